@@ -1,0 +1,24 @@
+"""The engine's own solvers and Σ estimators, registered as any plugin's are."""
+
+from collections.abc import Callable, Mapping
+
+from ._plugins import hookimpl
+from ._protocols import SigmaEstimator, WeightSolver
+from ._sigma import NonparametricBootstrap, ParametricBootstrap
+from ._weights import Best, Convex, Equal, Linear, Subset
+
+
+@hookimpl
+def estavg_sigma_estimators() -> Mapping[str, Callable[..., SigmaEstimator]]:
+    return {"parametric": ParametricBootstrap, "nonparametric": NonparametricBootstrap}
+
+
+@hookimpl
+def estavg_weight_solvers() -> Mapping[str, Callable[..., WeightSolver]]:
+    return {
+        "linear": Linear,
+        "convex": Convex,
+        "subset": Subset,
+        "best": Best,
+        "equal": Equal,
+    }

@@ -1,0 +1,74 @@
+"""The `estavg` command."""
+
+import gc
+import io
+import logging
+import sys
+import warnings
+from collections.abc import Sequence
+
+import click
+
+from .._errors import EstavgError, EstavgWarning
+from .._settings import VERSION
+from ._combine import combine_command
+from ._models import ModelGroup, models_command
+from ._output import tell
+from ._verbs import fit_command, simulate_command, study_command
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="estavg")
+def cli() -> None:
+    """Average several estimators of a parameter into a better one.
+
+    \b
+    Example:
+      estavg fit thomas trees.csv --window 0,100,0,50
+    """
+
+
+cli.add_command(models_command)
+cli.add_command(combine_command)
+cli.add_command(
+    ModelGroup("fit", fit_command, "Average a model's estimators on your data.")
+)
+cli.add_command(
+    ModelGroup("simulate", simulate_command, "Draw one data set from a model.")
+)
+cli.add_command(
+    ModelGroup("study", study_command, "Measure whether averaging helps a model.")
+)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command and return its exit status."""
+    with warnings.catch_warnings():
+        # They come back in the result, and are printed from there.
+        warnings.simplefilter("ignore", EstavgWarning)
+        try:
+            return cli.main(arguments, "estavg", standalone_mode=False) or 0
+        except click.exceptions.NoArgsIsHelpError as error:
+            error.show()
+        except click.ClickException as error:
+            tell(f"Error: {error.format_message()} Add --help to see the options.")
+        except EstavgError as error:
+            tell(f"Error: {error}")
+        except click.Abort:
+            tell("Interrupted.")
+            return 130
+    return 2
+
+
+def main() -> None:
+    logging.basicConfig(format="%(message)s")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console with a narrow code page has no Σ.
+            stream.reconfigure(errors="backslashreplace")
+    # Importing numba makes so many objects that collecting them, at the default
+    # pace and again at exit, takes longer than a small fit.
+    gc.set_threshold(200_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

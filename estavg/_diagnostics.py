@@ -1,0 +1,114 @@
+"""Warnings that follow from the estimates and Σ alone."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from statistics import NormalDist
+
+import attrs
+import numpy as np
+
+from ._errors import (
+    DisagreementWarning,
+    DomainWarning,
+    EstavgWarning,
+    FailedSamplesWarning,
+)
+from ._matrix import Sigma
+from ._parameter import Parameter
+from ._values import Estimates, Label, Value, labels_of, scalar_parameters
+from ._weights import redundant_rows
+
+# Gaps below this share of the errors, or of the values, are rounding.
+_ROUNDING = 1e-7
+
+
+@attrs.frozen
+class Disagreement:
+    """The widest gap between two estimates of a parameter, in standard deviations."""
+
+    z: float
+    limit: float
+    pair: tuple[Label, Label]
+
+
+def disagreement(initial: Estimates, sigma: Sigma) -> Disagreement | None:
+    """Compare each pair of a scalar's estimates with the gaps that Σ expects."""
+    scalars = {p: initial[p] for p in scalar_parameters(initial)}
+    labels = labels_of(scalars)
+    pairs = [(a, b) for a, b in itertools.combinations(labels, 2) if a[0] == b[0]]
+    if not pairs:
+        return None
+    contrasts = np.array([[(c == a) - (c == b) for a, b in pairs] for c in labels])
+    values = np.array([scalars[p][name] for p, name in labels])
+    block = sigma.block(labels)
+    size = np.sqrt(block.diagonal()) + _ROUNDING * np.abs(values)
+    least = _ROUNDING * size @ np.abs(contrasts) + np.finfo(float).tiny
+    # Three standard deviations for one pair, and the same risk in all for several.
+    limit = -NormalDist().inv_cdf(NormalDist().cdf(-3) / len(pairs))
+    if (replicates := sigma._replicates) is None:
+        variance = np.maximum((contrasts.T @ block @ contrasts).diagonal(), 0)
+        mean, spread = 0.0, np.sqrt(variance) + least
+    else:
+        gaps = replicates.errors[:, replicates.columns(labels)] @ contrasts
+        mean, spread = gaps.mean(axis=0), gaps.std(axis=0) + least
+        # Gaps can have far heavier tails than a normal law.
+        limit = max(
+            limit, np.quantile(np.abs((gaps - mean) / spread).max(axis=1), 0.99)
+        )
+    z = np.abs(values @ contrasts - mean) / spread
+    return Disagreement(float(z.max()), float(limit), pairs[z.argmax()])
+
+
+def sigma_warnings(initial: Estimates, sigma: Sigma) -> Iterator[EstavgWarning]:
+    """Yield the warnings that hold whatever the weights."""
+    if (replicates := sigma._replicates) and replicates.failures:
+        yield FailedSamplesWarning(
+            "Some bootstrap samples were replaced because an estimator failed on "
+            f"them, so the errors may be understated. Failures: {replicates.failures}. "
+            f"The first was {replicates.first_failure}"
+        )
+    for parameter, values in initial.items():
+        block = sigma.block(labels_of({parameter: values}))
+        if not block.any():
+            yield EstavgWarning(
+                f"Σ is zero for {parameter}: its estimates never vary, so an MSE of 0 "
+                "is no evidence of accuracy. Check whether the data are constant."
+            )
+        elif (sigma.samples or np.inf) > len(values) and (
+            rows := redundant_rows(block)
+        ):
+            names = ", ".join(list(values)[row] for row in rows)
+            yield EstavgWarning(
+                f"Σ is singular: for {parameter}, the estimators {names} are redundant, "
+                "so other weights would do as well. One of them can be left out."
+            )
+    if (gap := disagreement(initial, sigma)) and gap.z > gap.limit:
+        (parameter, first), (_, second) = gap.pair
+        yield DisagreementWarning(
+            f"The estimators disagree far more than Σ allows: for {parameter}, {first} "
+            f"gives {initial[parameter][first]:.4g} and {second} "
+            f"{initial[parameter][second]:.4g} (z = {gap.z:.3g}). The model probably "
+            "does not fit these data, and then the MSE and intervals are too small."
+        )
+
+
+def domain_warnings(
+    name: str, value: Value, about: Parameter
+) -> Iterator[EstavgWarning]:
+    """Yield a warning if the unprojected average is somewhere it should not be."""
+    projected = about.project(value)
+    if isinstance(value, float) and not math.isclose(
+        projected, value, rel_tol=_ROUNDING
+    ):
+        yield DomainWarning(
+            f"The average of {name}, {value:.4g}, left the range that the model allows "
+            f"and was moved to its bound, {projected:.4g}."
+        )
+    low, high = np.nanmin(projected), np.nanmax(projected)
+    if low < about.domain[0] or high > about.domain[1]:
+        yield DomainWarning(
+            f"The average of {name} is {low if low < about.domain[0] else high:.4g}, "
+            f"outside its domain [{about.domain[0]:g}, {about.domain[1]:g}]. Convex "
+            "weights without foreign estimators stay between the initial estimates."
+        )

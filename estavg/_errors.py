@@ -1,0 +1,54 @@
+"""The errors and warnings that estavg raises on purpose."""
+
+from collections.abc import Iterable
+from numbers import Integral
+
+
+class EstavgError(Exception):
+    """Base of every error that estavg and its plugins raise on purpose."""
+
+
+class InputError(EstavgError, ValueError):
+    """An argument, a file or the data cannot be used."""
+
+
+class EstimationError(EstavgError):
+    """An estimator failed on the data, or on too many bootstrap samples."""
+
+
+class EstavgWarning(UserWarning):
+    """Base of every warning from estavg and its plugins."""
+
+
+class DisagreementWarning(EstavgWarning):
+    """The estimators differ by far more than Σ allows."""
+
+
+class DomainWarning(EstavgWarning):
+    """An average left its parameter's domain."""
+
+
+class FailedSamplesWarning(EstavgWarning):
+    """Estimators failed on some simulated samples."""
+
+
+def check_count(name: str, value: object, least: int, most: int) -> int:
+    """Return `value` if it is a whole number from `least` to `most`."""
+    if isinstance(value, Integral) and least <= int(value) <= most:
+        return int(value)
+    raise InputError(
+        f"{name} must be a whole number from {least:,} to {most:,}; got {value!r}."
+    )
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
+    """Return the error for a name that is not among those on offer."""
+    choices = ", ".join(map(str, known)) or "(none)"
+    return InputError(f"There is no {kind} {name!r}. Choose from: {choices}.")
+
+
+def cause_of(error: BaseException) -> str:
+    """Describe an error in a line, naming its type only when it is not ours."""
+    if isinstance(error, EstavgError):
+        return str(error)
+    return f"{type(error).__name__}: {error}"

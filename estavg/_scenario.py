@@ -1,0 +1,87 @@
+"""A setting in which the truth is known."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ._errors import InputError, unknown
+from ._estimates import private_copy
+from ._protocols import AnyModel, Model
+from ._values import Value, as_value, freeze
+from .capabilities import DescribesParameters, HasScenarios
+
+
+def _as_parameters(parameters: Mapping[str, Value]) -> Mapping[str, Value]:
+    return freeze({name: as_value(value) for name, value in parameters.items()})
+
+
+@attrs.frozen(eq=False)
+class Scenario:
+    """True parameters and a design, to simulate from.
+
+    Attributes
+    ----------
+    parameters
+        The truth, against which a study measures errors.
+    like
+        Data that supply the design: the sample size, the window, the grid.
+    options
+        Options of the model that belong to the scenario, such as its trend. They
+        fill those that the caller left at their defaults.
+    simulate
+        A function `(rng)` that replaces the model's simulator, to study a model
+        that cannot simulate or one that is wrong.
+    """
+
+    parameters: Mapping[str, Value] = attrs.field(converter=_as_parameters)
+    like: Any = None
+    options: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
+    simulate: Callable[[np.random.Generator], Any] | None = attrs.field(
+        default=None, kw_only=True
+    )
+
+
+def set_up(model: AnyModel, scenario: str | Scenario) -> tuple[AnyModel, Scenario]:
+    """Look up a named scenario, and give the model the scenario's options."""
+    if not isinstance(scenario, Scenario):
+        offered = model.scenarios if isinstance(model, HasScenarios) else {}
+        if not isinstance(scenario, str) or scenario not in offered:
+            error = unknown("scenario", scenario, offered)
+            raise InputError(f"{error} Or give your own parameters, as a Scenario.")
+        scenario = offered[scenario]
+    if scenario.options:
+        configurable: Any = model
+        defaults = type(configurable)()
+        unset = {
+            name: value
+            for name, value in scenario.options.items()
+            if getattr(model, name) == getattr(defaults, name)
+        }
+        model = attrs.evolve(configurable, **unset)
+    if scenario.simulate is None and isinstance(model, DescribesParameters):
+        known = model.describe_parameters(scenario.like)
+        for name in scenario.parameters:
+            if name not in known:
+                raise unknown("parameter", name, known)
+    return model, scenario
+
+
+def draw(model: AnyModel, scenario: Scenario, rng: np.random.Generator) -> Any:
+    if scenario.simulate is not None:
+        return scenario.simulate(rng)
+    if not isinstance(model, Model):
+        raise InputError(
+            f"The model {model!r} cannot simulate. To study it from Python, give a "
+            "Scenario its own `simulate` function."
+        )
+    try:
+        return model.simulate(scenario.parameters, private_copy(scenario.like), rng)
+    except KeyError as error:
+        raise InputError(
+            f"The simulator needs the parameter {error}; it was given: "
+            f"{', '.join(scenario.parameters) or '(none)'}. Add a value for it."
+        ) from error

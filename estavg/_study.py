@@ -1,0 +1,201 @@
+"""Simulation studies: is averaging worth it for this model?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ._average import Plan, as_model
+from ._checkpoint import Checkpoint
+from ._errors import EstavgError, EstimationError, InputError, cause_of, check_count
+from ._estimates import Ruler
+from ._evidence import Evidence
+from ._parallel import (
+    MAX_WORKERS,
+    RandomSource,
+    as_seed,
+    run_tasks,
+    single_threaded,
+    stream,
+)
+from ._plugins import as_solver
+from ._protocols import AnyModel, SigmaEstimator, WeightSolver
+from ._result import Result, weigh
+from ._scenario import Scenario, draw, set_up
+from ._settings import describe, named, versions
+from ._study_result import Study
+from ._study_summary import summarise
+from ._values import Value, labels_of
+
+_MAX_RUNS = 1_000_000
+
+
+def study(
+    model: str | AnyModel,
+    scenario: str | Scenario,
+    *,
+    runs: int,
+    sigma: str | SigmaEstimator | None = None,
+    weights: str | WeightSolver | None = None,
+    foreign: bool | None = None,
+    interval: str | None = None,
+    compare: Sequence[str] = ("linear", "linear+foreign", "convex"),
+    checkpoint: str | PathLike[str] | None = None,
+    rng: RandomSource = None,
+    workers: int = 1,
+) -> Study:
+    """Simulate `runs` data sets, average each, and measure the true errors.
+
+    Parameters
+    ----------
+    model
+        A model, or the name of an installed one.
+    scenario
+        The name of one of the model's scenarios, or a `Scenario`.
+    sigma, weights, foreign, interval, rng, workers
+        As for `average`. They define the row "average" of the result.
+    compare
+        Further weight solvers to try on the same samples, by name. The ending
+        "+foreign" adds foreign estimators.
+    checkpoint
+        A file in which finished runs are kept. The same call resumes from it, to
+        exactly the result of an uninterrupted study. Only `runs` may change.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the checkpoint has other settings.
+    EstimationError
+        If fewer than two runs succeed. Other failed runs are counted in the result.
+    """
+    runs = check_count("runs", runs, 2, _MAX_RUNS)
+    workers = check_count("workers", workers, 1, MAX_WORKERS)
+    model, setting = set_up(as_model(model), scenario)
+    plan = Plan.of(model, None, sigma, weights, foreign, interval)
+    rules = _rules(plan, compare)
+    store = Checkpoint.open(checkpoint)
+    seed = store.seed if rng is None and store.seed is not None else as_seed(rng)
+    settings = {
+        **plan.record(seed),
+        "scenario": scenario if isinstance(scenario, str) else describe(scenario),
+        "weights": named(plan.solver),
+        "foreign": plan.foreign,
+        "interval": interval,
+        "compare": list(rules)[1:],
+    }
+    del settings["versions"]
+    task = _Run(model, plan, setting, rules, seed)
+    with store.resumed(settings), single_threaded():
+        pending = range(len(store.runs), runs)
+        run_tasks(
+            task, pending, store.add, workers=workers, threads=False, title="Runs"
+        )
+    outcomes = store.runs[:runs]
+    failures = [run["failure"] for run in outcomes if "failure" in run]
+    if runs - len(failures) < 2:
+        raise EstimationError(
+            f"{len(failures)} of {runs} runs failed, which leaves nothing to compare. "
+            f"The first cause: {failures[0]}"
+        )
+    return Study(
+        {
+            **settings,
+            "versions": versions(model),
+            "runs": runs,
+            "failed": len(failures),
+            "first_failure": failures[0] if failures else None,
+            **summarise(
+                [run for run in outcomes if "failure" not in run], plan.foreign
+            ),
+        }
+    )
+
+
+def _rules(plan: Plan, compare: Sequence[str]) -> dict[str, tuple[WeightSolver, bool]]:
+    rules = {"average": (plan.solver, plan.foreign)}
+    for name in [compare] if isinstance(compare, str) else compare:
+        solver = name.removesuffix("+foreign")
+        rules[name] = (as_solver(solver), solver != name)
+    if taken := {*rules, "oracle"} & set(plan.estimators):
+        raise InputError(
+            f"A study has a row of its own named {taken.pop()!r}. Rename that estimator."
+        )
+    return rules
+
+
+@attrs.frozen
+class _Run:
+    """Simulates and scores data set number i, as JSON for the checkpoint."""
+
+    model: AnyModel
+    plan: Plan
+    scenario: Scenario
+    rules: Mapping[str, tuple[WeightSolver, bool]]
+    seed: int
+
+    def __call__(self, index: int) -> dict[str, Any]:
+        rng = stream(self.seed, index)
+        data = draw(self.model, self.scenario, rng)
+        try:
+            evidence, found = self.plan.gather(data, as_seed(rng), workers=1)
+            weighed = {
+                name: weigh(evidence, *rule) for name, rule in self.rules.items()
+            }
+        except EstavgError as error:
+            return {"failure": cause_of(error)}
+        truth = self._truth(evidence)
+        scored = {parameter: evidence.initial[parameter] for parameter in truth}
+        labels, products = _products(scored, truth, evidence)
+        found += weighed["average"][1]
+        return {
+            "labels": [list(label) for label in labels],
+            "products": products.tolist(),
+            "rules": {name: _score(pair[0], truth) for name, pair in weighed.items()},
+            "warnings": sorted({type(warning).__name__ for warning in found}),
+        }
+
+    def _truth(self, evidence: Evidence) -> dict[str, Value]:
+        given = self.scenario.parameters
+        truth = {name: given[name] for name in evidence.initial if name in given}
+        if not truth:
+            raise InputError(
+                f"The scenario gives {', '.join(given)}, but the estimators estimate "
+                f"{', '.join(evidence.initial)}. Use the same names."
+            )
+        return truth
+
+
+def _products(
+    estimates: Mapping[str, Mapping[str, Value]],
+    truth: Mapping[str, Value],
+    evidence: Evidence,
+) -> tuple[Sequence[tuple[str, str]], np.ndarray]:
+    """Return the products of the estimates' true errors, and their labels."""
+    labels = labels_of(estimates)
+    center = {label: truth[label[0]] for label in labels}
+    ruler = Ruler.of(estimates, evidence.parameters, center)
+    errors = ruler.measure({(p, name): estimates[p][name] for p, name in labels})
+    if wrong := ruler.not_finite(errors):
+        raise InputError(
+            f"The true {wrong[0][0]} is not finite everywhere that it is estimated. "
+            "Check the scenario."
+        )
+    return ruler.labels, ruler.matrix(np.array([errors.numbers]), errors.products)
+
+
+def _score(result: Result, truth: Mapping[str, Value]) -> dict[str, dict[str, Any]]:
+    averages = {parameter: {"": result.estimate[parameter]} for parameter in truth}
+    labels, products = _products(averages, truth, result._evidence)
+    default, plain = result.interval(), result.interval(method="normal")
+    scores = {}
+    for (parameter, _), loss in zip(labels, products.diagonal(), strict=True):
+        scores[parameter] = {"loss": float(loss)}
+        for key, intervals in (("covered", default), ("covered_normal", plain)):
+            if parameter in intervals:
+                low, high = intervals[parameter]
+                scores[parameter][key] = bool(low <= truth[parameter] <= high)
+    return scores

@@ -1,0 +1,172 @@
+"""What a model may add to its estimators and simulator.
+
+Each capability is optional, and a model has it by defining the member: there is
+nothing to inherit or register. They stand in the order in which they are used.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+
+    from ._errors import EstavgWarning
+    from ._parameter import Parameter
+    from ._protocols import SigmaEstimator, WeightSolver
+    from ._result import Result
+    from ._scenario import Scenario
+    from ._values import Estimates, Value
+
+__all__ = [
+    "ChoosesPilot",
+    "DescribesData",
+    "DescribesParameters",
+    "Designs",
+    "Diagnoses",
+    "Exports",
+    "HasDefaultSigma",
+    "HasDefaultWeights",
+    "HasScenarios",
+    "Invertible",
+    "Plots",
+    "Prepares",
+    "Reads",
+    "ReleasesGil",
+    "UsesForeign",
+    "Writes",
+]
+
+
+@runtime_checkable
+class Reads(Protocol):
+    """Without it, the command line reads one column of a table."""
+
+    def read(self, path: str, /) -> Any:
+        """Read the data. Keyword-only arguments become flags of `estavg fit`."""
+
+
+@runtime_checkable
+class Prepares(Protocol):
+    def prepare(self, data: Any, /) -> Any:
+        """Check and convert the observed data, before any estimator sees them."""
+
+
+@runtime_checkable
+class DescribesParameters(Protocol):
+    def describe_parameters(self, data: Any, /) -> Mapping[str, Parameter]:
+        """Give every parameter's domain, projection, measure and interval."""
+
+
+@runtime_checkable
+class HasDefaultSigma(Protocol):
+    """Without it, Σ comes from a parametric bootstrap of 100 samples."""
+
+    @property
+    def default_sigma(self) -> SigmaEstimator:
+        """The Σ estimator to use when the caller names none."""
+
+
+@runtime_checkable
+class ChoosesPilot(Protocol):
+    """Without it, the pilot is the mean of each parameter's estimates."""
+
+    def choose_pilot(self, initial: Estimates, data: Any, /) -> Mapping[str, Value]:
+        """Return the parameters to simulate from and to measure errors from.
+
+        The caller may have replaced the estimators, so `initial` need not hold
+        the model's own.
+        """
+
+
+@runtime_checkable
+class ReleasesGil(Protocol):
+    """Without it, parallel bootstraps use processes, which start more slowly."""
+
+    @property
+    def releases_gil(self) -> bool:
+        """Whether the model is thread-safe and spends its time outside the GIL."""
+
+
+@runtime_checkable
+class Invertible(Protocol):
+    """Needed for intervals by test inversion."""
+
+    def hypotheses(self, parameter: str, data: Any, /) -> Sequence[Mapping[str, Value]]:
+        """Return parameter sets along which `parameter` rises through its range.
+
+        Return none for a parameter that should get the normal interval.
+        """
+
+
+@runtime_checkable
+class HasDefaultWeights(Protocol):
+    """Without it, the weights are linear."""
+
+    @property
+    def default_weights(self) -> WeightSolver:
+        """The solver to use when the caller names none."""
+
+
+@runtime_checkable
+class UsesForeign(Protocol):
+    """Without it, foreign estimators are used only on request."""
+
+    @property
+    def default_foreign(self) -> bool:
+        """Whether to use foreign estimators when the caller does not say."""
+
+
+@runtime_checkable
+class DescribesData(Protocol):
+    def describe_data(self, data: Any, /) -> Mapping[str, Any]:
+        """Return `Result.details`: numbers, text, and lists or mappings of them."""
+
+
+@runtime_checkable
+class Diagnoses(Protocol):
+    def diagnose(self, data: Any, /) -> Iterable[EstavgWarning]:
+        """Return warnings about the observed data. Never called on a replicate."""
+
+
+@runtime_checkable
+class Plots(Protocol):
+    def plot(self, figure: SubFigure, data: Any, result: Result, /) -> None:
+        """Draw the data and the fit, above the engine's own panels."""
+
+
+@runtime_checkable
+class Exports(Protocol):
+    """Lets `estavg fit --output` write a format of the model's own."""
+
+    @property
+    def export_suffix(self) -> str:
+        """The file ending that selects the format, such as ".asc"."""
+
+    def export(self, result: Result, path: Path, /) -> None:
+        """Write the fit to `path`."""
+
+
+@runtime_checkable
+class HasScenarios(Protocol):
+    @property
+    def scenarios(self) -> Mapping[str, Scenario]:
+        """Named settings for `estavg simulate` and `estavg study`."""
+
+
+@runtime_checkable
+class Designs(Protocol):
+    """Without it, the design is a sample of `--size` numbers."""
+
+    def design(self) -> Any:
+        """Return a `like` for simulation. Keyword-only arguments become flags."""
+
+
+@runtime_checkable
+class Writes(Protocol):
+    """Without it, `estavg simulate` writes an array as CSV."""
+
+    def write(self, data: Any, path: str, /) -> None:
+        """Write simulated data to `path`; "-" is standard output."""

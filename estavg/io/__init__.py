@@ -1,0 +1,19 @@
+"""Read files as people save them, and write files atomically.
+
+Plugins use these, so that every model accepts the same files. The path "-" means
+standard input or output. Every fault is an `InputError`.
+"""
+
+from ._files import decode, read_bytes, read_text, write_bytes, write_table, write_text
+from ._table import Table, read_table
+
+__all__ = [
+    "Table",
+    "decode",
+    "read_bytes",
+    "read_table",
+    "read_text",
+    "write_bytes",
+    "write_table",
+    "write_text",
+]

@@ -1,0 +1,145 @@
+"""Bytes and text, in and out."""
+
+import codecs
+import csv
+import io
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from .._errors import InputError
+
+StrPath: TypeAlias = str | os.PathLike[str]
+
+MAX_BYTES = 100 * 2**20
+
+# UTF-32's mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: StrPath, *, max_bytes: int = MAX_BYTES) -> bytes:
+    """Return a file's content, or refuse one that is larger than `max_bytes`."""
+    content = bytearray()
+    try:
+        with sys.stdin.buffer if path == "-" else Path(path).open("rb") as file:
+            while len(content) <= max_bytes and (block := file.read(2**20)):
+                content += block
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {path}: {reason}. Check the path.") from error
+    if len(content) > max_bytes:
+        raise InputError(
+            f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB. "
+            "Keep only the columns or the region that you need."
+        )
+    return bytes(content)
+
+
+def read_text(path: StrPath, *, max_bytes: int = MAX_BYTES) -> str:
+    """Return a file's text, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    return decode(read_bytes(path, max_bytes=max_bytes), path)
+
+
+def decode(content: bytes, name: StrPath) -> str:
+    """Decode bytes as `read_text` does. `name` is for messages."""
+    encoding = next((e for mark, e in _MARKS.items() if content.startswith(mark)), None)
+    if encoding is None and b"\0" in content[:200]:
+        little = content[1:200:2].count(0) >= content[:200:2].count(0)
+        encoding = "utf-16-le" if little else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        # Code pages agree on digits and separators, so a wrong guess can garble
+        # only a name.
+        text = content.decode(encoding or "cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file. Save it as CSV or .xlsx.")
+    # Old DOS programs end a file with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def write_bytes(path: StrPath, content: bytes) -> None:
+    """Write a file so that it holds either its old content or all of the new."""
+    if path == "-":
+        sys.stdout.flush()
+        sys.stdout.buffer.write(content)
+        return
+    try:
+        if Path(path).exists() and not Path(path).is_file():
+            # A device or a pipe is to be written to, not replaced.
+            Path(path).write_bytes(content)
+        else:
+            _replace(Path(path).resolve(), content)
+    except OSError as error:
+        raise _unwritable(path, error.strerror) from error
+
+
+def _replace(target: Path, content: bytes) -> None:
+    draft = _draft(target)
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _draft(target: Path) -> Path:
+    return target.with_name(f".{secrets.token_hex(6)}.tmp")
+
+
+def _unwritable(path: StrPath, reason: str | None) -> InputError:
+    return InputError(f"Cannot write {path}: {reason}. Choose another path.")
+
+
+def check_writable(path: StrPath) -> None:
+    """Fail now if `write_bytes` would fail later."""
+    target = Path(path)
+    if target.is_dir():
+        raise _unwritable(path, "it is a folder")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise _unwritable(path, "it is read-only")
+    if path == "-" or (target.exists() and not target.is_file()):
+        return
+    try:
+        draft = _draft(target.resolve())
+        draft.touch(exist_ok=False)
+        draft.unlink()
+    except OSError as error:
+        raise _unwritable(path, error.strerror) from error
+
+
+def write_text(path: StrPath, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    write_bytes(path, text.encode(errors="backslashreplace"))
+
+
+def write_table(path: StrPath, columns: Mapping[str, Iterable[Any]]) -> None:
+    """Write columns as CSV, atomically and with every digit.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    for row in [columns, *zip(*columns.values(), strict=True)]:
+        writer.writerow(map(_inert, row))
+    write_text(path, buffer.getvalue())
+
+
+def _inert(cell: Any) -> Any:
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{cell}"
+    return cell

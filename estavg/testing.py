@@ -1,0 +1,185 @@
+"""The contract of a model, as checks that its author can run."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ._average import Plan, as_model
+from ._errors import cause_of
+from ._estimates import apply, initial_estimates, private_copy
+from ._protocols import AnyModel, Model
+from ._result import Result, weigh
+from ._scenario import draw, set_up
+from ._settings import describe
+from ._values import Estimates, Value, labels_of
+from .capabilities import DescribesParameters, HasScenarios, Prepares
+
+__all__ = ["check_model"]
+
+
+def check_model(model: str | AnyModel, data: Any) -> None:
+    """Check that a model keeps the contract, on typical `data`.
+
+    The model's capabilities choose the checks. Your `data` are left unchanged.
+
+    Raises
+    ------
+    AssertionError
+        With every check that failed, what it saw, and how to mend it.
+    """
+    model = as_model(model)
+    subject = _Subject(
+        model, model.prepare(data) if isinstance(model, Prepares) else data
+    )
+    checks: list[Callable[[_Subject], None]] = [
+        _estimators_are_deterministic,
+        _estimators_leave_input_unchanged,
+        _model_and_data_pickle,
+    ]
+    if isinstance(model, DescribesParameters):
+        checks.append(_parameter_names_are_described)
+    if isinstance(model, Model):
+        checks += [
+            _simulation_is_seeded,
+            _simulation_leaves_input_unchanged,
+            _parameter_names_are_consistent,
+        ]
+    if isinstance(model, HasScenarios):
+        checks.append(_scenarios_match_the_estimators)
+    failures = []
+    for check in [*checks, _average_runs_and_saves]:
+        try:
+            check(subject)
+        except Exception as error:
+            cause = error if isinstance(error, AssertionError) else cause_of(error)
+            failures.append(f"- {check.__name__[1:].replace('_', ' ')}: {cause}")
+    _require(not failures, "\n".join([f"{model!r} failed these checks:", *failures]))
+
+
+def _require(condition: object, message: str) -> None:
+    # Not an assert statement, which `python -O` would remove.
+    if not condition:
+        raise AssertionError(message)
+
+
+@attrs.frozen
+class _Subject:
+    model: Any
+    data: Any
+
+    def estimates(self, data: Any) -> Estimates:
+        return initial_estimates(self.model.estimators, data)
+
+    def pilot(self) -> Mapping[str, Value]:
+        plan = Plan.of(self.model, None, None, None, None, None)
+        return plan.problem(self.data, seed=0, workers=1).pilot()
+
+    def simulate(self, seed: int, like: Any = None) -> Any:
+        like = private_copy(self.data) if like is None else like
+        pilot = self.pilot()
+        try:
+            return self.model.simulate(pilot, like, np.random.default_rng(seed))
+        except KeyError as error:
+            raise AssertionError(
+                f"simulate asks for the parameter {error}, but the estimators give "
+                f"{list(pilot)}. Use the same names; a bare value is named 'theta'."
+            ) from error
+
+
+def _fresh(data: Any) -> Any:
+    """Copy the data without any cached work, if they pickle."""
+    try:
+        return pickle.loads(pickle.dumps(data))
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return private_copy(data)
+
+
+def _estimators_are_deterministic(subject: _Subject) -> None:
+    for name, estimator in subject.model.estimators.items():
+        first, second = (apply(estimator, _fresh(subject.data)) for _ in range(2))
+        _require(
+            describe(first) == describe(second),
+            f"{name!r} gave {first}, then {second}. Let it fix its own random stream.",
+        )
+
+
+def _estimators_leave_input_unchanged(subject: _Subject) -> None:
+    for name, estimator in subject.model.estimators.items():
+        data = _fresh(subject.data)
+        before = describe(data)
+        estimator(data)
+        _require(
+            describe(data) == before, f"{name!r} changed its data. Work on a copy."
+        )
+
+
+def _model_and_data_pickle(subject: _Subject) -> None:
+    try:
+        model, data = pickle.loads(pickle.dumps((subject.model, subject.data)))
+    except Exception as error:
+        raise AssertionError(
+            f"workers could not receive them ({cause_of(error)}). Define classes and "
+            "functions at the top of a module, and hold no open file or lock."
+        ) from error
+    _require(
+        describe(initial_estimates(model.estimators, data))
+        == describe(subject.estimates(subject.data)),
+        "the estimates changed after pickling. Keep all state in attributes.",
+    )
+
+
+def _parameter_names_are_described(subject: _Subject) -> None:
+    described = list(subject.model.describe_parameters(subject.data))
+    estimated = list(subject.estimates(subject.data))
+    _require(
+        set(estimated) <= set(described),
+        f"the estimators give {estimated}, but describe_parameters {described}. "
+        "Describe every parameter, under the same name.",
+    )
+
+
+def _simulation_is_seeded(subject: _Subject) -> None:
+    first, again, other = (describe(subject.simulate(seed)) for seed in (1, 1, 2))
+    _require(first == again, "one seed gave two samples. Draw only from `rng`.")
+    _require(first != other, "two seeds gave one sample. Draw from `rng`.")
+
+
+def _simulation_leaves_input_unchanged(subject: _Subject) -> None:
+    like = _fresh(subject.data)
+    before = describe(like)
+    subject.simulate(1, like)
+    _require(describe(like) == before, "simulate changed `like`. Return new data.")
+
+
+def _parameter_names_are_consistent(subject: _Subject) -> None:
+    observed = labels_of(subject.estimates(subject.data))
+    simulated = labels_of(subject.estimates(subject.simulate(1)))
+    _require(
+        observed == simulated,
+        f"the estimates are {observed} on the data, but {simulated} on a simulation. "
+        "Each estimator must always cover the same parameters.",
+    )
+
+
+def _scenarios_match_the_estimators(subject: _Subject) -> None:
+    for name in subject.model.scenarios:
+        model, scenario = set_up(subject.model, name)
+        data = draw(model, scenario, np.random.default_rng(1))
+        data = model.prepare(data) if isinstance(model, Prepares) else data
+        estimated = list(initial_estimates(model.estimators, data))
+        _require(
+            set(estimated) & set(scenario.parameters),
+            f"{name!r} gives {list(scenario.parameters)}, but the estimators "
+            f"{estimated}. Use the same names.",
+        )
+
+
+def _average_runs_and_saves(subject: _Subject) -> None:
+    plan = Plan.of(subject.model, None, None, None, None, None)
+    evidence, _ = plan.gather(subject.data, seed=0, workers=1)
+    Result.from_json(weigh(evidence, plan.solver, plan.foreign)[0].to_json())
