@@ -1,0 +1,226 @@
+"""Stochastic EM over the hidden parents of a Thomas process.
+
+Let f_i = Σ_j exp(−|x_i − c_j|² / 2σ²), and M(c) the share of a parent's children
+that would be seen. Given the points, m parents c_j have a density proportional to
+
+    κ^m · exp(−μ Σ_j M(c_j)) · Π_i f_i.
+
+A sweep updates the parents by Metropolis-Hastings, then κ, σ and μ given them.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estavg_spatial import CellGrid, kernel, neighbours
+
+Array = NDArray[np.float64]
+
+REACH = 5.0
+# What a parent at the limit of its reach gives. With it, no f_i is ever zero.
+_BACKGROUND = math.exp(-(REACH**2) / 2)
+_PROPOSALS_PER_PARENT = 4
+_BIRTHS = 0.3
+_MOVE = 0.8
+
+
+class Field(NamedTuple):
+    """The window's box from (0, 0), grown by `margin` to hold the parents.
+
+    `weights` has, for each cell of the box, its share in the window times the
+    intensity there relative to the mean. `across` is working space for a row.
+    """
+
+    width: float
+    height: float
+    margin: float
+    weights: Array
+    across: Array
+
+
+class Patch(NamedTuple):
+    """The points near one parent, with their squared distances and its terms of f."""
+
+    found: NDArray[np.uint32]
+    squares: Array
+    terms: Array
+
+
+@kernel
+def run_chain(
+    grid: CellGrid,
+    field: Field,
+    parents: Array,
+    count: int,
+    limits: tuple[float, float, float, float],
+    trace: Array,
+    f: Array,
+    old: Patch,
+    new: Patch,
+    rng: np.random.Generator,
+) -> int:
+    """Fill `trace` with rows (κ, σ, μ) from its first, and return the parents' count.
+
+    `parents` has rows (x, y, M) and room to grow. `limits` bounds κ, then σ.
+    """
+    width, height = field.width + 2 * field.margin, field.height + 2 * field.margin
+    for sweep in range(1, len(trace)):
+        kappa, sigma, mu = trace[sweep - 1, 0], trace[sweep - 1, 1], trace[sweep - 1, 2]
+        expected = kappa * width * height
+        _refresh(grid, field, parents[:count], sigma, f, new)
+        for _ in range(int(_PROPOSALS_PER_PARENT * expected) + 1):
+            kind, j = rng.random(), int(rng.random() * count)
+            u, v, threshold = rng.random(), rng.random(), math.log(rng.random())
+            born, dies = kind < _BIRTHS, _BIRTHS <= kind < 2 * _BIRTHS
+            if born:
+                x, y = u * width - field.margin, v * height - field.margin
+                threshold -= math.log(expected / (count + 1))
+            else:
+                x = parents[j, 0] + _MOVE * sigma * (2 * u - 1) * (not dies)
+                y = parents[j, 1] + _MOVE * sigma * (2 * v - 1) * (not dies)
+                threshold -= math.log(count / expected) * dies
+            inside = 0 <= x + field.margin <= width and 0 <= y + field.margin <= height
+            if not inside or (born and count == len(parents)) or (dies and count == 1):
+                continue
+            mass = 0.0 if dies else _mass(field, x, y, sigma)
+            threshold += mu * (mass - (0.0 if born else parents[j, 2]))
+            lost = (
+                0 if born else _gather(grid, parents[j, 0], parents[j, 1], sigma, old)
+            )
+            gained = 0 if dies else _gather(grid, x, y, sigma, new)
+            if _try_exchange(f, old, lost, new, gained, threshold):
+                count = _record(parents, count, count if born else j, dies, x, y, mass)
+        sigma, seen = _maximise(grid, field, parents[:count], sigma, f, new)
+        trace[sweep, 0] = min(max(count / (width * height), limits[0]), limits[1])
+        trace[sweep, 1] = min(max(sigma, limits[2]), limits[3])
+        trace[sweep, 2] = len(f) / seen
+    return count
+
+
+@kernel
+def _record(
+    parents: Array, count: int, j: int, dies: bool, x: float, y: float, mass: float
+) -> int:
+    """Write a parent into row j, or fill that row with the last. Return the count."""
+    if dies:
+        x, y, mass = parents[count - 1, 0], parents[count - 1, 1], parents[count - 1, 2]
+    parents[j, 0], parents[j, 1], parents[j, 2] = x, y, mass
+    return count - 1 if dies else max(count, j + 1)
+
+
+@kernel
+def _gather(grid: CellGrid, x: float, y: float, sigma: float, patch: Patch) -> int:
+    count = neighbours(grid, x, y, REACH * sigma, patch.found, patch.squares)
+    rate = -1 / (64 * sigma * sigma)
+    for k in range(count):
+        # exp(t) as a series in t / 32, to the 32nd power: this can be vectorised.
+        t = rate * patch.squares[k]
+        root = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120)))))
+        patch.terms[k] = root**32
+    return count
+
+
+@kernel
+def _try_exchange(
+    f: Array, old: Patch, lost: int, new: Patch, gained: int, threshold: float
+) -> bool:
+    """Swap one parent's terms for another's, if log Π f_i changes by `threshold`."""
+    if _shift(f, old, lost, -1.0) + _shift(f, new, gained, 1.0) > threshold:
+        return True
+    for k in range(gained):
+        f[new.found[k]] -= new.terms[k]
+    for k in range(lost):
+        f[old.found[k]] += old.terms[k]
+    return False
+
+
+@kernel
+def _shift(f: Array, patch: Patch, count: int, sign: float) -> float:
+    """Add or remove a parent's terms, and return the change in log Π f_i."""
+    total, product = 0.0, 1.0
+    for k in range(count):
+        before = f[patch.found[k]]
+        f[patch.found[k]] = after = before + sign * patch.terms[k]
+        product *= after / before
+        # One logarithm serves many factors, as long as their product stays in range.
+        if k % 32 == 31:
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
+
+
+@kernel
+def _mass(field: Field, x: float, y: float, sigma: float) -> float:
+    """Return M: the Gaussian mass about (x, y) that falls on the weighted window."""
+    rows, columns = field.weights.shape
+    dx, dy, reach = field.width / columns, field.height / rows, REACH * sigma
+    first, last = (
+        int(max((x - reach) / dx, 0.0)),
+        int(min((x + reach) / dx + 1, columns)),
+    )
+    for column in range(first, last + 1):
+        field.across[column] = _normal_cdf((column * dx - x) / sigma)
+    total, bottom = 0.0, int(max((y - reach) / dy, 0.0))
+    below = _normal_cdf((bottom * dy - y) / sigma)
+    for row in range(bottom, int(min((y + reach) / dy + 1, rows))):
+        above, strip = _normal_cdf(((row + 1) * dy - y) / sigma), 0.0
+        for column in range(first, last):
+            share = field.across[column + 1] - field.across[column]
+            strip += field.weights[row, column] * share
+        total, below = total + strip * (above - below), above
+    return total
+
+
+@kernel
+def _normal_cdf(z: float) -> float:
+    return (1 + math.erf(z / math.sqrt(2))) / 2 if abs(z) < REACH else 1.0 * (z > 0)
+
+
+@kernel
+def _refresh(
+    grid: CellGrid, field: Field, parents: Array, sigma: float, f: Array, patch: Patch
+) -> None:
+    for i in range(len(f)):
+        f[i] = _BACKGROUND
+    for j in range(len(parents)):
+        parents[j, 2] = _mass(field, parents[j, 0], parents[j, 1], sigma)
+        for k in range(_gather(grid, parents[j, 0], parents[j, 1], sigma, patch)):
+            f[patch.found[k]] += patch.terms[k]
+
+
+@kernel
+def _maximise(
+    grid: CellGrid, field: Field, parents: Array, sigma: float, f: Array, patch: Patch
+) -> tuple[float, float]:
+    """Return the next σ, and Σ M."""
+    scatter, seen, wider = 0.0, 1e-9, 1e-9
+    for j in range(len(parents)):
+        for k in range(_gather(grid, parents[j, 0], parents[j, 1], sigma, patch)):
+            scatter += patch.terms[k] * patch.squares[k] / f[patch.found[k]]
+        seen += parents[j, 2]
+        wider += _mass(field, parents[j, 0], parents[j, 1], sigma * math.exp(0.005))
+    # The window hides the children that strayed furthest, and this slope of log Σ M
+    # against log σ² makes up for them.
+    slope = (wider / seen - 1) / 0.01
+    return math.sqrt(scatter / (2 * len(f) * max(1 + slope, 0.25))), seen
+
+
+@kernel
+def seed_parents(
+    grid: CellGrid, ranks: NDArray[np.intp], parents: Array, f: Array, patch: Patch
+) -> int:
+    """Make a parent of each point, in turn, that is further than √6 from all so far."""
+    count = 0
+    for i in ranks:
+        if f[i] == 0 and count < len(parents):
+            parents[count, 0], parents[count, 1] = grid.x[i], grid.y[i]
+            count += 1
+            near = neighbours(
+                grid, grid.x[i], grid.y[i], math.sqrt(6), patch.found, patch.squares
+            )
+            for k in range(near):
+                f[patch.found[k]] = 1
+    return count

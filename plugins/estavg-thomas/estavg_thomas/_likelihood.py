@@ -1,0 +1,88 @@
+"""The maximum likelihood fit of a Thomas process."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from estavg_spatial import CellGrid, PointPattern, Trend, pair_range
+
+from ._chain import REACH, Array, Field, Patch, run_chain, seed_parents
+
+# Sweeps. After each stage, the region that holds the parents is fitted to σ anew.
+# The last stage is averaged.
+_STAGES = (20, 30, 100)
+_MARGIN = 3.0
+# Clusters that are smaller, or that overlap more (κσ²), are all but a Poisson
+# process. There the chain learns nothing, and its cost has no bound.
+_LEAST_SIZE = 0.25
+_MOST_OVERLAP = 0.4
+_MOST_CELLS = 256
+
+
+def fit_likelihood(
+    pattern: PointPattern, trend: Trend, kappa: float, sigma: float
+) -> tuple[float, float, float]:
+    """Return (κ, σ, μ) by stochastic EM, from a rough κ and σ.
+
+    The chain has a fixed random stream, so this is a function of the data alone.
+    """
+    unit, size = _start(pattern, kappa, sigma)
+    intensity = pattern.mean_intensity * unit**2
+    width, height = (side / unit for side in pattern.window.sides)
+    grid = CellGrid.of((pattern.points - pattern.window.origin) / unit, 2 * REACH)
+    old, new = (Patch(*grid.buffers(), np.empty(len(pattern))) for _ in range(2))
+    f, rng = np.zeros(len(pattern)), np.random.default_rng(0)
+    parents = np.empty((20 * len(pattern) + 100, 3))
+    count = seed_parents(grid, grid.order.argsort(), parents, f, new)
+    state = np.array([intensity / size, 1.0, size])
+    widest = pair_range(pattern) / unit
+    for sweeps in _STAGES:
+        kappa, sigma, _ = state
+        weights = _weights(pattern, trend, width / sigma, height / sigma)
+        field = Field(
+            width, height, _MARGIN * sigma, weights, np.empty(weights.shape[1] + 1)
+        )
+        count = _keep_within(field, parents, count)
+        most_sigma = min(2 * sigma, widest, math.sqrt(2 * _MOST_OVERLAP / kappa))
+        most_kappa = min(intensity / _LEAST_SIZE, 2 * _MOST_OVERLAP / sigma**2)
+        limits = (0.0, most_kappa, widest / 256, most_sigma)
+        trace = np.tile(state, (sweeps + 1, 1))
+        count = run_chain(grid, field, parents, count, limits, trace, f, old, new, rng)
+        state = trace[-1]
+    kappa, sigma, mu = trace[1:].mean(axis=0).tolist()
+    return kappa / unit**2, sigma * unit, mu
+
+
+def _start(pattern: PointPattern, kappa: float, sigma: float) -> tuple[float, float]:
+    """Return σ and μ to start from, within the range where the chain is of use."""
+    rmax, intensity = pair_range(pattern), pattern.mean_intensity
+    size = _rounded(min(max(intensity / kappa, 4 * _LEAST_SIZE), len(pattern)))
+    sigma = min(sigma, rmax / 2, math.sqrt(_MOST_OVERLAP * size / intensity / 2))
+    return _rounded(sigma / rmax) * rmax, size
+
+
+def _rounded(value: float) -> float:
+    # The chain magnifies any change in its start, such as rounding in other units.
+    return math.exp(round(math.log(value), 2))
+
+
+def _weights(pattern: PointPattern, trend: Trend, columns: float, rows: float) -> Array:
+    """Tabulate the window and the trend, on at least so many cells if possible."""
+    if pattern.window.is_rectangle and not trend.slopes:
+        return np.ones((1, 1))
+    # Powers of two let bootstrap samples share the work of cutting up the window.
+    shape = (
+        min(2 ** math.ceil(math.log2(max(n, 32))), _MOST_CELLS) for n in (rows, columns)
+    )
+    values, shares = trend.fit(pattern).pixels(*shape)
+    return values * shares / pattern.mean_intensity
+
+
+def _keep_within(field: Field, parents: Array, count: int) -> int:
+    half = np.array([field.width, field.height]) / 2
+    inside = (np.abs(parents[:count, :2] - half) <= half + field.margin).all(axis=1)
+    kept = parents[:count][inside]
+    parents[: len(kept)] = kept
+    return len(kept)

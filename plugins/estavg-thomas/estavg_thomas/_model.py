@@ -1,0 +1,79 @@
+"""The Thomas model and its recipes."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from estavg import Estimator, Parameter, Scenario
+from estavg_spatial import (
+    GAUSSIAN,
+    ClusterKernel,
+    ClusterProcess,
+    PointPattern,
+    Recipe,
+    as_recipe,
+)
+
+from ._likelihood import fit_likelihood
+
+
+def _normal_offsets(rng: np.random.Generator, count: int) -> NDArray[np.float64]:
+    return rng.standard_normal((count, 2))
+
+
+@attrs.frozen(kw_only=True)
+class Thomas(ClusterProcess):
+    """Thomas process: Gaussian clusters of points.
+
+    Hidden parents have intensity kappa. Each has a Poisson number of children, with
+    mean mu, scattered about it with variance sigma2 in x and in y.
+
+    Example:
+      estavg fit thomas redwood.csv --window 0,1,-1,0
+    """
+
+    cluster_kernel = ClusterKernel(
+        parameter="sigma2", power=2, profile=GAUSSIAN, offsets=_normal_offsets, reach=5
+    )
+
+    recipe: Annotated[
+        Recipe, "paper averages the K, pcf and Palm fits; extended adds the likelihood."
+    ] = attrs.field(default="extended", converter=as_recipe)
+
+    @property
+    def estimators(self) -> dict[str, Estimator[PointPattern]]:
+        estimators = super().estimators
+        if self.recipe == "extended":
+            estimators["likelihood"] = self._likelihood
+        return estimators
+
+    @property
+    def scenarios(self) -> dict[str, Scenario]:
+        truth = {"kappa": 10.0, "sigma2": 0.05**2, "mu": 10.0}
+        truth |= dict.fromkeys(self.log_linear.slopes, 0.0)
+        return {
+            f"L{side}": Scenario(truth, PointPattern([], (0, side, 0, side)))
+            for side in (1, 2, 3)
+        }
+
+    def choose_pilot(
+        self, initial: object, pattern: PointPattern, /
+    ) -> dict[str, float]:
+        pilot = super().choose_pilot(initial, pattern)
+        return pilot if self.recipe == "paper" else pilot | self._likelihood(pattern)
+
+    def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
+        described = super().describe_parameters(pattern)
+        return described | {"sigma2": attrs.evolve(described["sigma2"], root="sigma")}
+
+    def _likelihood(self, pattern: PointPattern) -> dict[str, float]:
+        start = self.estimate("pcf", pattern)
+        kappa, sigma, mu = pattern.cached(
+            fit_likelihood, self.log_linear, start["kappa"], math.sqrt(start["sigma2"])
+        )
+        return {"kappa": kappa, "sigma2": sigma**2, "mu": mu}
