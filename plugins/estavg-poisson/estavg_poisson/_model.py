@@ -1,0 +1,177 @@
+"""The Poisson intensity model and its recipes."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import attrs
+import numpy as np
+
+from estavg import (
+    EstavgWarning,
+    Estimator,
+    InputError,
+    Parameter,
+    Result,
+    Scenario,
+    Value,
+)
+from estavg_spatial import PointPattern, PointProcess, Raster, Recipe, as_recipe
+
+from ._bandwidths import RULES, Bandwidth, choose, has_spacing
+from ._pixels import Array, pixels_of, simulate_image
+from ._plot import plot_surfaces
+from ._scenarios import scenarios
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+
+MAX_PIXELS = 1024
+_RECIPES = {
+    "paper": ("default", "diggle", "ppl"),
+    "extended": ("default", "diggle", "ppl", "constant"),
+}
+
+
+def _as_pixels(pixels: int) -> int:
+    if not isinstance(pixels, int | np.integer) or not 2 <= pixels <= MAX_PIXELS:
+        raise InputError(
+            f"pixels must be a whole number from 2 to {MAX_PIXELS:,}; got {pixels!r}."
+        )
+    return int(pixels)
+
+
+def _as_rules(names: str | Sequence[str] | None) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    rules = (
+        tuple(n.strip() for n in names.split(","))
+        if isinstance(names, str)
+        else tuple(names)
+    )
+    if not rules or not set(rules) <= set(RULES):
+        raise InputError(f"bandwidths must be among {', '.join(RULES)}; got {names!r}.")
+    return rules
+
+
+@attrs.frozen(kw_only=True)
+class Poisson(PointProcess):
+    """Poisson process: a whole intensity surface, from kernel estimates.
+
+    Each estimator is an edge-corrected Gaussian kernel estimate, with its own rule
+    for the bandwidth. --output FILE.asc saves the average as an ESRI ASCII grid.
+
+    Example:
+      estavg fit poisson trees.csv --window 0,1000,0,500 --output trees.asc
+    """
+
+    pixels: Annotated[int, "The number of pixels along each side."] = attrs.field(
+        default=128, converter=_as_pixels
+    )
+    recipe: Annotated[
+        Recipe, "paper averages default, diggle and ppl; extended adds the constant."
+    ] = attrs.field(default="extended", converter=as_recipe)
+    bandwidths: Annotated[
+        tuple[str, ...] | None,
+        f"Rules to average in place of the recipe's, with commas: {', '.join(RULES)}.",
+    ] = attrs.field(default=None, converter=_as_rules)
+
+    export_suffix = ".asc"
+
+    @property
+    def estimators(self) -> dict[str, Estimator[PointPattern]]:
+        rules = self.bandwidths or _RECIPES[self.recipe]
+        return {rule: functools.partial(self._image, rule) for rule in rules}
+
+    @property
+    def scenarios(self) -> dict[str, Scenario]:
+        return scenarios(self.pixels)
+
+    def simulate(
+        self,
+        parameters: Mapping[str, Value],
+        like: PointPattern,
+        rng: np.random.Generator,
+    ) -> PointPattern:
+        intensity = np.asarray(parameters["intensity"], dtype=float)
+        image = intensity if intensity.ndim else intensity.reshape(1, 1)
+        return simulate_image(image, like.window, rng)
+
+    def prepare(self, data: Any, /) -> PointPattern:
+        pattern = super().prepare(data)
+        if not has_spacing(pattern):
+            raise InputError(
+                f"All {len(pattern)} points have a duplicate, so no bandwidth can be "
+                "chosen. Check whether the rows were entered twice."
+            )
+        return pattern
+
+    def choose_pilot(
+        self, initial: object, pattern: PointPattern, /
+    ) -> dict[str, Array]:
+        return self._image("ppl", pattern)
+
+    def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
+        area, not_negative = pixels_of(pattern.window, self.pixels).area, (0, math.inf)
+        return {
+            "intensity": Parameter(
+                domain=not_negative, projection=not_negative, measure=area
+            )
+        }
+
+    def describe_data(self, pattern: PointPattern, /) -> dict[str, Any]:
+        chosen = self._chosen(pattern)
+        details = super().describe_data(pattern) | {
+            "bounds": pattern.window.bounds,
+            "bandwidths": {
+                rule: (x, y) if rule == "scott" else x
+                for rule, (x, y, _) in chosen.items()
+            },
+        }
+        on_edge = [rule for rule, bandwidth in chosen.items() if bandwidth.on_edge]
+        return details | ({"at_the_end_of_their_search": on_edge} if on_edge else {})
+
+    def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
+        yield from super().diagnose(pattern)
+        width, height = pixels_of(pattern.window, self.pixels).steps
+        for rule, (x, y, _) in self._chosen(pattern).items():
+            if x < width or y < height:
+                yield EstavgWarning(
+                    f"The {rule} bandwidth, {min(x, y):.3g}, is below the pixel size, "
+                    f"{width:.3g} x {height:.3g}, so the grid shapes that estimate. Use "
+                    "more pixels, unless duplicate points are the cause."
+                )
+
+    def plot(self, figure: SubFigure, pattern: PointPattern, result: Result, /) -> None:
+        plot_surfaces(figure, pattern, result)
+
+    def export(self, result: Result, path: Path, /) -> None:
+        intensity_surface(result).write(path)
+
+    def _image(self, rule: str, pattern: PointPattern) -> dict[str, Array]:
+        sigma = choose(pattern, rule, self.pixels)[:2]
+        return {
+            "intensity": pixels_of(pattern.window, self.pixels).image(pattern, sigma)
+        }
+
+    def _chosen(self, pattern: PointPattern) -> dict[str, Bandwidth]:
+        """Return the bandwidths. The constant intensity has none."""
+        rules = (rule for rule in self.estimators if rule != "constant")
+        return {rule: choose(pattern, rule, self.pixels) for rule in rules}
+
+
+def intensity_surface(result: Result) -> Raster:
+    """Return the averaged intensity with its coordinates, also from a loaded result.
+
+    It is NaN on pixels whose centre is outside the window.
+    """
+    if "intensity" not in result.estimate or "bounds" not in result.details:
+        raise InputError(
+            f"This result estimates {', '.join(result.estimate)}, not an intensity on a "
+            "grid. Pass a result of the poisson model."
+        )
+    return Raster(result.estimate["intensity"], result.details["bounds"])

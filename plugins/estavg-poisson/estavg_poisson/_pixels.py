@@ -1,0 +1,156 @@
+"""Kernel intensity images on a pixel grid, and simulation from them."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from estavg import InputError
+from estavg_spatial import PointPattern, Window, check_simulated, nearest_cell
+
+Array: TypeAlias = NDArray[np.float64]
+Cells: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp]]
+
+# Smaller weights are dropped, since their products would be slow subnormal numbers.
+_LEAST_EXPONENT = -230.0
+
+
+@attrs.frozen(eq=False)
+class Pixels:
+    """`size` × `size` pixels on a window's bounding box, with row 0 at ymin.
+
+    `mask` marks those whose centre is in the window.
+    """
+
+    window: Window
+    size: int
+    mask: NDArray[np.bool_]
+
+    @property
+    def steps(self) -> tuple[float, float]:
+        width, height = self.window.sides
+        return width / self.size, height / self.size
+
+    @property
+    def area(self) -> float:
+        return math.prod(self.steps)
+
+    def image(self, pattern: PointPattern, sigma: tuple[float, float]) -> Array:
+        """Return the kernel intensity, edge-corrected at each pixel; NaN outside."""
+        if math.isinf(sigma[0]):
+            return np.where(self.mask, pattern.mean_intensity, np.nan)
+        across, up = self._smoothers(sigma)
+        rows, columns = pattern.cached(_cells, self.size)
+        if len(pattern) < 2 * self.size:
+            smooth = up[rows].T @ across[columns]
+        else:
+            smooth = up.T @ pattern.cached(_counts, self.size) @ across
+        if self.window.is_rectangle:
+            return smooth
+        return smooth / np.where(
+            self.mask, up.T @ self.mask @ across * self.area, np.nan
+        )
+
+    def integrals(self, pattern: PointPattern, sigmas: Array) -> Array:
+        """Return the integral of the image at each bandwidth, on a rectangle.
+
+        The image is separable there, so this needs no image.
+        """
+        rows, columns = pattern.cached(_cells, self.size)
+        across, up = (_point_integrals(sigmas / step, self.size) for step in self.steps)
+        return np.asarray(np.einsum("sn,sn->s", across[:, columns], up[:, rows]))
+
+    def masked_terms(self, pattern: PointPattern, sigma: float) -> tuple[Array, float]:
+        """Return each point's kernel mass in a polygon, and the image's integral."""
+        across, up = self._smoothers((sigma, sigma))
+        inside = up @ self.mask @ across
+        spread = (
+            up
+            @ np.divide(1, inside, where=self.mask, out=np.zeros_like(inside))
+            @ across
+        )
+        cells = pattern.cached(_cells, self.size)
+        # A point whose pixel has its centre outside would otherwise have no mass at
+        # small bandwidths, and so an infinite intensity.
+        return np.maximum(inside[cells], up[0, 0] * across[0, 0] / 1e3), float(
+            spread[cells].sum()
+        )
+
+    def _smoothers(self, sigma: tuple[float, float]) -> list[Array]:
+        """Return matrices whose row k spreads a point in pixel k along an axis."""
+        # On a rectangle, the edge correction and the pixel size factor into them.
+        rectangle = self.window.is_rectangle
+        return [
+            _smoother(spread / step, self.size, step if rectangle else None)
+            for spread, step in zip(sigma, self.steps, strict=True)
+        ]
+
+
+@functools.lru_cache(maxsize=4)
+def pixels_of(window: Window, size: int) -> Pixels:
+    x, y = (window.origin + np.outer((np.arange(size) + 0.5) / size, window.sides)).T
+    centres = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    mask = window.contains(centres).reshape(size, size)
+    if not mask.any():
+        raise InputError(
+            f"None of the {size} x {size} pixels has its centre in the window. Use more pixels."
+        )
+    return Pixels(window, size, mask)
+
+
+def _cells(pattern: PointPattern, size: int) -> Cells:
+    xmin, xmax, ymin, ymax = pattern.window.bounds
+    x, y = pattern.points.T
+    return nearest_cell(y, ymin, ymax, size), nearest_cell(x, xmin, xmax, size)
+
+
+def _counts(pattern: PointPattern, size: int) -> Array:
+    rows, columns = pattern.cached(_cells, size)
+    counts = np.bincount(rows * size + columns, minlength=size * size)
+    return counts.reshape(size, size).astype(float)
+
+
+def _taps(sigmas: Array, size: int) -> tuple[Array, Array]:
+    """Return Gaussian weights at lags −size … size − 1, and their sum within the box."""
+    exponent = -0.5 * (np.arange(-size, size) / sigmas[:, None]) ** 2
+    taps = np.exp(np.maximum(exponent, _LEAST_EXPONENT)) * (exponent > _LEAST_EXPONENT)
+    totals = taps.cumsum(axis=1)
+    return taps / totals[:, -1:], (totals[:, size:] - totals[:, :size]) / totals[:, -1:]
+
+
+@functools.lru_cache(maxsize=8)
+def _smoother(sigma: float, size: int, step: float | None) -> Array:
+    (taps,), (within,) = _taps(np.array([sigma]), size)
+    matrix = np.lib.stride_tricks.sliding_window_view(taps[1:], size)[::-1]
+    return matrix.copy() if step is None else matrix * (1 / (within * step))
+
+
+def _point_integrals(sigmas: Array, size: int) -> Array:
+    """Return the integral that a point in each pixel has after the edge correction."""
+    taps, within = _taps(sigmas, size)
+    product = np.fft.rfft(taps) * np.fft.rfft(1 / within, 2 * size)
+    return np.fft.irfft(product)[:, size:]
+
+
+def simulate_image(
+    intensity: Array, window: Window, rng: np.random.Generator
+) -> PointPattern:
+    """Draw a Poisson pattern from an image on the window's box. NaN counts as 0."""
+    if intensity.ndim != 2 or (intensity < 0).any():
+        raise InputError(
+            "To simulate, the intensity must be a number or a 2-D array, and never "
+            f"negative; got shape {intensity.shape} and least value {np.nanmin(intensity):g}."
+        )
+    totals = np.fmax(intensity, 0).cumsum()
+    steps = np.divide(window.sides, intensity.shape[::-1])
+    check_simulated(expected := totals[-1] * steps.prod())
+    count = rng.poisson(expected)
+    cells = totals.searchsorted(np.sort(rng.random(count)) * totals[-1], side="right")
+    corners = np.column_stack(np.divmod(cells, intensity.shape[1])[::-1])
+    points = window.origin + (corners + rng.random((count, 2))) * steps
+    return PointPattern.clipped(points, window)
