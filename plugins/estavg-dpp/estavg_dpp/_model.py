@@ -1,0 +1,241 @@
+"""The Gaussian DPP model and its recipes."""
+
+from __future__ import annotations
+
+import functools
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import attrs
+import numpy as np
+
+from estavg import (
+    EstavgWarning,
+    Estimator,
+    InputError,
+    Parameter,
+    Result,
+    Scenario,
+    Value,
+)
+from estavg_spatial import (
+    GAUSSIAN,
+    METHODS,
+    Intensity,
+    Method,
+    NotIdentifiedWarning,
+    PairFit,
+    PointPattern,
+    PointProcess,
+    Recipe,
+    Trend,
+    TrendOption,
+    Window,
+    as_recipe,
+    fit_repulsion,
+    plot_pair_fit,
+    positive,
+)
+
+from ._sampler import sample
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+
+# Both count the points drawn in the bounding box at the greatest intensity.
+MAX_POINTS = 2000
+_SLOW_FROM = 400
+# g = 1 − exp(−2r²/α²) is the Gaussian profile at the scale α/√8.
+_ALPHA_PER_SCALE = math.sqrt(8)
+# Shares of the bound on α. The intensity is uncertain, so they go past it.
+_HYPOTHESES = (0.02, 0.2, 0.4, 0.6, 0.8, 1.0, 1.15, 1.35)
+_NEAR_ZERO = 0.15
+
+
+def alpha_bound(greatest_intensity: float) -> float:
+    """Return the largest α at which the process exists."""
+    return 1 / math.sqrt(math.pi * greatest_intensity)
+
+
+@attrs.frozen(kw_only=True)
+class GaussianDPP(PointProcess):
+    """Gaussian determinantal point process: regular patterns.
+
+    Points repel each other over a range alpha. The intensity is a constant rho, or
+    log-linear with --trend. The process exists for alpha up to 1/sqrt(pi max rho).
+
+    Example:
+      estavg fit dpp pines.csv --window 0,96,0,100 --trend x
+    """
+
+    trend: TrendOption = None
+    recipe: Annotated[
+        Recipe, "paper averages the K, pcf and Palm fits; extended improves on it."
+    ] = attrs.field(default="extended", converter=as_recipe)
+
+    @functools.cached_property
+    def _trend(self) -> Trend:
+        return Trend(self.trend)
+
+    @property
+    def estimators(self) -> dict[str, Estimator[PointPattern]]:
+        estimators: dict[str, Estimator[PointPattern]] = {
+            method: functools.partial(self._alpha, method) for method in METHODS
+        }
+        return estimators | {"poisson": self._coefficients}
+
+    @property
+    def scenarios(self) -> dict[str, Scenario]:
+        square = PointPattern([], (0, 1, 0, 1))
+        level, rising = alpha_bound(100), alpha_bound(4 * math.exp(4))
+        slope = dict.fromkeys(self._trend.slopes, 0.0) | {
+            "intercept": math.log(4),
+            "beta_x": 4.0,
+        }
+        return {
+            "dpp1": Scenario({"alpha": level, "rho": 100.0}, square),
+            "dpp2": Scenario({"alpha": level / 2, "rho": 100.0}, square),
+            "dpp3": Scenario(
+                {"alpha": rising, **slope}, square, options={"trend": "x"}
+            ),
+            "dpp4": Scenario(
+                {"alpha": rising / 2, **slope}, square, options={"trend": "x"}
+            ),
+        }
+
+    def simulate(
+        self,
+        parameters: Mapping[str, Value],
+        like: PointPattern,
+        rng: np.random.Generator,
+    ) -> PointPattern:
+        (alpha,) = positive(parameters, "alpha")
+        intensity = self._intensity(parameters, like.window)
+        # Bootstrap samples may pass the limit by chance, so this one is wider.
+        _checked_size(intensity, like.window, 2 * MAX_POINTS)
+        if alpha > (bound := alpha_bound(intensity.maximum)) * (1 + 1e-6):
+            raise InputError(
+                f"No Gaussian DPP has alpha = {alpha:g} and an intensity that reaches "
+                f"{intensity.maximum:g}. Lower alpha to at most {bound:.7g}."
+            )
+        return intensity.thin(sample(intensity.maximum, alpha, like.window, rng), rng)
+
+    def prepare(self, data: Any, /) -> PointPattern:
+        pattern = super().prepare(data)
+        size = _checked_size(self._trend.fit(pattern), pattern.window, MAX_POINTS)
+        if size > _SLOW_FROM:
+            _announce_long_run(round(size, -2))
+        return pattern
+
+    def choose_pilot(
+        self, initial: object, pattern: PointPattern, /
+    ) -> dict[str, float]:
+        return self._alpha("pcf", pattern) | self._coefficients(pattern)
+
+    def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
+        alpha = Parameter(
+            domain=(0, math.inf),
+            # The lower end is that of the estimators' own search.
+            projection=(1e-3 * self._bound(pattern), self._bound(pattern))
+            if len(pattern)
+            else (0, math.inf),
+            interval="normal" if self.recipe == "paper" else "inversion",
+        )
+        slopes = self._trend.slopes
+        coefficients = dict.fromkeys(
+            ("intercept", *slopes) if slopes else (), Parameter()
+        )
+        return {"alpha": alpha, "rho": Parameter(domain=(0, math.inf)), **coefficients}
+
+    def hypotheses(
+        self, parameter: str, pattern: PointPattern, /
+    ) -> list[dict[str, float]]:
+        if parameter != "alpha":
+            return []
+        fitted, bound = self._trend.fit(pattern), self._bound(pattern)
+        # Past its bound, α needs a lower intensity: the nearest at which it exists.
+        return [
+            {"alpha": share * bound}
+            | _named(fitted.with_mean(fitted.mean / max(share, 1) ** 2))
+            for share in _HYPOTHESES
+        ]
+
+    def describe_data(self, pattern: PointPattern, /) -> dict[str, Any]:
+        return super().describe_data(pattern) | {"alpha_max": self._bound(pattern)}
+
+    def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
+        yield from super().diagnose(pattern)
+        bound = self._bound(pattern)
+        typical = np.median(
+            [self._alpha(method, pattern)["alpha"] for method in METHODS]
+        )
+        if typical > bound * (1 - 1e-9):
+            yield EstavgWarning(
+                f"alpha sits on its upper bound, {bound:.4g}: the pattern is at least as "
+                "regular as this model allows. A Gibbs process may suit it better."
+            )
+        elif typical < _NEAR_ZERO * bound:
+            yield NotIdentifiedWarning(
+                "alpha is near 0: the pattern shows no repulsion. It is close to Poisson, "
+                "or clustered, which no DPP can be; for clusters, try the Thomas model."
+            )
+
+    def plot(self, figure: SubFigure, pattern: PointPattern, result: Result, /) -> None:
+        fit = None
+        if alpha := result.estimate.get("alpha"):
+            fit = PairFit(
+                -math.pi * alpha**2 / 2, alpha / _ALPHA_PER_SCALE, on_bound=False
+            )
+        plot_pair_fit(figure, pattern, self._trend, GAUSSIAN, fit)
+
+    def _alpha(self, method: Method, pattern: PointPattern) -> dict[str, float]:
+        most = self._bound(pattern) / _ALPHA_PER_SCALE
+        fit = fit_repulsion(pattern, GAUSSIAN, method, most, self._trend)
+        return {"alpha": fit.scale * _ALPHA_PER_SCALE}
+
+    def _bound(self, pattern: PointPattern) -> float:
+        return alpha_bound(self._trend.fit(pattern).maximum)
+
+    def _coefficients(self, pattern: PointPattern) -> dict[str, float]:
+        if self._trend.slopes:
+            return self._trend.fit(pattern).coefficients
+        return {"rho": pattern.mean_intensity}
+
+    def _intensity(self, parameters: Mapping[str, Value], window: Window) -> Intensity:
+        if self._trend.slopes and "rho" not in parameters:
+            return self._trend.intensity(parameters, window)
+        if self._trend.slopes and "intercept" in parameters:
+            raise InputError(
+                "Both rho and a trend's coefficients were given. Keep one."
+            )
+        (rho,) = positive(parameters, "rho")
+        return _CONSTANT.intensity({"intercept": math.log(rho)}, window)
+
+
+_CONSTANT = Trend()
+
+
+def _named(intensity: Intensity) -> dict[str, float]:
+    return intensity.coefficients if intensity.trend.slopes else {"rho": intensity.mean}
+
+
+def _checked_size(intensity: Intensity, window: Window, limit: int) -> float:
+    size = intensity.maximum * math.prod(window.sides)
+    if size > limit * (1 + 1e-9):
+        raise InputError(
+            f"Simulating this DPP means drawing about {size:,.5g} points (the greatest "
+            f"intensity times the bounding box), at a cost that grows as their cube. The "
+            f"limit is {limit:,}. Use a part of the window."
+        )
+    return size
+
+
+@functools.cache
+def _announce_long_run(size: float) -> None:
+    logging.getLogger("estavg").warning(
+        "Each DPP simulation draws about %d points, at a cost that grows as their cube, "
+        "so this will be a long run. More workers, or the paper recipe, shorten it.",
+        size,
+    )
