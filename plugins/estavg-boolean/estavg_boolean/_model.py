@@ -1,0 +1,235 @@
+"""The Boolean model and its recipes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from estavg import (
+    EstavgWarning,
+    Estimator,
+    InputError,
+    Parameter,
+    Result,
+    Scenario,
+    Value,
+)
+from estavg_spatial import Recipe, as_recipe, positive, read_window
+
+from ._discs import Discs, draw_discs
+from ._image import BinaryImage, check_shape, isolated_pixels, rasterise
+from ._measures import Measures
+from ._plot import plot_set
+from ._read import read_set, write_set
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+
+RandomSet: TypeAlias = BinaryImage | Discs
+
+_LEAST_PILOT_ALPHA = 0.05
+# With fewer germs in the window, averaging makes α worse.
+_FEW_GERMS = 15
+_SPECKLE_SAMPLES = 4
+
+
+def _as_radius(radius: float) -> float:
+    if not isinstance(radius, int | float | np.number) or not 0 < radius < math.inf:
+        raise InputError(f"max_radius must be a positive number; got {radius!r}.")
+    return float(radius)
+
+
+@attrs.frozen(kw_only=True)
+class Boolean:
+    """Boolean model: a random set made of overlapping discs.
+
+    Germs have intensity rho, and radii max-radius x Beta(1, alpha). FILE is a PNG or
+    TIFF image or a .npy mask, in which WHITE is the set, or a table of discs with
+    columns x, y and radius.
+
+    Example:
+      estavg fit boolean heather.png --window 0,10,0,20 --max-radius 0.5
+    """
+
+    max_radius: Annotated[
+        float, "The largest possible radius, in the window's unit."
+    ] = attrs.field(default=0.1, converter=_as_radius)
+    despeckle: Annotated[
+        bool, "Flip each pixel that differs from all its neighbours."
+    ] = False
+    recipe: Annotated[
+        Recipe, "paper averages moments and tangent; on images, extended adds euler."
+    ] = attrs.field(default="extended", converter=as_recipe)
+
+    default_foreign = True
+    releases_gil = True
+
+    @property
+    def estimators(self) -> dict[str, Estimator[RandomSet]]:
+        estimators: dict[str, Estimator[RandomSet]] = {
+            "moments": self._moments,
+            "tangent": self._tangent,
+        }
+        return estimators | (
+            {"euler": self._euler} if self.recipe == "extended" else {}
+        )
+
+    @property
+    def scenarios(self) -> dict[str, Scenario]:
+        return {
+            f"rho{rho}": Scenario({"rho": rho, "alpha": 1.0}, self.design())
+            for rho in (25, 50, 100, 150)
+        }
+
+    def simulate(
+        self, parameters: Mapping[str, Value], like: RandomSet, rng: np.random.Generator
+    ) -> RandomSet:
+        rho, alpha = positive(parameters, "rho", "alpha")
+        discs = draw_discs(rho, alpha, self.max_radius, like.window, rng)
+        if isinstance(like, BinaryImage):
+            return rasterise(discs, like)
+        return Discs(discs, like.window)
+
+    def read(
+        self,
+        path: str,
+        /,
+        *,
+        window: Annotated[
+            str | None,
+            "The region shown: XMIN,XMAX,YMIN,YMAX or, for discs, a WKT or GeoJSON file.",
+        ] = None,
+        invert: Annotated[bool, "The set is black, not white."] = False,
+        threshold: Annotated[
+            float | None, "The least grey level that is white."
+        ] = None,
+        x: Annotated[str | None, "The column of x, by name or number."] = None,
+        y: Annotated[str | None, "The column of y, by name or number."] = None,
+        radius: Annotated[str | None, "The column of radii, by name or number."] = None,
+    ) -> RandomSet:
+        return read_set(
+            path, window, invert=invert, threshold=threshold, x=x, y=y, radius=radius
+        )
+
+    def design(
+        self,
+        *,
+        window: Annotated[
+            str, "XMIN,XMAX,YMIN,YMAX, or a WKT or GeoJSON file."
+        ] = "0,1,0,1",
+        pixels: Annotated[
+            int | None, "Make an image of this width, not a list of discs."
+        ] = None,
+    ) -> RandomSet:
+        region = read_window(window)
+        if pixels is None:
+            return Discs([], region)
+        shape = round(pixels * region.sides[1] / region.sides[0]), pixels
+        check_shape(shape)
+        return BinaryImage(np.zeros(shape, bool), region)
+
+    def write(self, data: RandomSet, path: str, /) -> None:
+        write_set(data, path)
+
+    def prepare(self, data: Any, /) -> RandomSet:
+        if not isinstance(data, RandomSet):
+            raise InputError(
+                f"Data of type {type(data).__name__} have no window, and every estimate "
+                "depends on it. Pass estavg_boolean.BinaryImage(mask, window) or "
+                "Discs(rows, window), with a window such as (xmin, xmax, ymin, ymax)."
+            )
+        if isinstance(data, BinaryImage) and self.max_radius < max(data.pixel):
+            raise InputError(
+                f"The maximum radius, {self.max_radius:g}, is below the pixel size, "
+                f"{max(data.pixel):g}. Give --max-radius in the unit of the window."
+            )
+        self._measures(data)
+        return data
+
+    def choose_pilot(self, initial: object, data: RandomSet, /) -> dict[str, float]:
+        moments, rho = self._moments(data), self._measures(data).tangent
+        if moments["alpha"] > 0:
+            rho = (moments["rho"] + rho) / 2
+        return {"rho": rho, "alpha": max(moments["alpha"], _LEAST_PILOT_ALPHA)}
+
+    def describe_parameters(self, data: RandomSet, /) -> dict[str, Parameter]:
+        return dict.fromkeys(("rho", "alpha"), Parameter(domain=(0, math.inf)))
+
+    def describe_data(self, data: RandomSet, /) -> dict[str, Any]:
+        measures = self._measures(data)
+        return {
+            "data": str(data),
+            "area_fraction": 1 - measures.vacancy,
+            "boundary_per_area": measures.perimeter,
+        }
+
+    def diagnose(self, data: RandomSet, /) -> Iterator[EstavgWarning]:
+        pilot, alpha = self.choose_pilot(None, data), self._moments(data)["alpha"]
+        if alpha <= 0:
+            yield EstavgWarning(
+                f"The moment estimate of alpha is {alpha:.3g}, which is not positive. The "
+                f"maximum radius, {self.max_radius:g}, may be too small: these data suggest "
+                f"more than {2 * self.max_radius / (alpha + 2):.3g}."
+            )
+        if (germs := pilot["rho"] * data.window.area) < _FEW_GERMS:
+            yield EstavgWarning(
+                f"The window holds only about {germs:.2g} germs. Below {_FEW_GERMS}, the "
+                "average of alpha is unreliable: prefer its moment estimate."
+            )
+        if isinstance(data, BinaryImage):
+            yield from self._diagnose_image(data, pilot)
+        elif (largest := data.discs[:, 2].max()) > self.max_radius * (1 + 1e-9):
+            yield EstavgWarning(
+                f"A disc has radius {largest:g}, which the maximum radius, "
+                f"{self.max_radius:g}, does not allow. Raise --max-radius."
+            )
+
+    def plot(self, figure: SubFigure, data: RandomSet, result: Result, /) -> None:
+        observed, simulated = figure.subplots(1, 2)
+        plot_set(observed, data, "data (the set is dark)")
+        if min(result.estimate.get(name, 0) for name in ("rho", "alpha")) > 0:
+            sample = self.simulate(result.estimate, data, np.random.default_rng(0))
+            plot_set(simulated, sample, "one simulation of the averaged fit")
+        else:
+            simulated.set_visible(False)
+
+    def _measures(self, data: RandomSet) -> Measures:
+        clean = self.despeckle and isinstance(data, BinaryImage) and data._despeckled
+        return (clean or data)._measures
+
+    def _moments(self, data: RandomSet) -> dict[str, float]:
+        return self._measures(data).moments(self.max_radius)
+
+    def _tangent(self, data: RandomSet) -> dict[str, float]:
+        return {"rho": self._measures(data).tangent}
+
+    def _euler(self, data: RandomSet) -> dict[str, float]:
+        euler = self._measures(data).euler
+        return {} if euler is None else {"rho": euler}
+
+    def _diagnose_image(
+        self, image: BinaryImage, pilot: Mapping[str, float]
+    ) -> Iterator[EstavgWarning]:
+        width, height = image.pixel
+        if not math.isclose(width, height, rel_tol=0.05):
+            yield EstavgWarning(
+                f"The pixels are oblong, {width:.3g} x {height:.3g}. If they should be "
+                "square, check the window's width and height."
+            )
+        if self.despeckle or not (seen := int(isolated_pixels(image.mask).sum())):
+            return
+        # Small discs and small gaps are isolated pixels too, so the fit sets the bar.
+        rng = np.random.default_rng(0)
+        samples: Iterator[Any] = (
+            self.simulate(pilot, image, rng) for _ in range(_SPECKLE_SAMPLES)
+        )
+        usual = np.mean([isolated_pixels(sample.mask).sum() for sample in samples])
+        if seen > 1.5 * usual + 4 * math.sqrt(usual + 1):
+            yield EstavgWarning(
+                f"The image has speckle: {seen} isolated pixels, where the model would give "
+                f"about {usual:.0f}. That ruins the tangent count. Remove it with --despeckle."
+            )
