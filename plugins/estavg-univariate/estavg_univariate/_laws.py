@@ -1,0 +1,78 @@
+"""Fit laws to a positive sample."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ._sample import Array, check_varies
+
+# When every value exceeds 1, the Burr likelihood may rise without end.
+_MOST_BURR_SHAPE = 200.0
+
+
+def _root(function: Callable[[float], float]) -> float:
+    """Return the positive root of a function that changes sign once."""
+    from scipy.optimize import brentq
+
+    return math.exp(brentq(lambda t: function(math.exp(t)), -12, 30, xtol=1e-12))
+
+
+def weibull_likelihood(sample: Array) -> tuple[float, float]:
+    """Return the shape and the scale."""
+    check_varies(sample)
+    # Relative to the largest value, no power can overflow.
+    logs = np.log(sample / sample.max())
+    mean_log = logs.mean()
+
+    def score(shape: float) -> float:
+        powers = np.exp(shape * logs)
+        return float(1 / shape + mean_log - powers @ logs / powers.sum())
+
+    shape = _root(score)
+    return shape, float(sample.max() * np.exp(shape * logs).mean() ** (1 / shape))
+
+
+def weibull_moments(sample: Array) -> float:
+    """Return the shape that matches the coefficient of variation."""
+    check_varies(sample)
+    target = math.log1p((sample / sample.mean()).var(ddof=1))
+    return _root(lambda b: math.lgamma(1 + 2 / b) - 2 * math.lgamma(1 + 1 / b) - target)
+
+
+def weibull_regression(sample: Array) -> float:
+    """Return the shape as the slope of a Weibull plot."""
+    check_varies(sample)
+    logs = np.log(np.sort(sample))
+    logs -= logs.mean()
+    ranks = np.arange(1, len(sample) + 1) / (len(sample) + 1)
+    return float(logs @ np.log(-np.log1p(-ranks)) / (logs @ logs))
+
+
+def gamma_likelihood(sample: Array) -> tuple[float, float]:
+    """Return the shape and the scale."""
+    from scipy.special import digamma
+
+    check_varies(sample)
+    target = -np.log(sample / sample.mean()).mean()
+    shape = _root(lambda a: float(math.log(a) - digamma(a) - target))
+    return shape, float(sample.mean() / shape)
+
+
+def burr_likelihood(sample: Array) -> tuple[float, float]:
+    """Return c and k of the survival function (1 + x^c)^(−k)."""
+    from scipy.optimize import minimize_scalar
+
+    logs = np.log(sample)
+
+    def mean_term(c: float) -> float:
+        return max(float(np.logaddexp(0, c * logs).mean()), 1e-300)
+
+    def loss(log_c: float) -> float:
+        term = mean_term(math.exp(log_c))
+        return float(math.log(term) + term - log_c - math.exp(log_c) * logs.mean())
+
+    # Past this c, every x^c of a sample below 1 underflows.
+    most = min(_MOST_BURR_SHAPE, 600 / max(-logs.max(), 1))
+    best = minimize_scalar(loss, bounds=(-8, math.log(most)), options={"xatol": 1e-9})
+    return math.exp(best.x), 1 / mean_term(math.exp(best.x))

@@ -1,0 +1,67 @@
+"""The shape and the scale of a Weibull law."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from estavg import Estimator, InputError, Parameter, ParametricBootstrap, Value
+
+from ._laws import weibull_likelihood, weibull_moments, weibull_regression
+from ._sample import Array, as_sample
+
+
+def _likelihood(sample: Array) -> dict[str, float]:
+    shape, scale = weibull_likelihood(sample)
+    return {"shape": shape, "scale": scale}
+
+
+def _moments(sample: Array) -> dict[str, float]:
+    return {"shape": weibull_moments(sample)}
+
+
+def _regression(sample: Array) -> dict[str, float]:
+    return {"shape": weibull_regression(sample)}
+
+
+@attrs.frozen
+class Weibull:
+    """Weibull law: its shape and scale, from positive, uncensored data.
+
+    The shape is estimated by likelihood, moments and regression. Their differences
+    also correct the likelihood estimate of the scale.
+
+    Example:
+      estavg fit weibull aircondit7.csv --column hours
+    """
+
+    default_sigma = ParametricBootstrap(1000)
+    default_foreign = True
+
+    @property
+    def estimators(self) -> dict[str, Estimator[Array]]:
+        return {
+            "likelihood": _likelihood,
+            "moments": _moments,
+            "regression": _regression,
+        }
+
+    def simulate(
+        self, parameters: Mapping[str, Value], like: Array, rng: np.random.Generator
+    ) -> Array:
+        shape, scale = parameters["shape"], parameters["scale"]
+        if not (0 < shape < math.inf and 0 < scale < math.inf):
+            raise InputError(
+                f"shape and scale must be positive; got {shape} and {scale}."
+            )
+        return scale * rng.weibull(shape, len(like))
+
+    def prepare(self, data: Any, /) -> Array:
+        return as_sample(data, positive=True)
+
+    def describe_parameters(self, sample: Array, /) -> dict[str, Parameter]:
+        return dict.fromkeys(("shape", "scale"), Parameter(domain=(0, math.inf)))
