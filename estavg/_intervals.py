@@ -10,6 +10,8 @@ from ._errors import InputError
 from ._matrix import Replicates, as_matrix
 from ._values import Array, Label
 
+_TRIALS = 2001
+
 
 def check_level(level: float) -> float:
     if not 0 < level < 1:
@@ -60,23 +62,21 @@ class Inversion:
     observed: float
 
     def interval(self, level: float) -> tuple[float, float]:
-        """Return the values at which the observed statistic is in neither tail."""
-        samples = self.simulated.shape[1]
-        resolved = min(level, 1 - 2 / (samples + 1))
-        tails = [(1 - resolved) / 2, 0.5, (1 + resolved) / 2]
-        # These plotting positions make a Monte Carlo test exact.
-        low, middle, high = np.quantile(self.simulated, tails, axis=1, method="weibull")
-        # Tails beyond the reach of the samples are taken to be normal.
-        stretch = _normal_quantile(level) / _normal_quantile(resolved)
-        return (
-            self._crossing(middle + stretch * (high - middle)),
-            self._crossing(middle + stretch * (low - middle)),
-        )
+        """Return the range of the values at which the statistic is not surprising.
 
-    def _crossing(self, quantiles: Array) -> float:
-        """Return the value at which a quantile curve reaches the observed statistic."""
-        # The true curve rises, so sorting only removes noise.
-        quantiles = np.sort(quantiles)
-        # The statistic estimates the parameter, so past the grid its slope is one.
-        beyond = self.observed - np.clip(self.observed, quantiles[0], quantiles[-1])
-        return float(np.interp(self.observed, quantiles, self.values) + beyond)
+        The test looks at the distance from the statistic's mean, not at two equal
+        tails: an estimate that piles up on a bound has one tail only.
+        """
+        errors = np.sort(self.simulated, axis=1) - self.values[:, None]
+        # Past the grid, the errors are taken to keep the law that they have at its end.
+        resolved = min(level, 1 - 1 / errors.shape[1])
+        stretch = _normal_quantile(level) / _normal_quantile(resolved)
+        reach = 3 * max(stretch, 1) * np.abs(errors).max()
+        trials = self.observed + np.linspace(-reach, reach, _TRIALS)
+        between = np.array([np.interp(trials, self.values, rank) for rank in errors.T])
+        bias = between.mean(axis=0)
+        usual = np.quantile(np.abs(between - bias), resolved, axis=0, method="median_unbiased")
+        # Tails beyond the reach of the samples are taken to be normal.
+        accepted = trials[np.abs(self.observed - trials - bias) <= stretch * usual]
+        accepted = np.append(accepted, self.observed)
+        return float(accepted.min()), float(accepted.max())

@@ -13,8 +13,9 @@ from ._values import Value
 from ._weights import Convex
 from .capabilities import Invertible
 
-# With 39 samples, the least and the greatest are exact 2.5% and 97.5% points.
-_SAMPLES = 39
+# For each hypothesis. Noise in the critical values moves an interval's ends but
+# hardly its coverage.
+_SAMPLES = 40
 
 
 def invert_all(problem: Problem, wanted: Sequence[str]) -> dict[str, Inversion]:

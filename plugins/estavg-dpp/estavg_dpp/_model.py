@@ -72,7 +72,8 @@ class GaussianDPP(PointProcess):
 
     trend: TrendOption = None
     recipe: Annotated[
-        Recipe, "paper averages the K, pcf and Palm fits; extended improves on it."
+        Recipe, "paper bootstraps from the pcf fit and gives the normal interval; extended "
+        "bootstraps from the mean of the three fits and inverts a test."
     ] = attrs.field(default="extended", converter=as_recipe)
 
     @functools.cached_property
@@ -132,7 +133,9 @@ class GaussianDPP(PointProcess):
     def choose_pilot(
         self, initial: object, pattern: PointPattern, /
     ) -> dict[str, float]:
-        return self._alpha("pcf", pattern) | self._coefficients(pattern)
+        methods = METHODS if self.recipe == "extended" else ("pcf",)
+        alphas = [self._alpha(method, pattern)["alpha"] for method in methods]
+        return {"alpha": sum(alphas) / len(alphas)} | self._coefficients(pattern)
 
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
         alpha = Parameter(

@@ -26,12 +26,9 @@ class Bandwidth(NamedTuple):
     on_edge: bool = False
 
 
-def _share_of_side(share: float, pattern: PointPattern, pixels: int) -> Bandwidth:
-    sigma = share * min(pattern.window.sides)
+def _default(pattern: PointPattern, pixels: int) -> Bandwidth:
+    sigma = min(pattern.window.sides) / 8
     return Bandwidth(sigma, sigma)
-
-
-_default = functools.partial(_share_of_side, 1 / 8)
 
 
 def _constant(pattern: PointPattern, pixels: int) -> Bandwidth:
@@ -67,16 +64,12 @@ RULES: dict[str, Callable[[PointPattern, int], Bandwidth]] = {
     "scott": _scott,
     "cvl": _cvl,
     "constant": _constant,
-    **{
-        f"side/{n}": functools.partial(_share_of_side, 1 / n)
-        for n in (2, 4, 16, 32, 64)
-    },
 }
 
 
 def choose(pattern: PointPattern, rule: str, pixels: int) -> Bandwidth:
     """Apply a rule, or the default one to a sample that is too small for it."""
-    if RULES[rule] in (_scott, _diggle, _ppl, _cvl) and not has_spacing(pattern):
+    if rule not in ("default", "constant") and not has_spacing(pattern):
         rule = "default"
     return pattern.cached(RULES[rule], pixels)
 

@@ -32,7 +32,7 @@ def nearest_cell(
     tie, as in spatstat. Map coordinates have lost digits, so there it is restored.
     """
     size = (high - low) / cells
-    position = (np.asarray(coordinates) - low) / size - 0.5
+    position = (np.asarray(coordinates) - (low + size / 2)) / size
     half = np.floor(position) + 0.5
     magnitude = max(abs(low), abs(high))
     blur = (

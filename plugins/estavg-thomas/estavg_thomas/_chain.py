@@ -11,6 +11,7 @@ A sweep updates the parents by Metropolis-Hastings, then κ, σ and μ given the
 from __future__ import annotations
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,9 @@ _BACKGROUND = math.exp(-(REACH**2) / 2)
 _PROPOSALS_PER_PARENT = 4
 _BIRTHS = 0.3
 _MOVE = 0.8
+# Interpolating this table is good to 3e-6, and several times faster than erf.
+_CDF_STEPS = 100
+_CDF = np.array([NormalDist().cdf(k / _CDF_STEPS - REACH) for k in range(1002)])
 
 
 class Field(NamedTuple):
@@ -120,7 +124,9 @@ def _gather(grid: CellGrid, x: float, y: float, sigma: float, patch: Patch) -> i
         # exp(t) as a series in t / 32, to the 32nd power: this can be vectorised.
         t = rate * patch.squares[k]
         root = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120)))))
-        patch.terms[k] = root**32
+        for _ in range(5):
+            root *= root
+        patch.terms[k] = root
     return count
 
 
@@ -156,7 +162,7 @@ def _shift(f: Array, patch: Patch, count: int, sign: float) -> float:
 def _mass(field: Field, x: float, y: float, sigma: float) -> float:
     """Return M: the Gaussian mass about (x, y) that falls on the weighted window."""
     rows, columns = field.weights.shape
-    dx, dy, reach = field.width / columns, field.height / rows, REACH * sigma
+    dx, dy, reach = field.width / columns, field.height / rows, 4 * sigma
     first, last = (
         int(max((x - reach) / dx, 0.0)),
         int(min((x + reach) / dx + 1, columns)),
@@ -176,7 +182,9 @@ def _mass(field: Field, x: float, y: float, sigma: float) -> float:
 
 @kernel
 def _normal_cdf(z: float) -> float:
-    return (1 + math.erf(z / math.sqrt(2))) / 2 if abs(z) < REACH else 1.0 * (z > 0)
+    place = min(max(z + REACH, 0.0), 2 * REACH) * _CDF_STEPS
+    below = np.uint32(place)
+    return float(_CDF[below] + (place - below) * (_CDF[below + 1] - _CDF[below]))
 
 
 @kernel

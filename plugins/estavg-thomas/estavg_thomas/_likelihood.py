@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from estavg_spatial import CellGrid, PointPattern, Trend, pair_range
+from estavg_spatial import GAUSSIAN, CellGrid, PointPattern, Trend, fit_clusters, pair_range
 
 from ._chain import REACH, Array, Field, Patch, run_chain, seed_parents
 
@@ -21,17 +21,15 @@ _MOST_OVERLAP = 0.4
 _MOST_CELLS = 256
 
 
-def fit_likelihood(
-    pattern: PointPattern, trend: Trend, kappa: float, sigma: float
-) -> tuple[float, float, float]:
-    """Return (κ, σ, μ) by stochastic EM, from a rough κ and σ.
+def fit_likelihood(pattern: PointPattern, trend: Trend) -> tuple[float, float, float]:
+    """Return (κ, σ, μ) by stochastic EM.
 
     The chain has a fixed random stream, so this is a function of the data alone.
     """
-    unit, size = _start(pattern, kappa, sigma)
+    unit, size = _start(pattern, trend)
     intensity = pattern.mean_intensity * unit**2
     width, height = (side / unit for side in pattern.window.sides)
-    grid = CellGrid.of((pattern.points - pattern.window.origin) / unit, 2 * REACH)
+    grid = CellGrid.of((pattern.points - pattern.window.origin) / unit, 4 * REACH)
     old, new = (Patch(*grid.buffers(), np.empty(len(pattern))) for _ in range(2))
     f, rng = np.zeros(len(pattern)), np.random.default_rng(0)
     parents = np.empty((20 * len(pattern) + 100, 3))
@@ -55,11 +53,14 @@ def fit_likelihood(
     return kappa / unit**2, sigma * unit, mu
 
 
-def _start(pattern: PointPattern, kappa: float, sigma: float) -> tuple[float, float]:
+def _start(pattern: PointPattern, trend: Trend) -> tuple[float, float]:
     """Return σ and μ to start from, within the range where the chain is of use."""
+    # The chain merges clusters more readily than it splits them: start from the finer.
+    fits = [fit_clusters(pattern, GAUSSIAN, "palm", trend), fit_clusters(pattern, GAUSSIAN, "pcf", trend)]
+    fit = min(fits, key=lambda fit: (fit.on_bound, fit.scale))
     rmax, intensity = pair_range(pattern), pattern.mean_intensity
-    size = _rounded(min(max(intensity / kappa, 4 * _LEAST_SIZE), len(pattern)))
-    sigma = min(sigma, rmax / 2, math.sqrt(_MOST_OVERLAP * size / intensity / 2))
+    size = _rounded(min(max(intensity * fit.strength, 4 * _LEAST_SIZE), len(pattern)))
+    sigma = min(fit.scale, rmax / 2, math.sqrt(_MOST_OVERLAP * size / intensity / 2))
     return _rounded(sigma / rmax) * rmax, size
 
 

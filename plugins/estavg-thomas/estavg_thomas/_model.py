@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from typing import Annotated
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg import Estimator, Parameter, Scenario
+from estavg import Convex, Estimator, Linear, Parameter, Scenario, WeightSolver
 from estavg_spatial import (
     GAUSSIAN,
     ClusterKernel,
@@ -53,6 +52,11 @@ class Thomas(ClusterProcess):
         return estimators
 
     @property
+    def default_weights(self) -> WeightSolver:
+        # Beside the likelihood, a negative weight on a pair fit is mostly noise.
+        return Linear() if self.recipe == "paper" else Convex()
+
+    @property
     def scenarios(self) -> dict[str, Scenario]:
         truth = {"kappa": 10.0, "sigma2": 0.05**2, "mu": 10.0}
         truth |= dict.fromkeys(self.log_linear.slopes, 0.0)
@@ -72,8 +76,5 @@ class Thomas(ClusterProcess):
         return described | {"sigma2": attrs.evolve(described["sigma2"], root="sigma")}
 
     def _likelihood(self, pattern: PointPattern) -> dict[str, float]:
-        start = self.estimate("pcf", pattern)
-        kappa, sigma, mu = pattern.cached(
-            fit_likelihood, self.log_linear, start["kappa"], math.sqrt(start["sigma2"])
-        )
+        kappa, sigma, mu = pattern.cached(fit_likelihood, self.log_linear)
         return {"kappa": kappa, "sigma2": sigma**2, "mu": mu}
