@@ -201,7 +201,7 @@ class Plan:
         parameters, inversions = self.intervals(problem)
         sigma = as_sigma(self.sigma.estimate(problem), problem.labels)
         diagnosed = model.diagnose(data) if isinstance(model, Diagnoses) else ()
-        found = [*diagnosed, *sigma_warnings(initial, sigma)]
+        found = [*diagnosed, *sigma_warnings(initial, sigma, parameters)]
         evidence = Evidence(
             initial=initial,
             sigma=sigma,

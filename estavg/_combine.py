@@ -63,11 +63,12 @@ def combine(
     if sigma is None:
         sigma = _from_replicates(replicates, initial, center)
     sigma = as_sigma(sigma, labels)
-    found = list(sigma_warnings(initial, sigma))
+    parameters = dict.fromkeys(initial, Parameter())
+    found = list(sigma_warnings(initial, sigma, parameters))
     evidence = Evidence(
         initial=initial,
         sigma=sigma,
-        parameters=dict.fromkeys(initial, Parameter()),
+        parameters=parameters,
         warnings=tuple(map(str, found)),
         record={"versions": versions(None)},
     )

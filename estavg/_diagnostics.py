@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from statistics import NormalDist
 
 import attrs
@@ -21,6 +21,8 @@ from ._weights import redundant_rows
 
 # Gaps below this share of the errors, or of the values, are rounding.
 _ROUNDING = 1e-7
+# By Markov's inequality, at most 1 in 25 gaps is this many times its root mean square.
+_FUNCTION_GAP = 5
 
 
 @attrs.frozen
@@ -60,7 +62,9 @@ def disagreement(initial: Estimates, sigma: Sigma) -> Disagreement | None:
     return Disagreement(float(z.max()), float(limit), pairs[z.argmax()])
 
 
-def sigma_warnings(initial: Estimates, sigma: Sigma) -> Iterator[EstavgWarning]:
+def sigma_warnings(
+    initial: Estimates, sigma: Sigma, parameters: Mapping[str, Parameter]
+) -> Iterator[EstavgWarning]:
     """Yield the warnings that hold whatever the weights."""
     if (replicates := sigma._replicates) and replicates.failures:
         yield FailedSamplesWarning(
@@ -85,12 +89,38 @@ def sigma_warnings(initial: Estimates, sigma: Sigma) -> Iterator[EstavgWarning]:
             )
     if (gap := disagreement(initial, sigma)) and gap.z > gap.limit:
         (parameter, first), (_, second) = gap.pair
-        yield DisagreementWarning(
-            f"The estimators disagree far more than Σ allows: for {parameter}, {first} "
-            f"gives {initial[parameter][first]:.4g} and {second} "
-            f"{initial[parameter][second]:.4g} (z = {gap.z:.3g}). The model probably "
-            "does not fit these data, and then the MSE and intervals are too small."
+        yield _disagree(
+            f"for {parameter}, {first} gives {initial[parameter][first]:.4g} and {second} "
+            f"{initial[parameter][second]:.4g} (z = {gap.z:.3g})"
         )
+    for parameter in [p for p in initial if p not in scalar_parameters(initial)]:
+        yield from _function_gap(parameter, initial, sigma, parameters[parameter])
+
+
+def _function_gap(
+    parameter: str, initial: Estimates, sigma: Sigma, about: Parameter
+) -> Iterator[EstavgWarning]:
+    for first, second in itertools.combinations(initial[parameter], 2):
+        block = sigma.block([(parameter, first), (parameter, second)])
+        expected = block.trace() * (1 + _ROUNDING) - 2 * block[0, 1]
+        squares = (initial[parameter][first] - initial[parameter][second]) ** 2
+        if (
+            0
+            < _FUNCTION_GAP**2 * expected
+            < (seen := np.nansum(squares * about.measure))
+        ):
+            yield _disagree(
+                f"for {parameter}, {first} and {second} are "
+                f"{math.sqrt(seen / expected):.3g} times as far apart as expected"
+            )
+            return
+
+
+def _disagree(evidence: str) -> DisagreementWarning:
+    return DisagreementWarning(
+        f"The estimators disagree far more than Σ allows: {evidence}. The model probably "
+        "does not fit these data, and then neither the average nor its error is reliable."
+    )
 
 
 def domain_warnings(

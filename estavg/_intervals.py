@@ -75,7 +75,9 @@ class Inversion:
         trials = self.observed + np.linspace(-reach, reach, _TRIALS)
         between = np.array([np.interp(trials, self.values, rank) for rank in errors.T])
         bias = between.mean(axis=0)
-        usual = np.quantile(np.abs(between - bias), resolved, axis=0, method="median_unbiased")
+        usual = np.quantile(
+            np.abs(between - bias), resolved, axis=0, method="median_unbiased"
+        )
         # Tails beyond the reach of the samples are taken to be normal.
         accepted = trials[np.abs(self.observed - trials - bias) <= stretch * usual]
         accepted = np.append(accepted, self.observed)

@@ -83,7 +83,7 @@ def plot_result(result: Result) -> Figure:
             axes = parts[-1, 0].add_subplot(grid[row, 2 * column])
             beside = parts[-1, 0].add_subplot(grid[row, 2 * column + 1], sharey=axes)
             _draw_estimates(axes, result, parameter)
-            _draw_weights(beside, list(result.weights[parameter].values()))
+            _draw_weights(beside, result, parameter)
     return figure
 
 
@@ -96,7 +96,8 @@ def _name_rows(axes: Axes, names: list[str], title: str) -> None:
     axes.set_yticks(range(len(names)), list(map(printable, names)))
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.set_title(printable(title), fontweight="bold")
-    axes.locator_params(axis="x", nbins=4)
+    axes.locator_params(axis="x", nbins=3)
+    axes.xaxis.set_major_formatter("{x:.8g}")
 
 
 def _draw_estimates(axes: Axes, result: Result, parameter: str) -> None:
@@ -115,15 +116,23 @@ def _draw_estimates(axes: Axes, result: Result, parameter: str) -> None:
             axes.errorbar(
                 value, row, xerr=error, fmt="o", color=colours[row], capsize=3
             )
+        # One wild bootstrap sample can give an error that would flatten all the rest.
+        reach = 3 * math.sqrt(np.median(errors))
+        (low, high), values = axes.get_xlim(), [*initial.values(), estimate]
+        if reach:
+            axes.set_xlim(max(low, min(values) - reach), min(high, max(values) + reach))
         axes.set_xlabel("estimate ± root MSE")
     _name_rows(axes, [*initial, "average"], parameter)
 
 
-def _draw_weights(axes: Axes, weights: list[float]) -> None:
+def _draw_weights(axes: Axes, result: Result, parameter: str) -> None:
+    weights = list(result.weights[parameter].values())
     axes.barh(range(len(weights)), weights, color=_OTHER, height=0.6)
     axes.axvline(0, color="black", linewidth=0.6)
     axes.set_xticks([0, 1])
-    axes.set_xlabel("weight")
+    axes.set_xlabel(
+        "weight" + "\n(plus foreign)" * bool(result.foreign_weights[parameter])
+    )
     axes.tick_params(left=False, labelleft=False)
     axes.spines["left"].set_visible(False)
 

@@ -33,7 +33,11 @@ def phrase(value: Any) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} {phrase(item)}" for key, item in value.items())
     if isinstance(value, list | tuple):
-        return f"({', '.join(map(phrase, value))})"
+        items = (
+            f"{v:.10g}" if isinstance(v, float) and round(v, 4) == v else phrase(v)
+            for v in value
+        )
+        return f"({', '.join(items)})"
     if isinstance(value, float):
         return f"{value:.4g}" if abs(value) < 1e3 else f"{value:.8g}"
     return str(value)

@@ -98,7 +98,8 @@ def _function_table(result: Result, parameter: str) -> list[list[str]]:
     measure = result._evidence.parameters[parameter].measure
 
     def row(name: str, value: np.ndarray, mise: float, weight: str) -> list[str]:
-        span = f"{number(np.nanmin(value), 3)} to {number(np.nanmax(value), 3)}"
+        low, high = np.nanmin(value), np.nanmax(value)
+        span = f"{number(low if abs(low) > 1e-9 * abs(high) else 0, 3)} to {number(high, 3)}"
         return [name, number(np.nansum(value * measure)), number(mise), weight, span]
 
     weights = result.weights[parameter]

@@ -16,7 +16,7 @@ MAX_ROWS = 2_000_000
 MAX_CELLS = 10_000_000
 # In order of preference. None stands for any run of spaces.
 _SEPARATORS = ("\t", ";", "|", ",", None)
-_SPACED = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
+_SPACED = re.compile(r'"((?:[^"]|"")*)"|([^ \t\n]+)')
 
 
 class Row(NamedTuple):
@@ -66,9 +66,9 @@ def _text_rows(text: str, separator: str | None) -> Iterator[Row]:
     lines = io.StringIO(text, newline=None)
     if separator is None:
         for number, line in enumerate(lines, 1):
-            yield Row(
-                number, [quoted or bare for quoted, bare in _SPACED.findall(line)]
-            )
+            cells = [quoted or bare for quoted, bare in _SPACED.findall(line)]
+            # In a single column, this is how a missing value differs from a blank line.
+            yield Row(number, ["NA"] if cells == [""] else cells)
         return
     # A quote that is never closed would swallow the rows below it.
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)

@@ -223,7 +223,21 @@ def _first_data_row(rows: list[Row], name: str) -> int:
         ):
             break
         start -= 1
-    return start
+    return start - _is_faulty_value(rows, start)
+
+
+def _is_faulty_value(rows: list[Row], start: int) -> bool:
+    """In a single column, tell "time / about 28" from a title and a header."""
+    if (
+        start < 2
+        or len(rows[start].cells) > 1
+        or rows[start - 2].line + 1 < rows[start - 1].line
+    ):
+        return False
+    upper, lower = rows[start - 2].cells, rows[start - 1].cells
+    if _is_comment(upper) or _is_comment(lower):
+        return False
+    return bool(re.search(r"\b\d", " ".join(lower))) or " " not in " ".join(upper)
 
 
 def _header(
@@ -238,7 +252,9 @@ def _header(
         return header
     # R's write.table leaves the column of row names without a name.
     first = [row.cells[0] for row in body]
-    if len(header) == width - 1 and first == [str(i + 1) for i in range(len(body))]:
+    numbered = first == [str(i + 1) for i in range(len(body))]
+    named = separator == " " and len(header) > 1 and len(set(first)) == len(first)
+    if len(header) == width - 1 and (numbered or named):
         return ["", *header]
     return header if len(header) > 1 else None
 

@@ -46,7 +46,7 @@ if TYPE_CHECKING:
 
 # Both count the points drawn in the bounding box at the greatest intensity.
 MAX_POINTS = 2000
-_SLOW_FROM = 400
+_SLOW_FROM = 700
 # g = 1 − exp(−2r²/α²) is the Gaussian profile at the scale α/√8.
 _ALPHA_PER_SCALE = math.sqrt(8)
 # Shares of the bound on α. The intensity is uncertain, so they go past it.
@@ -72,8 +72,9 @@ class GaussianDPP(PointProcess):
 
     trend: TrendOption = None
     recipe: Annotated[
-        Recipe, "paper bootstraps from the pcf fit and gives the normal interval; extended "
-        "bootstraps from the mean of the three fits and inverts a test."
+        Recipe,
+        "paper bootstraps from the pcf fit and gives the normal interval; extended "
+        "bootstraps from the mean of the three fits and inverts a test.",
     ] = attrs.field(default="extended", converter=as_recipe)
 
     @functools.cached_property

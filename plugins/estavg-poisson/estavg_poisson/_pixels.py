@@ -141,10 +141,10 @@ def simulate_image(
     intensity: Array, window: Window, rng: np.random.Generator
 ) -> PointPattern:
     """Draw a Poisson pattern from an image on the window's box. NaN counts as 0."""
-    if intensity.ndim != 2 or (intensity < 0).any():
+    if intensity.ndim != 2 or not np.fmin.reduce(intensity, axis=None) >= 0:
         raise InputError(
-            "To simulate, the intensity must be a number or a 2-D array, and never "
-            f"negative; got shape {intensity.shape} and least value {np.nanmin(intensity):g}."
+            "To simulate, the intensity must be a finite number or a 2-D array, and never "
+            f"negative; got shape {intensity.shape} and least value {intensity.min():g}."
         )
     totals = np.fmax(intensity, 0).cumsum()
     steps = np.divide(window.sides, intensity.shape[::-1])

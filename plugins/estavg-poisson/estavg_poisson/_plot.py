@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 
 def plot_surfaces(figure: SubFigure, pattern: PointPattern, result: Result) -> None:
+    from matplotlib.colors import PowerNorm
+
     maps = {**result.initial["intensity"], "average": result.estimate["intensity"]}
     width, height = pattern.window.sides
     rows = 1 if width < 0.6 * height else 2
@@ -24,9 +26,11 @@ def plot_surfaces(figure: SubFigure, pattern: PointPattern, result: Result) -> N
     plot_pattern(panels[0], pattern)
     # An undersmoothed estimate has spikes that would leave the other maps dark.
     top = float(np.nanquantile(maps["average"], 0.999))
+    peaked = top > 5 * pattern.mean_intensity
+    scale = PowerNorm(0.5 if peaked else 1, vmin=0, vmax=top)
     for axes, (name, values) in zip(panels[1:], maps.items(), strict=False):
         image = axes.imshow(
-            values, origin="lower", extent=pattern.window.bounds, vmin=0, vmax=top
+            values, origin="lower", extent=pattern.window.bounds, norm=scale
         )
         plot_window(axes, pattern.window)
         axes.set(xticks=[], yticks=[])

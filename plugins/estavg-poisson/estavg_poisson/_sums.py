@@ -19,8 +19,8 @@ _ENVELOPE = np.exp(-((np.arange(_NODES) * _SPACING) ** 2))
 # The lattice's error is absolute, so smaller sums are taken pair by pair.
 _LEAST_LATTICE_SUM = 0.05
 _NODES_PER_POINT = 32
-# In σ². Terms this much further than the nearest are below 1e-10 of it.
-_FURTHER = 46.0
+# In σ². Terms this much further than the nearest are below 1e-12 of it.
+_FURTHER = 56.0
 
 
 def nearest_distances(pattern: PointPattern) -> Array:

@@ -27,6 +27,8 @@ _BACKGROUND = math.exp(-(REACH**2) / 2)
 _PROPOSALS_PER_PARENT = 4
 _BIRTHS = 0.3
 _MOVE = 0.8
+# A handful of points can lose all their parents, and an unbounded μ would bar new ones.
+_LEAST_SEEN = 0.25
 # Interpolating this table is good to 3e-6, and several times faster than erf.
 _CDF_STEPS = 100
 _CDF = np.array([NormalDist().cdf(k / _CDF_STEPS - REACH) for k in range(1002)])
@@ -47,7 +49,10 @@ class Field(NamedTuple):
 
 
 class Patch(NamedTuple):
-    """The points near one parent, with their squared distances and its terms of f."""
+    """The points near one parent, with their squared distances and its terms of f.
+
+    In a proposal, `terms` holds the change in f instead.
+    """
 
     found: NDArray[np.uint32]
     squares: Array
@@ -60,48 +65,73 @@ def run_chain(
     field: Field,
     parents: Array,
     count: int,
-    limits: tuple[float, float, float, float],
+    limits: tuple[float, float, float],
     trace: Array,
     f: Array,
-    old: Patch,
-    new: Patch,
+    patch: Patch,
     rng: np.random.Generator,
 ) -> int:
     """Fill `trace` with rows (κ, σ, μ) from its first, and return the parents' count.
 
-    `parents` has rows (x, y, M) and room to grow. `limits` bounds κ, then σ.
+    `parents` has rows (x, y, M) and room to grow. `limits` holds the most κ, and the
+    least and the most σ.
     """
-    width, height = field.width + 2 * field.margin, field.height + 2 * field.margin
+    area = (field.width + 2 * field.margin) * (field.height + 2 * field.margin)
     for sweep in range(1, len(trace)):
         kappa, sigma, mu = trace[sweep - 1, 0], trace[sweep - 1, 1], trace[sweep - 1, 2]
-        expected = kappa * width * height
-        _refresh(grid, field, parents[:count], sigma, f, new)
-        for _ in range(int(_PROPOSALS_PER_PARENT * expected) + 1):
-            kind, j = rng.random(), int(rng.random() * count)
-            u, v, threshold = rng.random(), rng.random(), math.log(rng.random())
-            born, dies = kind < _BIRTHS, _BIRTHS <= kind < 2 * _BIRTHS
-            if born:
-                x, y = u * width - field.margin, v * height - field.margin
-                threshold -= math.log(expected / (count + 1))
-            else:
-                x = parents[j, 0] + _MOVE * sigma * (2 * u - 1) * (not dies)
-                y = parents[j, 1] + _MOVE * sigma * (2 * v - 1) * (not dies)
-                threshold -= math.log(count / expected) * dies
-            inside = 0 <= x + field.margin <= width and 0 <= y + field.margin <= height
-            if not inside or (born and count == len(parents)) or (dies and count == 1):
-                continue
-            mass = 0.0 if dies else _mass(field, x, y, sigma)
-            threshold += mu * (mass - (0.0 if born else parents[j, 2]))
-            lost = (
-                0 if born else _gather(grid, parents[j, 0], parents[j, 1], sigma, old)
+        _refresh(grid, field, parents[:count], sigma, f, patch)
+        count = _sweep(
+            grid, field, parents, count, kappa * area, sigma, mu, f, patch, rng
+        )
+        sigma, seen = _maximise(grid, field, parents[:count], sigma, f, patch)
+        trace[sweep, 0] = min(count / area, limits[0])
+        trace[sweep, 1] = min(max(sigma, limits[1]), limits[2])
+        trace[sweep, 2] = len(f) / max(seen, _LEAST_SEEN)
+    return count
+
+
+@kernel
+def _sweep(
+    grid: CellGrid,
+    field: Field,
+    parents: Array,
+    count: int,
+    expected: float,
+    sigma: float,
+    mu: float,
+    f: Array,
+    patch: Patch,
+    rng: np.random.Generator,
+) -> int:
+    """Propose births, deaths and moves: each takes a parent away, adds one, or both."""
+    width, height = field.width + 2 * field.margin, field.height + 2 * field.margin
+    for _ in range(round(_PROPOSALS_PER_PARENT * expected)):
+        kind, j = rng.random(), int(rng.random() * count)
+        u, v, luck = rng.random(), rng.random(), rng.random()
+        born, dies = kind < _BIRTHS, _BIRTHS <= kind < 2 * _BIRTHS
+        old = new = parents[j, 0], parents[j, 1]
+        if born:
+            old = new = u * width - field.margin, v * height - field.margin
+            j, luck = count, luck * (count + 1) / expected
+        elif dies:
+            luck *= expected / count
+        else:
+            new = (
+                old[0] + _MOVE * sigma * (2 * u - 1),
+                old[1] + _MOVE * sigma * (2 * v - 1),
             )
-            gained = 0 if dies else _gather(grid, x, y, sigma, new)
-            if _try_exchange(f, old, lost, new, gained, threshold):
-                count = _record(parents, count, count if born else j, dies, x, y, mass)
-        sigma, seen = _maximise(grid, field, parents[:count], sigma, f, new)
-        trace[sweep, 0] = min(max(count / (width * height), limits[0]), limits[1])
-        trace[sweep, 1] = min(max(sigma, limits[2]), limits[3])
-        trace[sweep, 2] = len(f) / seen
+        inside = (
+            0 <= new[0] + field.margin <= width and 0 <= new[1] + field.margin <= height
+        )
+        if not inside or j == len(parents) or (dies and count == 1):
+            continue
+        mass = 0.0 if dies else _mass(field, new[0], new[1], sigma)
+        cost = mu * (mass - (0.0 if born else parents[j, 2]))
+        near = _changes(grid, old, not born, new, not dies, sigma, patch)
+        if _log_gain(f, patch, near, 1 / luck) > cost:
+            for k in range(near):
+                f[patch.found[k]] += patch.terms[k]
+            count = _record(parents, count, j, dies, new[0], new[1], mass)
     return count
 
 
@@ -117,45 +147,66 @@ def _record(
 
 
 @kernel
+def _term(square: float) -> float:
+    """Return exp(−square / 2), or 0 out of reach, in a form that can be vectorised."""
+    t = -square / 64
+    root = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120)))))
+    for _ in range(5):
+        root *= root
+    # Meeting zero at the limit, it does not matter which side rounding puts a point on.
+    return max(root - _BACKGROUND, 0.0)
+
+
+@kernel
 def _gather(grid: CellGrid, x: float, y: float, sigma: float, patch: Patch) -> int:
     count = neighbours(grid, x, y, REACH * sigma, patch.found, patch.squares)
-    rate = -1 / (64 * sigma * sigma)
     for k in range(count):
-        # exp(t) as a series in t / 32, to the 32nd power: this can be vectorised.
-        t = rate * patch.squares[k]
-        root = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120)))))
-        for _ in range(5):
-            root *= root
-        patch.terms[k] = root
+        patch.terms[k] = _term(patch.squares[k] * (1 / sigma**2))
     return count
 
 
 @kernel
-def _try_exchange(
-    f: Array, old: Patch, lost: int, new: Patch, gained: int, threshold: float
-) -> bool:
-    """Swap one parent's terms for another's, if log Π f_i changes by `threshold`."""
-    if _shift(f, old, lost, -1.0) + _shift(f, new, gained, 1.0) > threshold:
-        return True
-    for k in range(gained):
-        f[new.found[k]] -= new.terms[k]
-    for k in range(lost):
-        f[old.found[k]] += old.terms[k]
-    return False
+def _changes(
+    grid: CellGrid,
+    old: tuple[float, float],
+    leaves: bool,
+    new: tuple[float, float],
+    arrives: bool,
+    sigma: float,
+    patch: Patch,
+) -> int:
+    """Set the change in f if a parent leaves `old`, one arrives at `new`, or both."""
+    dx, dy = new[0] - old[0], new[1] - old[1]
+    x, y, step2 = old[0] + dx / 2, old[1] + dy / 2, dx * dx + dy * dy
+    count = neighbours(
+        grid, x, y, REACH * sigma + math.sqrt(step2) / 2, patch.found, patch.squares
+    )
+    for k in range(count):
+        patch.terms[k] = (grid.x[patch.found[k]] - x) * dx + (
+            grid.y[patch.found[k]] - y
+        ) * dy
+    for k in range(count):
+        middle, nearer = patch.squares[k] + step2 / 4, patch.terms[k]
+        gained, lost = (
+            _term((middle - nearer) * (1 / sigma**2)),
+            _term((middle + nearer) * (1 / sigma**2)),
+        )
+        patch.terms[k] = arrives * gained - leaves * lost
+    return count
 
 
 @kernel
-def _shift(f: Array, patch: Patch, count: int, sign: float) -> float:
-    """Add or remove a parent's terms, and return the change in log Π f_i."""
-    total, product = 0.0, 1.0
-    for k in range(count):
-        before = f[patch.found[k]]
-        f[patch.found[k]] = after = before + sign * patch.terms[k]
-        product *= after / before
-        # One logarithm serves many factors, as long as their product stays in range.
-        if k % 32 == 31:
-            total, product = total + math.log(product), 1.0
-    return total + math.log(product)
+def _log_gain(f: Array, patch: Patch, count: int, factor: float) -> float:
+    """Return the logarithm of `factor` times the ratio of the new Π f_i to the old."""
+    total = 0.0
+    # One logarithm serves many factors: 32 of them cannot leave the range of a float.
+    for start in range(0, count, 32):
+        before, after = 1.0, factor
+        for k in range(np.uint64(start), np.uint64(min(start + 32, count))):
+            before *= f[patch.found[k]]
+            after *= f[patch.found[k]] + patch.terms[k]
+        total, factor = total + math.log(after / before), 1.0
+    return total if count else math.log(factor)
 
 
 @kernel

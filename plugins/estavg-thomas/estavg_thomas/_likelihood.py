@@ -6,7 +6,14 @@ import math
 
 import numpy as np
 
-from estavg_spatial import GAUSSIAN, CellGrid, PointPattern, Trend, fit_clusters, pair_range
+from estavg_spatial import (
+    GAUSSIAN,
+    CellGrid,
+    PointPattern,
+    Trend,
+    fit_clusters,
+    pair_range,
+)
 
 from ._chain import REACH, Array, Field, Patch, run_chain, seed_parents
 
@@ -30,10 +37,10 @@ def fit_likelihood(pattern: PointPattern, trend: Trend) -> tuple[float, float, f
     intensity = pattern.mean_intensity * unit**2
     width, height = (side / unit for side in pattern.window.sides)
     grid = CellGrid.of((pattern.points - pattern.window.origin) / unit, 4 * REACH)
-    old, new = (Patch(*grid.buffers(), np.empty(len(pattern))) for _ in range(2))
+    patch = Patch(*grid.buffers(), np.empty(len(pattern)))
     f, rng = np.zeros(len(pattern)), np.random.default_rng(0)
     parents = np.empty((20 * len(pattern) + 100, 3))
-    count = seed_parents(grid, grid.order.argsort(), parents, f, new)
+    count = seed_parents(grid, grid.order.argsort(), parents, f, patch)
     state = np.array([intensity / size, 1.0, size])
     widest = pair_range(pattern) / unit
     for sweeps in _STAGES:
@@ -45,9 +52,9 @@ def fit_likelihood(pattern: PointPattern, trend: Trend) -> tuple[float, float, f
         count = _keep_within(field, parents, count)
         most_sigma = min(2 * sigma, widest, math.sqrt(2 * _MOST_OVERLAP / kappa))
         most_kappa = min(intensity / _LEAST_SIZE, 2 * _MOST_OVERLAP / sigma**2)
-        limits = (0.0, most_kappa, widest / 256, most_sigma)
+        limits = (most_kappa, widest / 256, most_sigma)
         trace = np.tile(state, (sweeps + 1, 1))
-        count = run_chain(grid, field, parents, count, limits, trace, f, old, new, rng)
+        count = run_chain(grid, field, parents, count, limits, trace, f, patch, rng)
         state = trace[-1]
     kappa, sigma, mu = trace[1:].mean(axis=0).tolist()
     return kappa / unit**2, sigma * unit, mu
@@ -56,7 +63,10 @@ def fit_likelihood(pattern: PointPattern, trend: Trend) -> tuple[float, float, f
 def _start(pattern: PointPattern, trend: Trend) -> tuple[float, float]:
     """Return σ and μ to start from, within the range where the chain is of use."""
     # The chain merges clusters more readily than it splits them: start from the finer.
-    fits = [fit_clusters(pattern, GAUSSIAN, "palm", trend), fit_clusters(pattern, GAUSSIAN, "pcf", trend)]
+    fits = [
+        fit_clusters(pattern, GAUSSIAN, "palm", trend),
+        fit_clusters(pattern, GAUSSIAN, "pcf", trend),
+    ]
     fit = min(fits, key=lambda fit: (fit.on_bound, fit.scale))
     rmax, intensity = pair_range(pattern), pattern.mean_intensity
     size = _rounded(min(max(intensity * fit.strength, 4 * _LEAST_SIZE), len(pattern)))
@@ -86,4 +96,5 @@ def _keep_within(field: Field, parents: Array, count: int) -> int:
     inside = (np.abs(parents[:count, :2] - half) <= half + field.margin).all(axis=1)
     kept = parents[:count][inside]
     parents[: len(kept)] = kept
-    return len(kept)
+    # The chain needs a parent to start from, even a useless one.
+    return max(len(kept), 1)
