@@ -1,0 +1,48 @@
+import os
+import subprocess
+import sys
+
+MODULE = """
+from estavg_spatial import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+@kernel
+def quadruple(x):
+    return double(double(x))
+"""
+
+
+def call(folder, **environment):
+    if not (path := folder / "estavg_trial.py").exists():
+        path.write_text(MODULE)
+    command = [
+        sys.executable,
+        "-B",
+        "-c",
+        "import estavg_trial; print(estavg_trial.quadruple(2))",
+    ]
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout == "8\n", done.stderr
+    return done.stderr
+
+
+def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
+    assert call(tmp_path).count("Compiling") == 1
+    assert call(tmp_path) == ""
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    # A file in a folder's place stops even root from writing there.
+    (blocked := tmp_path / "__pycache__").touch()
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    assert "Compiling" in call(tmp_path, **places)
+    assert not list(tmp_path.rglob("*.nbi"))

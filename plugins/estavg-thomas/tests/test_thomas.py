@@ -1,0 +1,174 @@
+"""spatstat.json holds the fits of spatstat 3.0-3, with a strict stopping rule.
+
+Its "palm" uses 1024² pixels for the integral, and "palm_default" the usual 128².
+"""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+
+import estavg
+from estavg_spatial import (
+    DuplicatePointsWarning,
+    NotIdentifiedWarning,
+    PointPattern,
+    Trend,
+    Window,
+    k_function,
+)
+from estavg_thomas import Thomas
+from estavg_thomas._chain import Field, _mass
+
+CASES = json.loads((Path(__file__).parent / "spatstat.json").read_text())
+TRUTH = {"kappa": 10.0, "sigma2": 0.0025, "mu": 10.0}
+FEW = estavg.ParametricBootstrap(20)
+RING = shapely.Point(0, 0).buffer(1.3, 4).difference(shapely.box(-0.5, -0.4, 0.5, 0.4))
+
+
+def patterns(count, window, model=None, **changes):
+    like, rng = PointPattern([], window), np.random.default_rng(0)
+    return [
+        (model or Thomas()).simulate(TRUTH | changes, like, rng) for _ in range(count)
+    ]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_fits_match_spatstat(name, load):
+    case = CASES[name]
+    pattern, estimators = load(case), Thomas(trend=case["trend"]).estimators
+    tolerances = {
+        "K": 2e-3 if case["trend"] else 1e-5,
+        "pcf": 0.04 if name in ("redwood", "gordon") else 0.01,
+        "palm": 0.015,
+        "palm_default": 0.08,
+    }
+    for key, tolerance in tolerances.items():
+        fit = estimators[key.removesuffix("_default")](pattern)
+        # On a polygon, spatstat's own μ is 0.05% off.
+        expected = {p: v for p, v in case[key].items() if (name, p) != ("gordon", "mu")}
+        assert {p: fit[p] for p in expected} == pytest.approx(expected, rel=tolerance)
+
+
+@pytest.mark.parametrize(("kappa", "mu"), [(10, 10), (500, 0.2)])
+def test_simulated_counts_and_pairs_match_theory(kappa, mu):
+    samples = patterns(1500, (3, 4, -1, 0), kappa=kappa, mu=mu)
+    counts = np.array([len(sample) for sample in samples])
+    assert counts.mean() == pytest.approx(100, abs=4 * counts.std() / 1500**0.5)
+    # Without the estimated intensity in its denominator, K is unbiased.
+    sums = np.array(
+        [
+            k_function(s).values[[100, 400]] * len(s) * (len(s) - 1)
+            for s in samples
+            if len(s) > 1
+        ]
+    )
+    r = np.array([100, 400]) / 2048
+    theory = 100**2 * (math.pi * r**2 - np.expm1(-(r**2) / 0.01) / kappa)
+    assert (np.abs(sums.mean(axis=0) - theory) < 4 * sums.std(axis=0) / 1500**0.5).all()
+
+
+def test_with_a_trend_mu_is_the_mean_cluster_size():
+    samples = patterns(400, (0, 1, 0, 1), Thomas(trend="x"), beta_x=2.0)
+    pooled = PointPattern(
+        np.concatenate([sample.points for sample in samples]), (0, 1, 0, 1)
+    )
+    assert len(pooled) / 400 == pytest.approx(100, rel=0.06)
+    assert Trend("x").fit(pooled).coefficients["beta_x"] == pytest.approx(2, abs=0.25)
+
+
+def test_the_paper_recipe_follows_equations_3_and_6(redwood):
+    result = estavg.average(redwood, Thomas(recipe="paper"), foreign=True, rng=0)
+    assert result.sigma.labels[:3] == (
+        ("kappa", "K"),
+        ("kappa", "pcf"),
+        ("kappa", "palm"),
+    )
+    assert result.sigma.samples == 100
+    initial = np.array([result.initial[p][name] for p, name in result.sigma.labels])
+    assert result.sigma._replicates.center == pytest.approx(initial[1::3].repeat(3))
+    member = np.kron(np.eye(3), np.ones((3, 1)))
+    plain = result.reweight("linear", foreign=False)
+    for fit, support in ((result, 1), (plain, member @ member.T)):
+        inverse = np.linalg.inv(result.sigma.matrix * support)
+        weights = inverse @ member @ np.linalg.inv(member.T @ inverse @ member)
+        assert list(fit.estimate.values()) == pytest.approx(initial @ weights, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("window", "trend"),
+    [((0, 2, 0, 2), None), (Window(RING), None), ((0, 2, 0, 2), "x")],
+)
+def test_the_likelihood_is_centred_and_far_ahead_of_the_pcf_fit(window, trend):
+    model = Thomas(trend=trend)
+    samples = patterns(30, window, model, beta_x=0.7)
+    likelihood, pcf = (
+        np.array([list(model.estimators[name](s).values()) for s in samples])
+        / list(TRUTH.values())
+        - 1
+        for name in ("likelihood", "pcf")
+    )
+    assert (
+        np.abs(likelihood.mean(axis=0)) < 4 * likelihood.std(axis=0) / 30**0.5
+    ).all()
+    assert (likelihood**2).sum() < (pcf**2).sum() / 2
+
+
+def test_the_visible_mass_of_a_parent():
+    def mass(weights, x, y):
+        return _mass(
+            Field(10.0, 10.0, 3.0, weights, np.empty(weights.shape[1] + 1)), x, y, 1.0
+        )
+
+    assert mass(np.ones((1, 1)), 0.0, 10.0) == pytest.approx(0.25, abs=1e-5)
+    assert mass(np.ones((1, 1)), -1.0, 5.0) == pytest.approx(0.158655, abs=1e-5)
+    assert mass(np.array([[2.0, 0], [0, 0]]), 5.0, 4.0) == pytest.approx(
+        0.841345 - 3.2e-5, abs=1e-4
+    )
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+@pytest.mark.parametrize("recipe", ["paper", "extended"])
+def test_a_pattern_without_clusters_says_so(load, recipe):
+    for file in ("japanesepines.csv", "cells.csv"):
+        pattern = load({"file": file, "window": (0, 1, 0, 1)})
+        with pytest.warns(NotIdentifiedWarning, match="Clustering is not identified"):
+            estavg.average(pattern, Thomas(recipe=recipe), sigma=FEW, rng=0)
+
+
+def test_poisson_patterns_are_seldom_taken_for_clustered():
+    rng = np.random.default_rng(0)
+    samples = [PointPattern(rng.random((100, 2)), (0, 1, 0, 1)) for _ in range(200)]
+    assert np.mean([any(Thomas().diagnose(sample)) for sample in samples]) > 0.95
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_duplicates_have_their_own_warning(redwood):
+    doubled = PointPattern(redwood.points[[*range(62), 3, 4]], redwood.window)
+    with pytest.warns(DuplicatePointsWarning, match="2 of 64 .* row 63"):
+        estavg.average(doubled, "thomas", sigma=FEW, rng=0)
+
+
+@pytest.mark.parametrize(
+    "points",
+    [
+        [(0.1, 0.1), (0.9, 0.9)],
+        [(0.5, 0.5)] * 5,
+        [(0, 0), (0, 0.01), (1, 1)],
+        np.c_[np.linspace(0, 1, 30), np.zeros(30)],
+    ],
+)
+def test_degenerate_patterns_give_finite_estimates(points):
+    for estimator in Thomas().estimators.values():
+        assert all(
+            0 < value < math.inf
+            for value in estimator(PointPattern(points, (0, 1, 0, 1))).values()
+        )
+
+
+@pytest.mark.parametrize("options", [{}, {"recipe": "paper", "trend": "x,y"}])
+def test_contract(redwood, options):
+    estavg.testing.check_model(Thomas(**options), redwood)

@@ -1,0 +1,80 @@
+import attrs
+import numpy as np
+import pytest
+
+import estavg
+
+
+@attrs.frozen
+class Normal:
+    """One observation with unit variance, whose mean is known to be at least `least`."""
+
+    least: float = -np.inf
+
+    @property
+    def estimators(self):
+        return {"x": lambda x: max(x, self.least)}
+
+    def simulate(self, parameters, like, rng):
+        return rng.normal(parameters["theta"])
+
+    def describe_parameters(self, data):
+        return {
+            "theta": estavg.Parameter(domain=(self.least, np.inf), interval="inversion")
+        }
+
+    def hypotheses(self, parameter, data):
+        return [{"theta": value} for value in (0.0, 1.0, 2.0, 4.0)]
+
+
+class LogNormal:
+    estimators = {"x": float}  # noqa: RUF012
+
+    def simulate(self, parameters, like, rng):
+        return parameters["theta"] * np.exp(rng.normal(scale=0.5))
+
+
+def test_the_log_interval_is_exact_for_a_lognormal_estimate():
+    sigma = estavg.ParametricBootstrap(10_000)
+    result = estavg.average(3.0, LogNormal(), sigma=sigma, interval="log", rng=0)
+    assert result.interval()["theta"] == pytest.approx(
+        3 * np.exp([-0.98, 0.98]), rel=0.03
+    )
+
+
+def test_without_replicates_the_log_interval_uses_the_delta_method():
+    limits = estavg.combine([2.0], [[1.0]]).interval(0.6826895, method="log")["theta"]
+    assert limits == pytest.approx(2 * np.exp([-0.5, 0.5]))
+
+
+@pytest.mark.parametrize(("level", "z"), [(0.8, 1.2816), (0.95, 1.96), (0.999, 3.29)])
+@pytest.mark.parametrize("observed", [1.5, 30.0])
+def test_inversion_gives_the_normal_interval_for_a_normal_mean(level, z, observed):
+    results = [estavg.average(observed, Normal(), rng=seed) for seed in range(20)]
+    limits = np.mean([result.interval(level)["theta"] for result in results], axis=0)
+    assert limits - observed == pytest.approx([-z, z], rel=0.12)
+
+
+def test_inversion_covers_beside_a_bound():
+    scenario = estavg.Scenario({"theta": 0.5})
+    sigma = estavg.ParametricBootstrap(10)
+    study = estavg.study(
+        Normal(least=0.0), scenario, runs=600, sigma=sigma, compare=[], rng=0
+    )
+    assert 0.92 <= study.parameters["theta"]["average"]["coverage"] <= 0.98
+
+
+def test_an_inverted_interval_survives_json():
+    result = estavg.average(1.0, Normal(), rng=0)
+    assert estavg.Result.from_json(result.to_json()).interval(0.9) == result.interval(
+        0.9
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [({"level": 95}, "0.95"), ({"method": "inversion"}, "again")],
+)
+def test_bad_requests(arguments, message):
+    with pytest.raises(estavg.InputError, match=message):
+        estavg.combine([2.0], [[1.0]]).interval(**arguments)

@@ -1,0 +1,92 @@
+"""Moving the data or changing their unit changes no estimate."""
+
+import numpy as np
+import pytest
+import shapely
+
+import estavg
+from estavg_boolean import BinaryImage, Discs, read_set
+from estavg_spatial import PointPattern
+
+pytestmark = pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+
+# The power of length in each parameter.
+DIMENSIONS = {
+    "kappa": -2,
+    "sigma2": 2,
+    "mu": 0,
+    "rho": -2,
+    "intensity": -2,
+    "beta_x": -1,
+}
+MOVES = [
+    (1, (512_345.678, 6_123_456.789)),
+    (0.3048, (0, 0)),
+    (1e-6, (0, 0)),
+    (1e6, (0, 0)),
+]
+REDWOOD = {"file": "redwood.csv", "window": (0, 1, -1, 0)}
+GORDON = {"file": "gordon.csv", "window": "gordon-window.wkt"}
+REGULAR = {"file": "regular-made.csv", "window": (0, 1.5, 0, 1)}
+
+
+def fit(data, name, **options):
+    model, sigma = estavg.load_model(name, **options), estavg.ParametricBootstrap(20)
+    return estavg.average(data, model, sigma=sigma, interval="normal", rng=1)
+
+
+def moved_window(window, factor, shift):
+    return shapely.transform(window.polygon, lambda xy: xy * factor + shift)
+
+
+def assert_rescaled(moved, original, factor, dimensions):
+    for name in dimensions.keys() & original.estimate.keys():
+        pairs = [
+            (moved.initial[name][e], value)
+            for e, value in original.initial[name].items()
+        ]
+        for new, old in [*pairs, (moved.estimate[name], original.estimate[name])]:
+            # Map coordinates resolve a unit window to about nine digits.
+            tolerance = 1e-5 * np.nanmax(np.abs(old))
+            np.testing.assert_allclose(
+                new / factor ** dimensions[name], old, atol=tolerance, rtol=0
+            )
+
+
+@pytest.mark.parametrize(("factor", "shift"), MOVES)
+@pytest.mark.parametrize(
+    ("name", "case", "options"),
+    [
+        ("thomas", REDWOOD, {}),
+        ("thomas", GORDON, {"recipe": "paper", "trend": "x"}),
+        ("dpp", REGULAR, {}),
+        ("dpp", REGULAR, {"trend": "x"}),
+        ("poisson", REDWOOD, {}),
+        ("poisson", GORDON, {"pixels": 48}),
+    ],
+)
+def test_point_patterns(load, name, case, options, factor, shift):
+    pattern = load(case)
+    moved = PointPattern(
+        pattern.points * factor + shift, moved_window(pattern.window, factor, shift)
+    )
+    results = fit(moved, name, **options), fit(pattern, name, **options)
+    assert_rescaled(*results, factor, DIMENSIONS | {"alpha": 1})
+
+
+@pytest.mark.parametrize(("factor", "shift"), MOVES)
+def test_random_sets(data, factor, shift):
+    image = read_set(data / "heather-coarse.png", (0, 10, 0, 20))
+    like = Discs([], image.window)
+    model = estavg.load_model("boolean", max_radius=0.5)
+    discs = model.simulate({"rho": 2, "alpha": 1}, like, np.random.default_rng(0))
+    window = moved_window(image.window, factor, shift)
+    for original, moved in [
+        (image, BinaryImage(image.mask, window)),
+        (discs, Discs(discs.discs * factor + (*shift, 0), window)),
+    ]:
+        results = (
+            fit(moved, "boolean", max_radius=0.5 * factor),
+            fit(original, "boolean", max_radius=0.5),
+        )
+        assert_rescaled(*results, factor, {"rho": -2, "alpha": 0})
