@@ -1,0 +1,143 @@
+"""Time the paper's recipes beside spatstat and shapely, on the same data and one core.
+
+It needs Linux and Debian's r-cran-spatstat. Name scenarios to run only those.
+"""
+
+import functools
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import attrs
+import shapely
+from studies import table
+from timing import first_draw, seconds
+
+import estavg
+from estavg_boolean import Discs
+
+SCENARIOS = {
+    "L1": "thomas",
+    "L3": "thomas",
+    "dpp1": "dpp",
+    "dpp3": "dpp",
+    "model1": "poisson",
+    "model2": "poisson",
+}
+
+
+def compiled_seconds(name: str, scenario: str, recipe: str) -> float:
+    model, data = first_draw(name, scenario, recipe)
+    job = functools.partial(estavg.average, data, model, rng=1)
+    job()
+    return seconds(job, repeats=7 if recipe == "paper" else 1)
+
+
+def compare(scenario: str, folder: Path) -> tuple[float, list[object]]:
+    name, file = SCENARIOS[scenario], folder / "points.csv"
+    model, pattern = first_draw(name, scenario, "paper")
+    model.write(pattern, str(file))
+    side, trend = f"{pattern.window.sides[0]:g}", getattr(model, "trend", None)
+
+    script = Path(__file__).with_name("spatstat.R")
+    start = time.perf_counter()
+    printed = subprocess.check_output(
+        ["Rscript", script, name, file, side, trend or "1"]
+    )
+    r_script, r_recipe = time.perf_counter() - start, float(printed.split()[0])
+
+    command = [sys.executable, "-m", "estavg", "fit", name, str(file), "--seed", "1"]
+    command += [
+        "--window",
+        f"0,{side},0,{side}",
+        *(["--trend", trend] if trend else []),
+    ]
+
+    def whole(cache: str, recipe: str) -> None:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / cache)}
+        subprocess.run(
+            [*command, "--recipe", recipe],
+            env=environment,
+            check=True,
+            capture_output=True,
+        )
+
+    first = seconds(lambda: whole("paper", "paper"))
+    later = seconds(lambda: whole("paper", "paper"), repeats=5)
+    first_extended = seconds(lambda: whole("extended", "extended"))
+    paper, extended = (
+        compiled_seconds(name, scenario, r) for r in ("paper", "extended")
+    )
+    return r_recipe / paper, [
+        f"{name} {scenario}",
+        len(pattern),
+        f"{r_recipe:.1f}",
+        f"{paper:.3f} (**{r_recipe / paper:.0f}×**)",
+        f"{extended:.2f} ({r_recipe / extended:.0f}×)",
+        f"{r_script:.1f}",
+        f"{later:.2f} ({r_script / later:.0f}×)",
+        f"{first:.1f}, {first_extended:.1f}",
+    ]
+
+
+def shapely_moments(discs: Discs) -> dict[str, float]:
+    """Estimate ρ and α from a union of 64-gons. Shapely gives no tangent count."""
+    union = shapely.union_all(
+        shapely.buffer(shapely.points(discs.discs[:, :2]), discs.discs[:, 2], 16)
+    )
+    window = discs.window.polygon
+    vacancy, perimeter = 1 - (union & window).area, (union.boundary & window).length
+    alpha = 0.1 * perimeter / (-vacancy * math.log(vacancy)) - 2
+    return {"rho": (alpha + 1) * perimeter / (0.2 * math.pi * vacancy), "alpha": alpha}
+
+
+def compare_boolean() -> str:
+    model, discs = first_draw("boolean", "rho100", "paper")
+
+    def with_shapely() -> None:
+        estavg.average(
+            attrs.evolve(discs), model, estimators={"moments": shapely_moments}, rng=1
+        )
+
+    theirs, ours = (
+        seconds(with_shapely, repeats=3),
+        compiled_seconds("boolean", "rho100", "paper"),
+    )
+    return f"Boolean: shapely {theirs:.2f} s, estavg {ours:.3f} s (**{theirs / ours:.0f}×**)."
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", estavg.EstavgWarning)
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    ratios, rows = [], []
+    for scenario in sys.argv[1:] or SCENARIOS:
+        with tempfile.TemporaryDirectory() as folder:
+            ratio, row = compare(scenario, Path(folder))
+        print(*row, file=sys.stderr, sep="  ")
+        ratios.append(ratio)
+        rows.append(row)
+    header = [
+        "",
+        "points",
+        "spatstat",
+        "paper",
+        "extended",
+        "R script",
+        "command",
+        "first run",
+    ]
+    print(table(header, rows))
+    print(
+        f"\nGeometric mean: **{statistics.geometric_mean(ratios):.0f}×**. {compare_boolean()}"
+    )
+
+
+if __name__ == "__main__":
+    main()
