@@ -4,7 +4,8 @@ Start with `average` for data, `combine` for estimates at hand, and `study` to
 learn whether averaging helps a model.
 """
 
-from . import capabilities, io, testing
+from . import capabilities, testing
+from . import io as io
 from ._average import average
 from ._combine import combine
 from ._errors import (
@@ -71,7 +72,6 @@ __all__ = [
     "capabilities",
     "combine",
     "hookimpl",
-    "io",
     "load_model",
     "study",
     "testing",

@@ -113,11 +113,14 @@ def average(
 def as_model(model: str | AnyModel) -> AnyModel:
     if isinstance(model, str):
         return load_model(model)
+    if hasattr(type(model), "estimators"):
+        # The check below would hide an error inside that property.
+        _ = model.estimators
     if isinstance(model, type) or not isinstance(model, Model | SemiparametricModel):
         raise InputError(
             "A model must be a name, or an instance with `estimators` and either "
-            f"`simulate` or `default_sigma`; got {model!r:.60}. Pass plain functions "
-            "as estimators={...}."
+            f"`simulate` or `default_sigma`; got {model!r:.60}. `average` takes plain "
+            "functions as estimators={...}."
         )
     return model
 

@@ -79,6 +79,12 @@ def sigma_warnings(
                 f"Σ is zero for {parameter}: its estimates never vary, so an MSE of 0 "
                 "is no evidence of accuracy. Check whether the data are constant."
             )
+        elif sigma.samples and not block.diagonal().all():
+            yield EstavgWarning(
+                f"The estimate of {parameter} by {list(values)[block.diagonal().argmin()]} is "
+                "the same in every sample, so it seems to have no error. Check that it uses "
+                "its argument, and that the data are not too coarse for it."
+            )
         elif (sigma.samples or np.inf) > len(values) and (
             rows := redundant_rows(block)
         ):

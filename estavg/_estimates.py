@@ -36,10 +36,18 @@ def private_copy(data: Any) -> Any:
 
 def apply(estimator: Estimator[Any], data: Any) -> dict[str, Value]:
     """Return an estimator's value for each parameter that it covers."""
-    raw = estimator(private_copy(data))
-    if isinstance(raw, float) or not isinstance(raw, Mapping):
+    raw: Any = estimator(private_copy(data))
+    if isinstance(raw, float) or not _is_named(raw):
         return {DEFAULT_PARAMETER: as_value(raw)}
     return {str(parameter): as_value(value) for parameter, value in raw.items()}
+
+
+def _is_named(raw: Any) -> bool:
+    """Tell a mapping, or a pandas Series with names for its index, from a bare value."""
+    series = hasattr(raw, "items") and getattr(raw, "ndim", None) == 1
+    return isinstance(raw, Mapping) or (
+        series and all(isinstance(key, str) for key in raw.index)
+    )
 
 
 def initial_estimates(estimators: Mapping[str, Estimator[Any]], data: Any) -> Estimates:

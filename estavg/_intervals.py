@@ -14,7 +14,7 @@ _TRIALS = 2001
 
 
 def check_level(level: float) -> float:
-    if not 0 < level < 1:
+    if not isinstance(level, float | np.floating) or not 0 < level < 1:
         raise InputError(
             f"level must lie between 0 and 1, such as 0.95; got {level!r}."
         )

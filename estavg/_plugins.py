@@ -69,6 +69,11 @@ class Registry:
                 for answer in getattr(manager.hook, hook)()
                 for name, factory in answer.items()
             ]
+            if not offers or not all(callable(offer.factory) for offer in offers):
+                raise InputError(
+                    "It must have a function marked @estavg.hookimpl, which maps names to "
+                    "classes or other factories."
+                )
         except (Exception, SystemExit) as error:
             self.failures[source] = cause_of(error)
         else:

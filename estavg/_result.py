@@ -163,6 +163,9 @@ class Result(Document):
 
         return plot_result(self)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and self.to_json() == other.to_json()
+
     def _report(self) -> Report:
         return report_of(self)
 

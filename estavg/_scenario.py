@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
-from ._errors import InputError, unknown
+from ._errors import EstavgError, EstimationError, InputError, cause_of, unknown
 from ._estimates import private_copy
 from ._protocols import AnyModel, Model
 from ._values import Value, as_value, freeze
@@ -16,6 +18,10 @@ from .capabilities import DescribesParameters, HasScenarios
 
 
 def _as_parameters(parameters: Mapping[str, Value]) -> Mapping[str, Value]:
+    if not isinstance(parameters, Mapping):
+        raise InputError(
+            f'The truth must map names to values, as in {{"theta": 0}}; got {parameters!r:.60}.'
+        )
     return freeze({name: as_value(value) for name, value in parameters.items()})
 
 
@@ -53,15 +59,14 @@ def set_up(model: AnyModel, scenario: str | Scenario) -> tuple[AnyModel, Scenari
             error = unknown("scenario", scenario, offered)
             raise InputError(f"{error} Or give your own parameters, as a Scenario.")
         scenario = offered[scenario]
-    if scenario.options:
-        configurable: Any = model
-        defaults = type(configurable)()
-        unset = {
-            name: value
-            for name, value in scenario.options.items()
-            if getattr(model, name) == getattr(defaults, name)
-        }
-        model = attrs.evolve(configurable, **unset)
+    arguments = inspect.signature(type(model)).parameters if scenario.options else {}
+    if unset := {
+        name: value
+        for name, value in scenario.options.items()
+        if getattr(model, name) == arguments[name].default
+    }:
+        replace: Any = attrs.evolve if attrs.has(type(model)) else dataclasses.replace
+        model = replace(model, **unset)
     if scenario.simulate is None and isinstance(model, DescribesParameters):
         known = model.describe_parameters(scenario.like)
         for name in scenario.parameters:
@@ -71,17 +76,24 @@ def set_up(model: AnyModel, scenario: str | Scenario) -> tuple[AnyModel, Scenari
 
 
 def draw(model: AnyModel, scenario: Scenario, rng: np.random.Generator) -> Any:
-    if scenario.simulate is not None:
-        return scenario.simulate(rng)
-    if not isinstance(model, Model):
-        raise InputError(
-            f"The model {model!r} cannot simulate. To study it from Python, give a "
-            "Scenario its own `simulate` function."
-        )
     try:
-        return model.simulate(scenario.parameters, private_copy(scenario.like), rng)
-    except KeyError as error:
-        raise InputError(
-            f"The simulator needs the parameter {error}; it was given: "
-            f"{', '.join(scenario.parameters) or '(none)'}. Add a value for it."
+        if scenario.simulate is not None:
+            return scenario.simulate(rng)
+        if isinstance(model, Model):
+            return model.simulate(scenario.parameters, private_copy(scenario.like), rng)
+    except EstavgError:
+        raise
+    except Exception as error:
+        if isinstance(error, KeyError) and scenario.simulate is None:
+            raise InputError(
+                f"The simulator needs the parameter {error}; it was given: "
+                f"{', '.join(scenario.parameters) or '(none)'}. Add a value for it."
+            ) from error
+        raise EstimationError(
+            f"The simulation failed ({cause_of(error)}). Check the scenario's parameters, "
+            "and that its `like` is example data."
         ) from error
+    raise InputError(
+        f"The model {model!r} cannot simulate. To study it from Python, give a "
+        "Scenario its own `simulate` function."
+    )

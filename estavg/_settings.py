@@ -72,8 +72,17 @@ def _fields(instance: Any, depth: int) -> dict[str, Any]:
     if attrs.has(type(instance)):
         names = [field.name for field in attrs.fields(type(instance)) if field.init]
     else:
-        names = [n for n in getattr(instance, "__dict__", ()) if not n.startswith("_")]
-    return {name: describe(getattr(instance, name), depth + 1) for name in names}
+        # What the constructor took is a setting, even if it is kept under a private name.
+        taken = getattr(
+            getattr(type(instance).__init__, "__code__", None), "co_varnames", ()
+        )
+        held = [*getattr(instance, "__dict__", ()), *getattr(instance, "__slots__", ())]
+        names = [
+            n for n in held if hasattr(instance, n) and (n[0] != "_" or n[1:] in taken)
+        ]
+    return {
+        name.lstrip("_"): describe(getattr(instance, name), depth + 1) for name in names
+    }
 
 
 def _function(function: Any, depth: int) -> Any:

@@ -98,10 +98,12 @@ def _check_rows(data: Any) -> None:
             f"Data of type {type(data).__name__} have no rows to resample. Pass an "
             "array or a data frame, or NonparametricBootstrap(resample=...)."
         )
-    if isinstance(data, tuple) and any(np.ndim(item) for item in data):
+    if isinstance(data, list | tuple) and any(
+        np.size(item) > len(data) for item in data[:1]
+    ):
         raise InputError(
-            f"A tuple of {len(data)} arrays could be paired or separate samples. Stack "
-            "pairs as columns, or pass NonparametricBootstrap(resample=...)."
+            f"A list or tuple of {len(data)} arrays could be rows, columns or samples. "
+            "Stack them as an array of rows, or pass NonparametricBootstrap(resample=...)."
         )
     if len(data) < 2:
         raise InputError(f"Resampling needs at least 2 rows; got {len(data)}.")
@@ -114,6 +116,15 @@ def _resample_rows(data: Any, rng: np.random.Generator) -> Any:
     if hasattr(data, "iloc"):
         return data.iloc[rows].reset_index(drop=True)
     return data[rows]
+
+
+def _call(signature: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except TypeError as error:
+        raise InputError(
+            f"Calling {signature} failed: {error}. Pass such a function."
+        ) from error
 
 
 @attrs.frozen
@@ -133,7 +144,8 @@ class PlugIn:
     pilot: Choice = attrs.field(default=None, kw_only=True)
 
     def estimate(self, problem: Problem) -> Sigma:
-        matrix = self.formula(problem.pilot(self.pilot), private_copy(problem.data))
+        pilot, data = problem.pilot(self.pilot), private_copy(problem.data)
+        matrix = _call("formula(parameters, data)", self.formula, pilot, data)
         return as_sigma(matrix, problem.labels)
 
 
@@ -153,8 +165,9 @@ class Asymptotic:
     rate: Callable[[Any], float] = attrs.field(default=len, kw_only=True)
 
     def estimate(self, problem: Problem) -> Sigma:
-        limit = as_sigma(self.limit(private_copy(problem.data)), problem.labels)
-        rate = self.rate(problem.data)
+        matrix = _call("limit(data)", self.limit, private_copy(problem.data))
+        limit = as_sigma(matrix, problem.labels)
+        rate = _call("rate(data)", self.rate, problem.data)
         if not 0 < rate < math.inf:
             raise InputError(f"The rate must be positive and finite; got {rate!r}.")
         return Sigma(limit.labels, limit.matrix / rate)

@@ -89,7 +89,12 @@ def study(
     }
     del settings["versions"]
     task = _Run(model, plan, setting, rules, seed)
-    with store.resumed(settings), single_threaded():
+    # A simulator's code cannot be compared, but what it draws can.
+    own = checkpoint is not None and setting.simulate is not None
+    draws = (
+        {"first_draw": describe(draw(model, setting, stream(seed, 0)))} if own else {}
+    )
+    with store.resumed(settings | draws), single_threaded():
         pending = range(len(store.runs), runs)
         run_tasks(
             task, pending, store.add, workers=workers, threads=False, title="Runs"
@@ -117,7 +122,13 @@ def study(
 
 def _rules(plan: Plan, compare: Sequence[str]) -> dict[str, tuple[WeightSolver, bool]]:
     rules = {"average": (plan.solver, plan.foreign)}
-    for name in [compare] if isinstance(compare, str) else compare:
+    if not isinstance(compare, list | tuple) or not all(
+        isinstance(n, str) for n in compare
+    ):
+        raise InputError(
+            f'compare must list names, such as ["convex"]; got {compare!r}.'
+        )
+    for name in compare:
         solver = name.removesuffix("+foreign")
         rules[name] = (as_solver(solver), solver != name)
     if taken := {*rules, "oracle"} & set(plan.estimators):
@@ -161,7 +172,8 @@ class _Run:
     def _truth(self, evidence: Evidence) -> dict[str, Value]:
         given = self.scenario.parameters
         truth = {name: given[name] for name in evidence.initial if name in given}
-        if not truth:
+        # A model's own simulator may need parameters that nothing estimates.
+        if not truth or (self.scenario.simulate and len(truth) < len(given)):
             raise InputError(
                 f"The scenario gives {', '.join(given)}, but the estimators estimate "
                 f"{', '.join(evidence.initial)}. Use the same names."

@@ -10,14 +10,15 @@ import attrs
 import numpy as np
 
 from ._average import Plan, as_model
-from ._errors import cause_of
+from ._errors import EstavgWarning, cause_of
 from ._estimates import apply, initial_estimates, private_copy
+from ._parameter import Parameter
 from ._protocols import AnyModel, Model
 from ._result import Result, weigh
 from ._scenario import draw, set_up
 from ._settings import describe
 from ._values import Estimates, Value, labels_of
-from .capabilities import DescribesParameters, HasScenarios, Prepares
+from .capabilities import DescribesParameters, Diagnoses, HasScenarios, Prepares
 
 __all__ = ["check_model"]
 
@@ -40,6 +41,7 @@ def check_model(model: str | AnyModel, data: Any) -> None:
         _estimators_are_deterministic,
         _estimators_leave_input_unchanged,
         _model_and_data_pickle,
+        _capabilities_have_their_types,
     ]
     if isinstance(model, DescribesParameters):
         checks.append(_parameter_names_are_described)
@@ -131,6 +133,30 @@ def _model_and_data_pickle(subject: _Subject) -> None:
         == describe(subject.estimates(subject.data)),
         "the estimates changed after pickling. Keep all state in attributes.",
     )
+
+
+def _capabilities_have_their_types(subject: _Subject) -> None:
+    model, data = subject.model, subject.data
+    for name in ("default_foreign", "releases_gil"):
+        value = getattr(model, name, False)
+        _require(
+            isinstance(value, bool), f"{name} must be True or False, not {value!r}."
+        )
+    if isinstance(model, Diagnoses):
+        found = model.diagnose(data)
+        _require(
+            found is not None
+            and all(isinstance(item, EstavgWarning) for item in found),
+            "diagnose must return or yield instances of EstavgWarning, and not warn itself.",
+        )
+    if isinstance(model, DescribesParameters):
+        _require(
+            all(
+                isinstance(p, Parameter)
+                for p in model.describe_parameters(data).values()
+            ),
+            "describe_parameters must map each name to an estavg.Parameter.",
+        )
 
 
 def _parameter_names_are_described(subject: _Subject) -> None:

@@ -102,6 +102,15 @@ def test_a_resampler_of_ones_own_gives_inverse_variance_weights():
     assert result.weights["theta"] == pytest.approx({"a": 0.8, "b": 0.2}, abs=0.03)
 
 
+def test_a_series_names_its_parameters():
+    frame = pd.DataFrame({"a": X, "b": X + 10})
+    estimators = {"mean": pd.DataFrame.mean, "median": lambda d: d.median()[::-1]}
+    result = average(
+        frame, estimators=estimators, sigma=NonparametricBootstrap(20), rng=0
+    )
+    assert result.estimate["b"] == pytest.approx(result.estimate["a"] + 10)
+
+
 def test_a_third_party_sigma_is_matched_by_label():
     class Reversed:
         def estimate(self, problem):
@@ -161,6 +170,8 @@ def test_other_weights_need_no_new_bootstrap():
         ({"rng": -1}, "seed"),
         ({"data": {"a": X}, "estimators": {"n": len}}, "no rows"),
         ({"data": (X, X)}, "tuple"),
+        ({"data": [X, X]}, "list"),
+        ({"sigma": estavg.PlugIn(np.eye(2))}, "formula"),
         ({"data": np.append(X, np.nan)}, "not finite"),
     ],
 )

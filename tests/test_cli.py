@@ -163,6 +163,9 @@ def test_plots_and_saved_results(run, command, suffix, start, tmp_path):
         ("simulate location center=0", "cannot simulate"),
         ("study poisson --scenario model1 --pixels 100000", "pixels"),
         ("study thomas --scenario L1 --checkpoint no/folder/runs.json", "Cannot write"),
+        (f"{REDWOOD} --trend x --trend y", "twice"),
+        ("simulate thomas --scenario L1 --output points.xlsx", ".csv"),
+        ("simulate boolean rho=9 alpha=1 max_radius=1", "option"),
         ("combine newcomb.csv", "exactly one"),
     ],
 )

@@ -30,6 +30,13 @@ def test_a_constant_sample(weights):
     assert "0.1000" in str(result)
 
 
+def test_an_estimator_that_ignores_its_data_is_reported():
+    with pytest.warns(
+        estavg.EstavgWarning, match="by fixed is the same in every sample"
+    ):
+        average(X, estimators={"fixed": lambda x: X.mean(), "median": np.median}, rng=0)
+
+
 def test_fewer_samples_than_estimators():
     three = CENTRES | {"midrange": lambda x: (x.min() + x.max()) / 2}
     with pytest.raises(InputError, match="2 samples are too few to weight 3"):

@@ -88,6 +88,7 @@ def test_options_become_flags(install, cli, tmp_path):
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
+        ("def estavg_models(): return {}", "marked @estavg.hookimpl"),
         ("import absent_library", "No module named 'absent_library'"),
         (
             "import estavg\n@estavg.hookimpl\ndef estavg_models(): 1 / 0",

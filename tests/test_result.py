@@ -92,7 +92,11 @@ def test_names_stay_text(hostile, tmp_path):
 
 def test_save_and_load(result, tmp_path):
     result.save(tmp_path / "result.json")
-    assert estavg.Result.load(tmp_path / "result.json").to_json() == result.to_json()
+    assert (
+        estavg.Result.load(tmp_path / "result.json")
+        == result
+        != result.reweight("equal")
+    )
     assert [path.name for path in tmp_path.iterdir()] == ["result.json"]
 
 

@@ -126,6 +126,21 @@ def test_a_checkpoint_from_other_settings_is_refused_and_kept(change, key, tmp_p
     assert path.read_bytes() == before
 
 
+def test_a_checkpoint_knows_private_options_and_simulators(tmp_path):
+    class Plain:
+        estimators, default_sigma = TwoViews().estimators, TwoViews().default_sigma
+
+        def __init__(self, shift):
+            self._shift = shift
+
+    scaled = estavg.Scenario({"theta": 0}, simulate=lambda rng: rng.normal(size=2) * 3)
+    divided = estavg.Scenario({"theta": 0}, simulate=lambda rng: rng.normal(size=2) / 3)
+    quick(Plain(0), scaled, checkpoint=tmp_path / "runs.json")
+    for model, scenario in ((Plain(1), scaled), (Plain(0), divided)):
+        with pytest.raises(estavg.InputError, match="different settings"):
+            quick(model, scenario, checkpoint=tmp_path / "runs.json")
+
+
 def test_another_file_is_not_overwritten_by_a_checkpoint(tmp_path):
     (path := tmp_path / "data.csv").write_text("x\n1\n")
     with pytest.raises(estavg.InputError, match="not a checkpoint"):

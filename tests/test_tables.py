@@ -48,6 +48,10 @@ FORMS = {
     "write.csv twice": '"","X","x","y"\n"1",1,1200.5,-0.25\n"2",2,3,17.75\n"3",3,0.125,60\n',
     "write.table": '"x" "y"\n"1" 1200.5 -0.25\n"2" 3 17.75\n"3" 0.125 60\n',
     "write.table of a subset": '"x" "y"\n"4" 1200.5 -0.25\n"9" 3 17.75\n"2" 0.125 60\n',
+    "write.csv2": '"";"x";"y"\n"1";1200,5;-0,25\n"2";3;17,75\n"3";0,125;60\n',
+    "tags": "tag,x,y\n#12a,1200.5,-0.25\n#A-1,3,17.75\n#3,0.125,60\n",
+    "units row": CLEAN.replace("x,y", "x,y\nm,m"),
+    "note of two lines": 'x,y,note\n1200.5,-0.25,"dead,\nfallen"\n3,17.75,\n0.125,60,\n',
     "typographic minus": CLEAN.replace("-", "\u2212"),
 }
 
@@ -92,6 +96,7 @@ def test_a_workbook():
         "time\n28,5\n30\n-4,25\n",
         "Passage times of light\ntime in ns\n28.5\n30\n-4.25\n",
         '"","time"\n"1",28.5\n"2",30\n"3",-4.25\n',
+        ",0\n0,28.5\n1,30\n2,-4.25\n",
         "who,time\nA,28.5\nB,30\nC,-4.25\n",
     ],
 )
@@ -115,6 +120,9 @@ def test_a_single_column(text):
         ("x;y\n1.200;5\n987;6\n", "separate thousands"),
         ('x,y,note\n1,2,"open\n3,4,b\n', "quotes"),
         ("id,x,y\n1,1,2\n2,3,4\nTotal,4,6\n", "total"),
+        ('x,y,note\n1,2,"\n3,4,b\n5,6,"\n', "takes in the rows"),
+        ("0,1\n0.5,0.25\n0.1,0.2\n", "data or the names"),
+        ("id,x,y\n" + "a,1,2\n" * 12 + "Mean,1,2\n", "summary"),
         ("x,y\n", "no rows"),
         (b"\xd0\xcf\x11\xe0", ".xlsx"),
         (b"PK\x03\x04broken", "not a readable"),
@@ -130,6 +138,8 @@ def test_faults_name_their_cause(text, message):
     [
         ("28,5\n30,25\n", "decimal"),
         ("a,b\n1,2\n", "--column"),
+        ("<5\n12\n14\n", "row 1"),
+        ("0\n13.5\n15.5\n11.5\n", "data or the names"),
         ("time\nabout 28\n30\n31\n", "row 1"),
         ("time\nlost\n30\n31\n", "row 1"),
         ('time\n29\n""\n31\n', "row 2"),

@@ -54,8 +54,14 @@ def check_distinct(parameters: Collection[click.Parameter], model: str) -> None:
 
 
 def _hints(function: Callable[..., Any]) -> dict[str, Any]:
+    plain_class = isinstance(function, type) and not attrs.has(function)
     try:
-        return typing.get_type_hints(function, include_extras=True)
+        hints = typing.get_type_hints(function, include_extras=True)
+        if plain_class:
+            hints |= typing.get_type_hints(
+                inspect.getattr_static(function, "__init__"), include_extras=True
+            )
+        return hints
     except (NameError, TypeError):
         # A type that is imported only for checking: such flags are passed as text.
         return {}
@@ -76,7 +82,25 @@ def _option(argument: inspect.Parameter, hint: Any) -> click.Option:
         spelling = f"{flag}/--no-{flag[2:]}" if default is True else flag
         return click.Option([spelling, argument.name], is_flag=True, help=text)
     required = default is argument.empty
-    return click.Option([flag, argument.name], type=kind, required=required, help=text)
+    return click.Option(
+        [flag, argument.name],
+        type=kind,
+        required=required,
+        help=text,
+        multiple=True,
+        callback=_only,
+    )
+
+
+def _only(
+    context: click.Context, option: click.Parameter, values: tuple[Any, ...]
+) -> Any:
+    """Refuse a repeated flag, of which click would keep the last."""
+    if len(values) > 1:
+        raise InputError(
+            f"{option.opts[0]} is given twice. Give it once; join a list with commas."
+        )
+    return values[0] if values else None
 
 
 def _click_type(hint: Any) -> Any:

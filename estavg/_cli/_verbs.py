@@ -147,7 +147,14 @@ class _Setting:
                 "There is nothing to simulate from. Give parameter values as NAME=VALUE, "
                 f"or --scenario with one of: {', '.join(self.scenarios) or '(none)'}."
             )
-        return model, Scenario(assignments(values["truth"]), _designer(model)(**design))
+        truth = assignments(values["truth"])
+        for option in self.options.options:
+            if option.name in truth:
+                raise InputError(
+                    f"{option.name} is an option of the model, not a parameter. "
+                    f"Give it as {option.opts[0]}."
+                )
+        return model, Scenario(truth, _designer(model)(**design))
 
 
 def simulate_command(name: str, offer: Offer) -> click.Command:

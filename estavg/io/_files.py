@@ -62,7 +62,10 @@ def decode(content: bytes, name: StrPath) -> str:
         # only a name.
         text = content.decode(encoding or "cp1252", errors="replace")
     if "\0" in text:
-        raise InputError(f"{name} is not a text file. Save it as CSV or .xlsx.")
+        raise InputError(
+            f"{name} is not a text file. Save a table as CSV or .xlsx, a window as WKT or "
+            "GeoJSON, a grid as ESRI ASCII, and a picture as PNG or TIFF."
+        )
     # Old DOS programs end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")
 
@@ -132,6 +135,10 @@ def write_table(path: StrPath, columns: Mapping[str, Iterable[Any]]) -> None:
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe.
     """
+    if Path(path).suffix.lower() in (".xlsx", ".xls", ".json", ".geojson", ".shp"):
+        raise InputError(
+            f"Cannot write {path}: tables are written as CSV. End it in .csv."
+        )
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     for row in [columns, *zip(*columns.values(), strict=True)]:

@@ -23,6 +23,9 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
 
+    def cell(self, place: int) -> str:
+        return self.cells[place] if place < len(self.cells) else ""
+
 
 def split(content: bytes, name: str) -> tuple[list[Row], str]:
     """Return the rows that hold anything, and the separator that was found."""
@@ -31,6 +34,7 @@ def split(content: bytes, name: str) -> tuple[list[Row], str]:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old .xls workbook. Save it as .xlsx or CSV.")
     text = decode(content, name)
+    _check_size(text.count("\n"), 0, name)
     if declared := re.match(r'"?sep=(.)"?\r?\n', text, re.IGNORECASE):
         separator, text = declared[1], "\n" + text[declared.end() :]
     else:
@@ -45,15 +49,19 @@ def split(content: bytes, name: str) -> tuple[list[Row], str]:
         ) from error
 
 
+def _check_size(lines: int, cells: int, name: str) -> None:
+    if lines > MAX_ROWS or cells > MAX_CELLS:
+        raise InputError(
+            f"{name} is past the limit of {MAX_ROWS:,} rows and {MAX_CELLS:,} cells. "
+            "Keep only the rows and columns that you need."
+        )
+
+
 def _kept(rows: Iterator[Row], name: str) -> list[Row]:
     kept, cells = [], 0
     for line, row in rows:
         cells += len(row)
-        if line > MAX_ROWS or cells > MAX_CELLS:
-            raise InputError(
-                f"{name} is past the limit of {MAX_ROWS:,} rows and {MAX_CELLS:,} cells. "
-                "Keep only the rows and columns that you need."
-            )
+        _check_size(line, cells, name)
         row = [cell.strip() for cell in row]
         while row and not row[-1]:
             row.pop()
@@ -62,7 +70,9 @@ def _kept(rows: Iterator[Row], name: str) -> list[Row]:
     return kept
 
 
-def _text_rows(text: str, separator: str | None) -> Iterator[Row]:
+def _text_rows(
+    text: str, separator: str | None, *, strict: bool = True
+) -> Iterator[Row]:
     lines = io.StringIO(text, newline=None)
     if separator is None:
         for number, line in enumerate(lines, 1):
@@ -71,9 +81,28 @@ def _text_rows(text: str, separator: str | None) -> Iterator[Row]:
             yield Row(number, ["NA"] if cells == [""] else cells)
         return
     # A quote that is never closed would swallow the rows below it.
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    reader = csv.reader(
+        lines, delimiter=separator, skipinitialspace=True, strict=strict
+    )
+    last_line = 0
     for cells in reader:
+        if strict and reader.line_num > last_line + 1 and _holds_rows(cells, separator):
+            raise csv.Error(
+                f"a quote on line {last_line + 1} takes in the rows below it"
+            )
+        last_line = reader.line_num
         yield Row(reader.line_num, cells)
+
+
+def _holds_rows(cells: list[str], separator: str) -> bool:
+    """Tell whether a cell of several lines is data between two stray quotes."""
+    lines = [line for cell in cells for line in cell.split("\n")[1:]]
+    return any(
+        is_number(part.strip())
+        for line in lines
+        if separator in line
+        for part in line.split(separator)
+    )
 
 
 def _digits_explained(sample: str, separator: str | None) -> int:
@@ -81,18 +110,14 @@ def _digits_explained(sample: str, separator: str | None) -> int:
     if separator and separator not in sample:
         return -1
     total = 0
-    try:
-        for _, cells in _text_rows(sample, separator):
-            if separator and len(cells) == 1:
-                continue
-            numbers = [cell for cell in map(str.strip, cells) if is_number(cell)]
-            if separator == ",":
-                # Else "0,36 100,08" would seem to hold the number "36 100".
-                numbers = [cell for cell in numbers if " " not in cell]
-            total += sum(character.isdigit() for cell in numbers for character in cell)
-    except csv.Error:
-        # The sample may end inside quotes. A real fault shows in the full reading.
-        return total + len(sample) * (total == 0)
+    for _, cells in _text_rows(sample, separator, strict=False):
+        if separator and len(cells) == 1:
+            continue
+        numbers = [cell for cell in map(str.strip, cells) if is_number(cell)]
+        if separator == ",":
+            # Else "0,36 100,08" would seem to hold the number "36 100".
+            numbers = [cell for cell in numbers if " " not in cell]
+        total += sum(character.isdigit() for cell in numbers for character in cell)
     return total
 
 

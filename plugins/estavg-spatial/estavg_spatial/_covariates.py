@@ -162,8 +162,14 @@ def _aligned_nodes(window: Window, rasters: list[Raster]) -> Nodes:
 
 def _evaluate(functions: Mapping[str, Callable[..., Any]], x: Array, y: Array) -> Array:
     values = np.empty((len(functions), len(x)))
-    for row, function in zip(values, functions.values(), strict=True):
-        row[:] = function(x, y)
+    for row, (name, function) in zip(values, functions.items(), strict=True):
+        try:
+            row[:] = function(x, y)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"The covariate {name!r} failed: {error}. It must take two arrays, x and y, "
+                "and return a number for each place."
+            ) from error
     return values
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from os import PathLike
 from typing import Any, Self, TypeVar
 
 import attrs
@@ -29,6 +30,10 @@ class DuplicatePointsWarning(EstavgWarning):
 
 def as_points(source: Any) -> Array:
     """Return read-only rows (x, y) from an array, a data frame or geometries."""
+    if isinstance(source, str | PathLike):
+        raise InputError(
+            f"Expected points, but got {source!r}. Read a file with read_pattern."
+        )
     if is_geometry(source):
         import shapely
 

@@ -92,6 +92,13 @@ class PointProcess:
         return {"points": len(pattern), "window": str(pattern.window)}
 
     def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
+        spanned = np.ptp(pattern.points, axis=0) / pattern.window.sides
+        if spanned.max() < 0.01:
+            yield EstavgWarning(
+                f"The points fill almost none of the window {pattern.window}: "
+                f"{extent(pattern.points)}. Check that its limits are in the order "
+                "XMIN,XMAX,YMIN,YMAX, and in the unit of the points."
+            )
         _, firsts = np.unique(pattern.points @ [1, 1j], return_index=True)
         repeats = np.setdiff1d(np.arange(len(pattern)), firsts, assume_unique=True)
         if len(repeats):

@@ -52,7 +52,7 @@ def _as_grid(values: ArrayLike) -> Array:
     if grid.ndim != 2 or not 0 < grid.size <= MAX_CELLS:
         raise InputError(
             f"A raster must be a 2-D array of at most {MAX_CELLS:,} cells; got shape "
-            f"{grid.shape}. Crop or coarsen it."
+            f"{grid.shape}. Give a map of the whole window, coarsened if it is too large."
         )
     grid.flags.writeable = False
     return grid
@@ -161,7 +161,10 @@ def _from_header(header: dict[str, float], body: str) -> tuple[Array, list[float
     values = np.concatenate([[], *lines])
     if values.size != columns * rows:
         raise ValueError(f"it has {values.size} values for {rows} x {columns} cells")
-    values[values == header.get("nodata_value", _NO_DATA)] = np.nan
+    # Headers often give a single-precision marker with fewer digits than the cells do.
+    values[
+        np.isclose(values, header.get("nodata_value", _NO_DATA), rtol=1e-6, atol=0)
+    ] = np.nan
     bounds = []
     for axis, cells in (("x", columns), ("y", rows)):
         size = header.get(f"d{axis}") or header["cellsize"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from os import PathLike
 from typing import Any
 
@@ -38,6 +39,7 @@ _ALIASES = {
     ),
     "radius": ("radius", "r", "radii"),
 }
+_LENGTHS = ("km", "m", "cm", "mm", "µm", "um", "ft", "px")
 # The names that R and spreadsheets make up for columns that had none.
 _MADE_UP = re.compile(r"(v|x|col|column ?)\d+|\d+", re.IGNORECASE)
 _GEOMETRY = re.compile(r"\s*(\{|SRID=|(MULTI)?(POINT|POLYGON)\s*[Z(])", re.IGNORECASE)
@@ -75,15 +77,13 @@ def read_pattern(
 def coordinate_columns(table: Table, **wanted: str | None) -> Array:
     """Return the columns x, y and perhaps radius, each under a given or a usual name."""
     places = [
-        table.find(*([given] if given else _ALIASES[role]))
+        table.find(*([str(given)] if given is not None else _ALIASES[role]))
         for role, given in wanted.items()
     ]
     found = [place for place in places if place is not None]
-    for name in (
+    _check_units(
         [table.header[p] for p in found] if None not in places else table.header
-    ):
-        if re.sub(r"\s*[(\[].*", "", name).lower() in DEGREE_NAMES or "°" in name:
-            raise not_projected(f"a column is named {name!r}")
+    )
     numeric = table.numeric_columns
     unnamed = all(_MADE_UP.fullmatch(table.header[place]) for place in numeric)
     if unnamed and len(numeric) == len(wanted) and not any(wanted.values()):
@@ -96,6 +96,25 @@ def coordinate_columns(table: Table, **wanted: str | None) -> Array:
             f"{', '.join(table.header):.200}. Choose them by name or number with {flags}."
         )
     return table.numbers(*found)
+
+
+def _check_units(names: Sequence[str]) -> None:
+    units = {}
+    for name in names:
+        words = re.findall(r"[a-zµ°]+", name.lower())
+        if words and (words[0] in DEGREE_NAMES or words[-1] in ("°", "deg", "degrees")):
+            raise not_projected(f"a column is named {name!r}")
+        if (
+            len(words) == 2
+            and words[0] in ("x", "y", "radius")
+            and words[1] in _LENGTHS
+        ):
+            units[words[1]] = name
+    if len(units) > 1:
+        raise InputError(
+            f"The columns {' and '.join(map(repr, units.values()))} have different units. "
+            "Convert them to one."
+        )
 
 
 def read_window(source: Any, points: Array | None = None) -> Window:

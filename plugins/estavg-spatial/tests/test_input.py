@@ -14,7 +14,14 @@ from hypothesis import strategies as st
 
 import estavg
 from estavg import InputError
-from estavg_spatial import PointPattern, Raster, Window, read_pattern, read_window
+from estavg_spatial import (
+    PointPattern,
+    PointProcess,
+    Raster,
+    Window,
+    read_pattern,
+    read_window,
+)
 
 POINTS = [[1.5, 2.0], [3.0, 0.25], [0.5, 0.5]]
 BOX = (0, 4, 0, 3)
@@ -164,6 +171,8 @@ def test_points_from_a_file(text, columns, file):
     [
         ("age,height\n1,2\n2,1\n", "--x NAME --y NAME"),
         ("1,2,3\n2,1,1\n", "--x NAME --y NAME"),
+        ("x (deg),y (deg)\n1,2\n2,1\n", "Project them"),
+        ("x (m),y (cm)\n1,2\n2,1\n", "different units"),
         ("Latitude,Longitude\n1,2\n2,1\n", "Project them"),
         (geojson(shapely.points(POINTS), "EPSG:4326"), "Project them"),
     ],
@@ -196,6 +205,17 @@ def test_a_grid_file_has_its_top_row_first(file):
     )
     with pytest.raises(InputError, match="3 values for 2 x 2"):
         Raster.read(file(header + "1 2 3"))
+
+
+def test_a_rounded_marker_of_missing_cells(file):
+    header = "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n"
+    header += "NODATA_value -3.40282346639e+38\n"
+    assert np.isnan(Raster.read(file(header + "-3.4028234663852886e+38")).values).all()
+
+
+def test_limits_in_the_wrong_order_are_noticed():
+    pattern = PointPattern(np.add(POINTS, (5e5, 6e6)), (5e5, 6e6, 5e5 + 4, 6e6 + 3))
+    assert "almost none of the window" in str(next(PointProcess().diagnose(pattern)))
 
 
 def test_oblong_cells_are_written_as_square_ones(tmp_path):

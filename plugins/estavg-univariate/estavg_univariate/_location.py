@@ -8,7 +8,7 @@ import numpy as np
 
 from estavg import Asymptotic, Estimator, Sigma
 
-from ._sample import Array, as_sample
+from ._sample import Array, as_sample, describe_sample
 
 
 def _mean(sample: Array) -> dict[str, float]:
@@ -48,6 +48,9 @@ class Location:
     @property
     def estimators(self) -> dict[str, Estimator[Array]]:
         return {"mean": _mean, "median": _median}
+
+    def describe_data(self, sample: Array, /) -> dict[str, int]:
+        return describe_sample(sample)
 
     def prepare(self, data: Any, /) -> Array:
         return as_sample(data)

@@ -17,7 +17,7 @@ from estavg import (
 )
 
 from ._laws import burr_likelihood, gamma_likelihood, weibull_likelihood
-from ._sample import Array, as_sample
+from ._sample import Array, as_sample, describe_sample
 
 
 def _as_probability(probability: float) -> float:
@@ -52,6 +52,9 @@ class Quantile:
             "gamma": self._gamma,
             "burr": self._burr,
         }
+
+    def describe_data(self, sample: Array, /) -> dict[str, int]:
+        return describe_sample(sample)
 
     def prepare(self, data: Any, /) -> Array:
         return as_sample(data, positive=True)

@@ -32,6 +32,10 @@ def as_sample(data: Any, *, positive: bool = False) -> Array:
     return sample
 
 
+def describe_sample(sample: Array) -> dict[str, int]:
+    return {"observations": len(sample)}
+
+
 def check_varies(sample: Array) -> None:
     if sample.min() == sample.max():
         raise InputError(

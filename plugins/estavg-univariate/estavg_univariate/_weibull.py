@@ -12,7 +12,7 @@ import numpy as np
 from estavg import Estimator, InputError, Parameter, ParametricBootstrap, Value
 
 from ._laws import weibull_likelihood, weibull_moments, weibull_regression
-from ._sample import Array, as_sample
+from ._sample import Array, as_sample, describe_sample
 
 
 def _likelihood(sample: Array) -> dict[str, float]:
@@ -59,6 +59,9 @@ class Weibull:
                 f"shape and scale must be positive; got {shape} and {scale}."
             )
         return scale * rng.weibull(shape, len(like))
+
+    def describe_data(self, sample: Array, /) -> dict[str, int]:
+        return describe_sample(sample)
 
     def prepare(self, data: Any, /) -> Array:
         return as_sample(data, positive=True)

@@ -1,0 +1,210 @@
+"""Tell the titles, the header and the body of a table apart."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .._errors import InputError
+from ._numbers import is_number
+from ._rows import Row
+
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "inf",
+    "-inf",
+    "-",
+    "?",
+    ".",
+}
+_SUMMARIES = {
+    "total",
+    "totals",
+    "grand total",
+    "sum",
+    "subtotal",
+    "mean",
+    "average",
+    "median",
+}
+_UNIT = re.compile(r"[(\[].*[)\]]|[kcmµun]?m|ft|px|deg|-|")
+
+
+class Layout(NamedTuple):
+    """`title` is the line above the body, if it has a single cell."""
+
+    header: tuple[str, ...]
+    has_header: bool
+    rows: list[Row]
+    separator: str
+    title: str = ""
+
+    def as_one_column(self) -> "Layout":
+        """Reread "time / 28,5 / 30" as one column, not as a title above two."""
+        if self.separator != "," or not self.title or len(self.header) != 2:
+            return self
+        rows = [Row(line, [",".join(cells)]) for line, cells in self.rows]
+        if all(re.fullmatch(r"[+-]?\d+(,\d+)?", cells[0]) for _, cells in rows):
+            return Layout((self.title,), True, rows, " ")
+        return self
+
+
+def lay_out(rows: list[Row], separator: str, name: str) -> Layout:
+    start = _first_data_row(rows, name)
+    above = [_uncommented(row.cells) for row in rows[:start]]
+    body = [row for row in rows[start:] if not _is_comment(row.cells)]
+    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    header = _header(above, body, width, separator)
+    title = above[-1][0] if above and len(above[-1]) == 1 else ""
+    if header is None:
+        _check_first_row(body, name)
+    widest = max(len(row.cells) for row in body)
+    names = tuple(header or (str(place + 1) for place in range(widest)))
+    layout = Layout(names, header is not None, body, separator, title)
+    # Rows of unequal width may yet be one column with decimal commas.
+    if layout.as_one_column() is layout:
+        _check_rows(body, len(header) if header else width, name)
+    return layout
+
+
+def _is_comment(cells: Sequence[str]) -> bool:
+    """Tell "# measured in May" from a row whose first cell is "#N/A" or "#12a"."""
+    if not cells[0].startswith("#"):
+        return False
+    spaced = re.match(r"#+(\s|$)", cells[0])
+    is_value = re.fullmatch(r"#(\d+|[A-Z/0]+[!?]?)", cells[0])
+    return bool(spaced) or not (is_value or any(map(is_number, cells[1:])))
+
+
+def _uncommented(cells: list[str]) -> list[str]:
+    if not cells[0].startswith("#"):
+        return cells
+    first = cells[0].lstrip("# ")
+    return [first, *cells[1:]] if first else cells[1:] or [""]
+
+
+def _first_data_row(rows: list[Row], name: str) -> int:
+    """Skip the rows that are unlike the body: titles, then the header."""
+    patterns = [
+        frozenset(
+            i
+            for i, cell in enumerate(cells)
+            if is_number(cell) and not _is_comment(cells)
+        )
+        for _, cells in rows[:300]
+    ]
+    usual = Counter(filter(None, reversed(patterns))).most_common(1)
+    if not usual:
+        raise InputError(
+            f"{name} holds no rows of numbers. Check that it is the right file."
+        )
+    numeric = usual[0][0]
+    start = next(i for i, pattern in enumerate(patterns) if pattern >= numeric)
+    # A faulty first row is data too, and must be reported rather than skipped.
+    while start and not _is_comment(rows[start - 1].cells):
+        above, pattern = rows[start - 1], patterns[start - 1]
+        missing = all(
+            above.cell(place).lower() in _MISSING for place in numeric - pattern
+        )
+        full = len(above.cells) == len(rows[start].cells)
+        is_header = above.cells[0].endswith(":") or above.cells == [
+            "",
+            *_counting(len(pattern)),
+        ]
+        if is_header or not (
+            (missing and (pattern or full)) or (full and pattern & numeric)
+        ):
+            break
+        start -= 1
+    return start - _is_faulty_value(rows, start)
+
+
+def _counting(count: int) -> list[str]:
+    """Return the names that pandas gives to columns that had none."""
+    return [str(place) for place in range(count)]
+
+
+def _is_faulty_value(rows: list[Row], start: int) -> bool:
+    """In a single column, tell "time / about 28" from a title and a header."""
+    if (
+        not start
+        or len(rows[start].cells) > 1
+        or _is_comment(lower := rows[start - 1].cells)
+    ):
+        return False
+    upper = rows[max(start - 2, 0)]
+    if upper.line + 1 != rows[start - 1].line or _is_comment(upper.cells):
+        return bool(re.match(r"\W*\d", lower[0]))
+    return bool(re.search(r"\b\d", " ".join(lower))) or " " not in " ".join(upper.cells)
+
+
+def _header(
+    above: list[list[str]], body: list[Row], width: int, separator: str
+) -> list[str] | None:
+    if not above:
+        return None
+    header = above[-1]
+    if (
+        len(above) > 1
+        and len(above[-2]) >= width > 1
+        and all(map(_UNIT.fullmatch, header))
+    ):
+        units = [*header, *[""] * len(above[-2])]
+        return [
+            f"{n} ({u.strip('()[]')})" if u else n
+            for n, u in zip(above[-2], units, strict=False)
+        ]
+    if separator == " " and width == 1:
+        return [" ".join(header)]
+    if len(header) == 1 and separator == ",":
+        return None
+    if len(header) >= width:
+        return header
+    # R's write.table leaves the column of row names without a name.
+    first = [row.cells[0] for row in body]
+    numbered = first == _counting(len(body) + 1)[1:]
+    named = separator == " " and len(header) > 1 and len(set(first)) == len(first)
+    if len(header) == width - 1 and (numbered or named):
+        return ["", *header]
+    return header if len(header) > 1 else None
+
+
+def _check_first_row(body: list[Row], name: str) -> None:
+    """Refuse a first row that could be a header of whole numbers above fractions."""
+    first, rest = body[0].cells, [cell for row in body[1:50] for cell in row.cells]
+    fractions = len(rest) > 2 and not any(cell.lstrip("-").isdecimal() for cell in rest)
+    years = all(re.fullmatch(r"(19|20)\d\d", cell) for cell in first)
+    if (
+        fractions
+        and all(map(is_number, rest))
+        and (first == _counting(len(first)) or years)
+    ):
+        raise InputError(
+            f"The first row of {name}, {', '.join(first)}, could be data or the names of the "
+            "columns. Give the columns names that are not numbers."
+        )
+
+
+def _check_rows(body: list[Row], width: int, name: str) -> None:
+    for number, (line, cells) in enumerate(body, 1):
+        if len(cells) > width and any(map(is_number, cells[width - 1 :])):
+            raise InputError(
+                f"{name}, row {number} (line {line}) has {len(cells)} cells, but the table has "
+                f"{width} columns. If the numbers have decimal commas, separate the columns "
+                "with semicolons."
+            )
+    line, cells = body[-1]
+    # In a short table of estimates, "median" is the name of a row like any other.
+    if cells[0].lower().rstrip(":") in _SUMMARIES and (
+        len(body) > 10 or "total" in cells[0].lower()
+    ):
+        raise InputError(
+            f"{name}, row {len(body)} (line {line}) is a total or summary ({cells[0]!r}), "
+            "not data. Remove it."
+        )
