@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._compile import kernel
+from ._compile import strict_kernel
 from ._window import Array
 
 
@@ -50,7 +50,7 @@ class CellGrid(NamedTuple):
         return np.empty(len(self.x), np.uint32), np.empty(len(self.x))
 
 
-@kernel
+@strict_kernel
 def neighbours(
     grid: CellGrid,
     x: float,

@@ -10,6 +10,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # These let sums be vectorised. Infinities and NaN keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
+# Without inlining, fresh and cached code link to different copies of a helper, whose
+# sums are ordered differently. A first run would then not match its own workers.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "forceinline": True}
 _lock = threading.RLock()
 
 
@@ -19,12 +22,21 @@ def kernel(function: Function) -> Function:
     The machine code is cached on disk where possible, and runs without the GIL.
     Until a kernel is called, numba is not even imported.
     """
-    return cast(Function, functools.update_wrapper(_Kernel(function), function))
+    return _lazy(function, _FAST_MATH)
+
+
+def strict_kernel(function: Function) -> Function:
+    """Compile a kernel whose arithmetic must be rounded exactly as it is written."""
+    return _lazy(function, False)
+
+
+def _lazy(function: Function, fastmath: set[str] | bool) -> Function:
+    return cast(Function, functools.update_wrapper(_Kernel(function, fastmath), function))
 
 
 class _Kernel:
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[..., Any], fastmath: set[str] | bool) -> None:
+        self.function, self.fastmath = function, fastmath
 
     def __call__(self, *args: Any) -> Any:
         return self.compiled(*args)
@@ -32,9 +44,7 @@ class _Kernel:
     @functools.cached_property
     def compiled(self) -> Any:
         with _lock:
-            jit = functools.partial(
-                _numba().njit, nogil=True, fastmath=_FAST_MATH, error_model="numpy"
-            )
+            jit = functools.partial(_numba().njit, fastmath=self.fastmath, **_OPTIONS)
         try:
             return jit(self.function, cache=True)
         except RuntimeError:

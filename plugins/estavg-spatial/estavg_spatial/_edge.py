@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ._compile import kernel
+from ._compile import kernel, strict_kernel
 from ._window import Array
 
 # acos(c) / √(1 − c) is smooth on [0, 1], so a polynomial gives it to 1e-12. Unlike
@@ -38,14 +38,14 @@ def circle_shares(
         shares[k] = (turn + shares[k]) / (2 * math.pi)
 
 
-@kernel
+# A fused multiply-add would leave a residue where the exact distance is zero.
+@strict_kernel
 def _seen_from(x: float, y: float, edges: Array, e: int) -> tuple[float, float, float]:
     """Return the signed distance to an edge's line, and its ends' places along it."""
     x0, y0, x1, y1 = edges[e, 0] - x, edges[e, 1] - y, edges[e, 2] - x, edges[e, 3] - y
     dx, dy = edges[e, 2] - edges[e, 0], edges[e, 3] - edges[e, 1]
     unit = 1 / math.sqrt(dx * dx + dy * dy)
-    # A fused multiply-add would leave a residue where the exact answer is zero.
-    cross = 0.0 if x0 * y1 == x1 * y0 else x0 * y1 - x1 * y0
+    cross = x0 * y1 - x1 * y0
     return cross * unit, (x0 * dx + y0 * dy) * unit, (x1 * dx + y1 * dy) * unit
 
 
