@@ -31,7 +31,9 @@ def strict_kernel(function: Function) -> Function:
 
 
 def _lazy(function: Function, fastmath: set[str] | bool) -> Function:
-    return cast(Function, functools.update_wrapper(_Kernel(function, fastmath), function))
+    return cast(
+        Function, functools.update_wrapper(_Kernel(function, fastmath), function)
+    )
 
 
 class _Kernel:
