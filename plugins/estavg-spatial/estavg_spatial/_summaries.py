@@ -106,7 +106,7 @@ def _bin_pairs(
     grid = CellGrid.of(pattern.points, reach)
     if trend:
         inverse = 1 / trend.fit(pattern)(pattern.points)[grid.order]
-        normaliser = 1 / inverse.sum()
+        normaliser = 1 / float(inverse.sum())
     else:
         inverse, normaliser = np.ones(n), window.area / (n * (n - 1))
     table = np.zeros((int(reach / spacing) + 3, 2))
