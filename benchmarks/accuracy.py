@@ -36,10 +36,16 @@ seeds than the one used here, {SEED}.
 - **runs**: those that could be averaged. A pattern of under two points cannot."""
 
 SECTIONS = {
-    "thomas": "## Thomas\n\nErrors of σ² are multiplied by 10⁷.",
+    "thomas": "## Thomas\n\nErrors of σ² are multiplied by 10⁷. The gain over the paper comes "
+    "from the likelihood, which the average matches but does not beat. With overlapping "
+    "clusters, a few runs dominate the errors of σ² and μ, so their ratios are uncertain.",
     "poisson": "## Poisson\n\nThe errors are integrated. Model 4's published figure "
-    "[swaps x and y](paper-tables.md), so its ratio means nothing.",
-    "dpp": "## DPP\n\nErrors of α are multiplied by 10⁵.",
+    "[swaps x and y](paper-tables.md), so its ratio means nothing. When the intensity is "
+    "constant, the constant estimator alone is better still. On a narrow ridge, it costs a "
+    "little.",
+    "dpp": "## DPP\n\nErrors of α are multiplied by 10⁵. The extended recipe mends the "
+    "interval and leaves the error much as it is. With weak repulsion, the best single fit "
+    "beats the average of either recipe.",
     "boolean": "## Boolean\n\nErrors of α are multiplied by 100. On discs, the two recipes are "
     "the same. The published figures [do not follow from the model](paper-tables.md).",
 }

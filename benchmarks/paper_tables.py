@@ -20,10 +20,11 @@ Tables 1 to 4 of Lavancier & Rochet, beside our `--recipe paper`. This page is g
 uv run python benchmarks/paper_tables.py
 ```
 
-It takes about 45 CPU minutes and resumes if it is stopped. Each of our rows has {runs:,} runs
+It takes about an hour of CPU and resumes if it is stopped. Each of our rows has {runs:,} runs
 from seed {seed}. A cell is a mean squared error, with its standard error in brackets.
 **Bold** marks a cell that is more than 3 combined standard errors from the published one.
-A *second opinion* comes from a separate implementation of the same formulas.
+A *second opinion* comes from a separate implementation of the same formulas, and so do the
+explanations of the cells that differ.
 """
 
 SECTIONS = {
@@ -41,7 +42,8 @@ SECTIONS = {
 
 - The paper's code fits a trend in x throughout, but its rows for DPP 1 and 2 are those of
   a constant intensity, which is what we fit.
-- Its text bootstraps from the Palm fit and its code from the pcf fit. We follow the code.""",
+- Its text bootstraps from the Palm fit and its code from the pcf fit. We follow the code.
+  The choice matters for AV in DPP 1, where the Palm pilot gives about the published figure.""",
     "thomas": """\
 ## Table 3: Thomas process (σ² × 10⁷)
 
@@ -50,7 +52,9 @@ SECTIONS = {
 - Our Palm fit is better than the published one. spatstat 3.0-3 agrees with ours; the older
   version's pixel integral explains only a part of the gap.
 - At L = 2, the σ² errors of K and pcf are driven by rare large estimates, which spatstat
-  returns as well. Why the published ones are lower is not known.""",
+  returns as well. Why the published ones are lower is not known.
+- AV and AV+ inherit these gaps. At L = 1, foreign weights can also go wild in a single run,
+  which a standard error as large as the MSE betrays.""",
     "boolean": """\
 ## Table 4: Boolean model (α × 100)
 
