@@ -38,6 +38,14 @@ def fit(name: str, scenario: str, recipe: str) -> Callable[..., object]:
     return job
 
 
+def in_turns(
+    first: Callable[[], object], second: Callable[[], object], repeats: int
+) -> list[float]:
+    """Return two median times. Taking turns shares out the machine's slow spells."""
+    times = [(seconds(first), seconds(second)) for _ in range(repeats)]
+    return [float(median) for median in np.median(times, axis=0)]
+
+
 def stop_workers() -> None:
     """Make each run pay for starting its own processes."""
     from joblib.externals.loky import get_reusable_executor
@@ -48,7 +56,7 @@ def stop_workers() -> None:
 def main() -> None:
     warnings.simplefilter("ignore", estavg.EstavgWarning)
     engine()
-    bare, ours = seconds(bare_loop, 15), seconds(engine, 15)
+    bare, ours = in_turns(bare_loop, engine, 25)
     print(f"Bare loop {bare:.4f} s, engine {ours:.4f} s: {ours / bare:.2f} times.\n")
     jobs: dict[str, tuple[Callable[..., object], int]] = {
         "mean and median, 1,000 samples": (engine, 15),
@@ -71,7 +79,8 @@ def main() -> None:
     }
     rows = []
     for name, (job, repeats) in jobs.items():
-        one, two = (seconds(functools.partial(job, workers=n), repeats) for n in (1, 2))
+        serial, parallel = (functools.partial(job, workers=n) for n in (1, 2))
+        one, two = in_turns(serial, parallel, repeats)
         stop_workers()
         rows.append([name, f"{one:.3g}", f"{two:.3g}", f"{one / two:.2f}"])
     print(table(["", "1 worker", "2 workers", "speed-up"], rows))

@@ -24,7 +24,7 @@ SIZES = {
     ("poisson", "extended"): (1000, 10_000, 100_000),
     ("boolean", "extended"): (410**2, 1295**2, 4096**2),
     # The sampler's limit is 2,000, which a draw must not pass by chance.
-    ("dpp", "extended"): (20, 200, 1950),
+    ("dpp", "extended"): (19, 190, 1900),
 }
 TRUTH = {
     "thomas": {"kappa": 10, "sigma2": 0.0025, "mu": 10},

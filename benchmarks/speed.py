@@ -89,7 +89,9 @@ def compare(scenario: str, folder: Path) -> tuple[float, list[object]]:
 def shapely_moments(discs: Discs) -> dict[str, float]:
     """Estimate ρ and α from a union of 64-gons. Shapely gives no tangent count."""
     union = shapely.union_all(
-        shapely.buffer(shapely.points(discs.discs[:, :2]), discs.discs[:, 2], 16)
+        shapely.buffer(
+            shapely.points(discs.discs[:, :2]), discs.discs[:, 2], quad_segs=16
+        )
     )
     window = discs.window.polygon
     vacancy, perimeter = 1 - (union & window).area, (union.boundary & window).length
