@@ -24,7 +24,7 @@ from ._window import Array, Window
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
-# Over all radii, about one Poisson pattern in a hundred exceeds this.
+# Higher than for one test, since the largest excess over all radii is taken.
 _SIGNIFICANT = 3.5
 
 
