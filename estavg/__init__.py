@@ -4,11 +4,9 @@ Start with `average` for data, `combine` for estimates at hand, and `study` to
 learn whether averaging helps a model.
 """
 
-from . import capabilities, testing
+from . import _builtin, capabilities, testing
 from . import io as io
-from ._average import average
-from ._combine import combine
-from ._errors import (
+from ._core.errors import (
     DisagreementWarning,
     DomainWarning,
     EstavgError,
@@ -17,27 +15,36 @@ from ._errors import (
     FailedSamplesWarning,
     InputError,
 )
-from ._matrix import Sigma
-from ._parameter import Parameter
-from ._plugins import hookimpl, load_model
-from ._problem import Problem
-from ._protocols import (
+from ._core.matrix import Sigma
+from ._core.parameter import Parameter
+from ._core.protocols import (
     Estimator,
     Model,
     SemiparametricModel,
     SigmaEstimator,
     WeightSolver,
 )
-from ._result import Result
-from ._scenario import Scenario
-from ._settings import VERSION
-from ._sigma import Asymptotic, NonparametricBootstrap, ParametricBootstrap, PlugIn
-from ._study import study
-from ._study_result import Study
-from ._values import Value
-from ._weights import Best, Convex, Equal, Linear, Subset
+from ._core.values import Value
+from ._fit.average import average
+from ._fit.combine import combine
+from ._fit.result import Result
+from ._runtime.provenance import VERSION
+from ._runtime.registry import bundle as _bundle
+from ._runtime.registry import hookimpl, load_model
+from ._sigma.estimators import (
+    Asymptotic,
+    NonparametricBootstrap,
+    ParametricBootstrap,
+    PlugIn,
+)
+from ._sigma.problem import Problem
+from ._study.result import Study
+from ._study.run import study
+from ._study.scenario import Scenario
+from ._weights.solvers import Best, Convex, Equal, Linear, Subset
 
 __version__ = VERSION
+_bundle("estavg", _builtin)
 
 __all__ = [
     "Asymptotic",

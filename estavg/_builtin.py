@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 
-from ._plugins import hookimpl
-from ._protocols import SigmaEstimator, WeightSolver
-from ._sigma import NonparametricBootstrap, ParametricBootstrap
-from ._weights import Best, Convex, Equal, Linear, Subset
+from ._core.protocols import SigmaEstimator, WeightSolver
+from ._runtime.registry import hookimpl
+from ._sigma.estimators import NonparametricBootstrap, ParametricBootstrap
+from ._weights.solvers import Best, Convex, Equal, Linear, Subset
 
 
 @hookimpl

@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
-    from ._errors import EstavgWarning
-    from ._parameter import Parameter
-    from ._protocols import SigmaEstimator, WeightSolver
-    from ._result import Result
-    from ._scenario import Scenario
-    from ._values import Estimates, Value
+    from ._core.errors import EstavgWarning
+    from ._core.parameter import Parameter
+    from ._core.protocols import SigmaEstimator, WeightSolver
+    from ._core.values import Estimates, Value
+    from ._fit.result import Result
+    from ._study.scenario import Scenario
 
 __all__ = [
     "ChoosesPilot",

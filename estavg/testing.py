@@ -9,15 +9,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ._average import Plan, as_model
-from ._errors import EstavgWarning, cause_of
-from ._estimates import apply, initial_estimates, private_copy
-from ._parameter import Parameter
-from ._protocols import AnyModel, Model
-from ._result import Result, weigh
-from ._scenario import draw, set_up
-from ._settings import describe
-from ._values import Estimates, Value, labels_of
+from ._core.errors import EstavgWarning, cause_of
+from ._core.parameter import Parameter
+from ._core.protocols import AnyModel, Model
+from ._core.values import Estimates, Value, labels_of
+from ._fit.plan import Plan, as_model
+from ._fit.result import Result
+from ._inference.solve import solve
+from ._runtime.provenance import describe
+from ._sigma.estimates import apply, initial_estimates, private_copy
+from ._study.scenario import draw, set_up
 from .capabilities import DescribesParameters, Diagnoses, HasScenarios, Prepares
 
 __all__ = ["check_model"]
@@ -207,5 +208,5 @@ def _scenarios_match_the_estimators(subject: _Subject) -> None:
 
 def _average_runs_and_saves(subject: _Subject) -> None:
     plan = Plan.of(subject.model, None, None, None, None, None)
-    evidence, _ = plan.gather(subject.data, seed=0, workers=1)
-    Result.from_json(weigh(evidence, plan.solver, plan.foreign)[0].to_json())
+    basis, _ = plan.gather(subject.data, seed=0, workers=1)
+    Result.from_json(Result(solve(basis, plan.solver, plan.foreign)[0]).to_json())

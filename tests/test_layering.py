@@ -1,4 +1,4 @@
-"""The engine imports no plugin, and plugins import only public names."""
+"""Plugins use only public names. import-linter holds the order of the layers."""
 
 import ast
 import importlib
@@ -29,12 +29,6 @@ def imports(package):
             else:
                 continue
             yield from (pair for pair in found if pair[0].startswith("estavg"))
-
-
-def test_the_engine_imports_no_plugin():
-    assert not [
-        module for module, _ in imports(ROOT / "estavg") if module.startswith("estavg_")
-    ]
 
 
 @pytest.mark.parametrize("package", sorted(PLUGINS), ids=lambda path: path.name)

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 
 import click
 
-from .._errors import EstavgError, EstavgWarning
-from .._settings import VERSION
-from ._combine import combine_command
-from ._models import ModelGroup, models_command
-from ._output import tell
-from ._verbs import fit_command, simulate_command, study_command
+from .._core.errors import EstavgError, EstavgWarning
+from .._runtime.provenance import VERSION
+from .combine import combine_command
+from .models import ModelGroup, models_command
+from .output import tell
+from .verbs import fit_command, simulate_command, study_command
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})

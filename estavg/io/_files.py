@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from .._errors import InputError
+from .._core.errors import InputError
 
 StrPath: TypeAlias = str | os.PathLike[str]
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._errors import InputError
+from .._core.errors import InputError
 from ._numbers import is_number
 from ._rows import Row
 

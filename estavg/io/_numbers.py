@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 
-from .._errors import InputError
+from .._core.errors import InputError
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _SPACES = "' \u00a0\u202f\u2009"

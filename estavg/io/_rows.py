@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._errors import InputError, cause_of
+from .._core.errors import InputError, cause_of
 from ._files import MAX_BYTES, decode
 from ._numbers import is_number
 

@@ -5,8 +5,8 @@ import re
 import attrs
 import numpy as np
 
-from .._errors import InputError
-from .._values import Array
+from .._core.errors import InputError
+from .._core.values import Array
 from ._files import StrPath, read_bytes
 from ._layout import Layout, lay_out
 from ._numbers import is_number, parse

@@ -81,7 +81,8 @@ class Discs:
         return area / window.area, length / window.area, turning / window.area
 
     @property
-    def _measures(self) -> Measures:
+    def measures(self) -> Measures:
+        """What the estimators use: the vacant share, the boundary and tangent counts."""
         covered, perimeter, turning = self.geometry
         check_partly_covered(1 - covered, perimeter > 0)
         # Tangent points per unit area, averaged over all directions, are the turning.

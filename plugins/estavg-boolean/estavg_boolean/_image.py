@@ -72,11 +72,13 @@ class BinaryImage:
         return width / columns, height / rows
 
     @functools.cached_property
-    def _measures(self) -> Measures:
+    def measures(self) -> Measures:
+        """What the estimators use: the vacant share, the boundary and tangent counts."""
         return measure_mask(self.mask, *self.pixel)
 
     @functools.cached_property
-    def _despeckled(self) -> BinaryImage:
+    def despeckled(self) -> BinaryImage:
+        """The image with each pixel flipped that differs from all its neighbours."""
         return BinaryImage(self.mask ^ isolated_pixels(self.mask), self.window)
 
     def __deepcopy__(self, memo: object) -> Self:

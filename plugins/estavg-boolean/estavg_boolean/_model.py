@@ -198,8 +198,8 @@ class Boolean:
             simulated.set_visible(False)
 
     def _measures(self, data: RandomSet) -> Measures:
-        clean = self.despeckle and isinstance(data, BinaryImage) and data._despeckled
-        return (clean or data)._measures
+        clean = self.despeckle and isinstance(data, BinaryImage) and data.despeckled
+        return (clean or data).measures
 
     def _moments(self, data: RandomSet) -> dict[str, float]:
         return self._measures(data).moments(self.max_radius)

@@ -112,9 +112,9 @@ def test_a_negative_alpha_is_reported_and_averaged_as_it_is():
         result = estavg.average(data, model, rng=0)
     assert result.initial["alpha"]["moments"] < 0
     tangent = result.initial["rho"]["tangent"]
-    assert result.sigma._replicates.center == pytest.approx([tangent, tangent, 0.05])
+    assert result.sigma.replicates.center == pytest.approx([tangent, tangent, 0.05])
     # Replicates below zero are kept: they are part of the error.
-    assert (result.sigma._replicates.errors[:, 2] < -0.05).any()
+    assert (result.sigma.replicates.errors[:, 2] < -0.05).any()
 
 
 def test_a_small_alpha_is_simulated_at_a_floor():
@@ -222,7 +222,7 @@ def test_simulations_are_written_and_read_back(cli, tmp_path, flags, name):
         == 0
     )
     expected = draw(50, like=picture(64) if flags else None)
-    assert read_set(tmp_path / name, SQUARE)._measures == expected._measures
+    assert read_set(tmp_path / name, SQUARE).measures == expected.measures
 
 
 @given(

@@ -22,16 +22,15 @@ from estavg import (
 )
 from estavg_spatial import (
     GAUSSIAN,
+    LEAST_REPULSION,
     METHODS,
     Intensity,
+    LogLinearProcess,
     Method,
     NotIdentifiedWarning,
     PairFit,
     PointPattern,
-    PointProcess,
     Recipe,
-    Trend,
-    TrendOption,
     Window,
     as_recipe,
     fit_repulsion,
@@ -60,7 +59,7 @@ def alpha_bound(greatest_intensity: float) -> float:
 
 
 @attrs.frozen(kw_only=True)
-class GaussianDPP(PointProcess):
+class GaussianDPP(LogLinearProcess):
     """Gaussian determinantal point process: regular patterns.
 
     Points repel each other over a range alpha. The intensity is a constant rho, or
@@ -70,29 +69,24 @@ class GaussianDPP(PointProcess):
       estavg fit dpp pines.csv --window 0,96,0,100 --trend x
     """
 
-    trend: TrendOption = None
     recipe: Annotated[
         Recipe,
         "paper bootstraps from the pcf fit and gives the normal interval; extended "
         "bootstraps from the mean of the three fits and inverts a test.",
     ] = attrs.field(default="extended", converter=as_recipe)
 
-    @functools.cached_property
-    def _trend(self) -> Trend:
-        return Trend(self.trend)
-
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:
         estimators: dict[str, Estimator[PointPattern]] = {
             method: functools.partial(self._alpha, method) for method in METHODS
         }
-        return estimators | {"poisson": self._coefficients}
+        return estimators | {"poisson": self.fit_intensity}
 
     @property
     def scenarios(self) -> dict[str, Scenario]:
         square = PointPattern([], (0, 1, 0, 1))
         level, rising = alpha_bound(100), alpha_bound(4 * math.exp(4))
-        slope = dict.fromkeys(self._trend.slopes, 0.0) | {
+        slope = dict.fromkeys(self.log_linear.slopes, 0.0) | {
             "intercept": math.log(4),
             "beta_x": 4.0,
         }
@@ -114,7 +108,7 @@ class GaussianDPP(PointProcess):
         rng: np.random.Generator,
     ) -> PointPattern:
         (alpha,) = positive(parameters, "alpha")
-        intensity = self._intensity(parameters, like.window)
+        intensity = self.intensity(parameters, like.window)
         # Bootstrap samples may pass the limit by chance, so this one is wider.
         _checked_size(intensity, like.window, 2 * MAX_POINTS)
         if alpha > (bound := alpha_bound(intensity.maximum)) * (1 + 1e-6):
@@ -126,7 +120,7 @@ class GaussianDPP(PointProcess):
 
     def prepare(self, data: Any, /) -> PointPattern:
         pattern = super().prepare(data)
-        size = _checked_size(self._trend.fit(pattern), pattern.window, MAX_POINTS)
+        size = _checked_size(self.log_linear.fit(pattern), pattern.window, MAX_POINTS)
         if size > _SLOW_FROM:
             _announce_long_run(round(size, -2))
         return pattern
@@ -136,33 +130,28 @@ class GaussianDPP(PointProcess):
     ) -> dict[str, float]:
         methods = METHODS if self.recipe == "extended" else ("pcf",)
         alphas = [self._alpha(method, pattern)["alpha"] for method in methods]
-        return {"alpha": sum(alphas) / len(alphas)} | self._coefficients(pattern)
+        return {"alpha": sum(alphas) / len(alphas)} | self.fit_intensity(pattern)
 
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
         alpha = Parameter(
             domain=(0, math.inf),
-            # The lower end is that of the estimators' own search.
-            projection=(1e-3 * self._bound(pattern), self._bound(pattern))
+            projection=(LEAST_REPULSION * self._bound(pattern), self._bound(pattern))
             if len(pattern)
             else (0, math.inf),
             interval="normal" if self.recipe == "paper" else "inversion",
         )
-        slopes = self._trend.slopes
-        coefficients = dict.fromkeys(
-            ("intercept", *slopes) if slopes else (), Parameter()
-        )
-        return {"alpha": alpha, "rho": Parameter(domain=(0, math.inf)), **coefficients}
+        return {"alpha": alpha} | super().describe_parameters(pattern)
 
     def hypotheses(
         self, parameter: str, pattern: PointPattern, /
     ) -> list[dict[str, float]]:
         if parameter != "alpha":
             return []
-        fitted, bound = self._trend.fit(pattern), self._bound(pattern)
+        fitted, bound = self.log_linear.fit(pattern), self._bound(pattern)
         # Past its bound, α needs a lower intensity: the nearest at which it exists.
         return [
             {"alpha": share * bound}
-            | _named(fitted.with_mean(fitted.mean / max(share, 1) ** 2))
+            | fitted.with_mean(fitted.mean / max(share, 1) ** 2).parameters
             for share in _HYPOTHESES
         ]
 
@@ -192,37 +181,15 @@ class GaussianDPP(PointProcess):
             fit = PairFit(
                 -math.pi * alpha**2 / 2, alpha / _ALPHA_PER_SCALE, on_bound=False
             )
-        plot_pair_fit(figure, pattern, self._trend, GAUSSIAN, fit)
+        plot_pair_fit(figure, pattern, self.log_linear, GAUSSIAN, fit)
 
     def _alpha(self, method: Method, pattern: PointPattern) -> dict[str, float]:
         most = self._bound(pattern) / _ALPHA_PER_SCALE
-        fit = fit_repulsion(pattern, GAUSSIAN, method, most, self._trend)
+        fit = fit_repulsion(pattern, GAUSSIAN, method, most, self.log_linear)
         return {"alpha": fit.scale * _ALPHA_PER_SCALE}
 
     def _bound(self, pattern: PointPattern) -> float:
-        return alpha_bound(self._trend.fit(pattern).maximum)
-
-    def _coefficients(self, pattern: PointPattern) -> dict[str, float]:
-        if self._trend.slopes:
-            return self._trend.fit(pattern).coefficients
-        return {"rho": pattern.mean_intensity}
-
-    def _intensity(self, parameters: Mapping[str, Value], window: Window) -> Intensity:
-        if self._trend.slopes and "rho" not in parameters:
-            return self._trend.intensity(parameters, window)
-        if self._trend.slopes and "intercept" in parameters:
-            raise InputError(
-                "Both rho and a trend's coefficients were given. Keep one."
-            )
-        (rho,) = positive(parameters, "rho")
-        return _CONSTANT.intensity({"intercept": math.log(rho)}, window)
-
-
-_CONSTANT = Trend()
-
-
-def _named(intensity: Intensity) -> dict[str, float]:
-    return intensity.coefficients if intensity.trend.slopes else {"rho": intensity.mean}
+        return alpha_bound(self.log_linear.fit(pattern).maximum)
 
 
 def _checked_size(intensity: Intensity, window: Window, limit: int) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,14 @@ _ROW_MULTIPLE = 32
 _COSINE = tuple(
     (-4 * math.pi**2) ** n / math.factorial(2 * n) for n in range(8, -1, -1)
 )
+
+
+class _Scratch(NamedTuple):
+    """Working space: v(x), its coordinates in the basis, and a reflection's normal."""
+
+    values: Singles
+    along: Singles
+    mirror: Singles
 
 
 def sample(
@@ -54,9 +62,9 @@ def _projection_points(frequencies: Array, rng: np.random.Generator) -> Array:
     # Functions that are zero fill the rows up to whole vector registers.
     waves = np.hstack([waves, np.zeros((4, -count % _ROW_MULTIPLE))])
     basis = np.eye(count, waves.shape[1], dtype=np.float32)
-    values, along, mirror = np.empty((3, waves.shape[1]), np.float32)
+    scratch = _Scratch(*np.empty((3, waves.shape[1]), np.float32))
     points = np.empty((count, 2))
-    _place(waves, bound, basis, points, values, along, mirror, rng)
+    _place(waves, bound, basis, points, scratch, rng)
     return points
 
 
@@ -66,15 +74,14 @@ def _place(
     bound: float,
     basis: Singles,
     points: Array,
-    values: Singles,
-    along: Singles,
-    mirror: Singles,
+    scratch: _Scratch,
     rng: np.random.Generator,
 ) -> None:
     """Draw each point with density ∝ the squared part of v(x) that is still unused.
 
     The first `left` rows of `basis` are an orthonormal basis of that unused space.
     """
+    values, along, mirror = scratch
     for left in range(len(points), 0, -1):
         while True:
             x, y, threshold = rng.random(), rng.random(), rng.random() * bound

@@ -110,7 +110,7 @@ def test_the_pilot_and_the_errors_of_the_trend(load, pilot, name):
     result = estavg.average(
         pattern, model, sigma=estavg.ParametricBootstrap(40, pilot=pilot), rng=0
     )
-    assert result.sigma._replicates.center[0] == result.initial["alpha"][name]
+    assert result.sigma.replicates.center[0] == result.initial["alpha"][name]
     # For a Poisson pattern of 250 points on a side of 1.5, it is about 0.15.
     assert 0.08 < math.sqrt(result.mse["beta_x"]) < 0.2
 

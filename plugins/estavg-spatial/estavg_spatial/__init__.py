@@ -1,27 +1,44 @@
 """A toolkit for estavg's spatial plugins: windows, patterns, K and g, and fitting."""
 
-from ._cells import CellGrid, neighbours
-from ._clusters import ClusterKernel, ClusterProcess, NotIdentifiedWarning
 from ._compile import kernel
-from ._fit import METHODS, Method, PairFit, fit_clusters, fit_repulsion
-from ._pattern import DuplicatePointsWarning, PointPattern, check_simulated
-from ._plot import plot_pair_fit, plot_pattern, plot_window
-from ._process import PointProcess, Recipe, TrendOption, as_recipe, positive
-from ._profile import GAUSSIAN, PairProfile
-from ._raster import Raster, nearest_cell
-from ._read import coordinate_columns, read_pattern, read_window
-from ._summaries import k_function, pair_correlation, pair_range
-from ._trend import Intensity, Trend
-from ._window import Window, as_window
+from ._files.points import coordinate_columns, read_pattern
+from ._files.windows import read_window
+from ._fitting.fit import (
+    LEAST_REPULSION,
+    METHODS,
+    Method,
+    PairFit,
+    fit_clusters,
+    fit_repulsion,
+)
+from ._fitting.profile import GAUSSIAN, PairProfile
+from ._geometry.cells import CellGrid, neighbours
+from ._geometry.pattern import DuplicatePointsWarning, PointPattern, check_simulated
+from ._geometry.raster import Raster, nearest_cell
+from ._geometry.window import Window, as_window
+from ._models.clusters import ClusterKernel, ClusterProcess, NotIdentifiedWarning
+from ._models.plot import plot_pair_fit, plot_pattern, plot_window
+from ._models.process import (
+    LogLinearProcess,
+    PointProcess,
+    Recipe,
+    TrendOption,
+    as_recipe,
+    positive,
+)
+from ._summaries.pairs import k_function, pair_correlation, pair_range
+from ._trends.trend import Intensity, Trend
 
 __all__ = [
     "GAUSSIAN",
+    "LEAST_REPULSION",
     "METHODS",
     "CellGrid",
     "ClusterKernel",
     "ClusterProcess",
     "DuplicatePointsWarning",
     "Intensity",
+    "LogLinearProcess",
     "Method",
     "NotIdentifiedWarning",
     "PairFit",

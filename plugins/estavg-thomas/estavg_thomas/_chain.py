@@ -11,7 +11,6 @@ A sweep updates the parents by Metropolis-Hastings, then κ, σ and μ given the
 from __future__ import annotations
 
 import math
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from numpy.typing import NDArray
 
 from estavg_spatial import CellGrid, kernel, neighbours
 
-Array = NDArray[np.float64]
+from ._region import Array, ParentRegion, outer_sides, visible_mass
 
 REACH = 5.0
 # What a parent at the limit of its reach gives. With it, no f_i is ever zero.
@@ -29,26 +28,29 @@ _BIRTHS = 0.3
 _MOVE = 0.8
 # A handful of points can lose all their parents, and an unbounded μ would bar new ones.
 _LEAST_SEEN = 0.25
-# Interpolating this table is good to 3e-6, and several times faster than erf.
-_CDF_STEPS = 100
-_CDF = np.array([NormalDist().cdf(k / _CDF_STEPS - REACH) for k in range(1002)])
 
 
-class Field(NamedTuple):
-    """The window's box from (0, 0), grown by `margin` to hold the parents.
-
-    `weights` has, for each cell of the box, its share in the window times the
-    intensity there relative to the mean. `across` is working space for a row.
-    """
-
-    width: float
-    height: float
-    margin: float
-    weights: Array
-    across: Array
+class Parameters(NamedTuple):
+    kappa: float
+    sigma: float
+    mu: float
 
 
-class Patch(NamedTuple):
+class Limits(NamedTuple):
+    most_kappa: float
+    least_sigma: float
+    most_sigma: float
+
+
+class Parents(NamedTuple):
+    """The c_j and their M(c_j), in arrays with room to grow."""
+
+    x: Array
+    y: Array
+    mass: Array
+
+
+class Nearby(NamedTuple):
     """The points near one parent, with their squared distances and its terms of f.
 
     In a proposal, `terms` holds the change in f instead.
@@ -59,91 +61,115 @@ class Patch(NamedTuple):
     terms: Array
 
 
+class Chain(NamedTuple):
+    """The points and the state of the chain. The count of parents goes beside it."""
+
+    points: CellGrid
+    region: ParentRegion
+    parents: Parents
+    f: Array
+    near: Nearby
+
+
+class Proposal(NamedTuple):
+    """Parent j `leaves` its old place, `arrives` at a new one, or both."""
+
+    j: int
+    leaves: bool
+    arrives: bool
+    old: tuple[float, float]
+    new: tuple[float, float]
+    # It is accepted if the density rises by more than this factor.
+    threshold: float
+
+
 @kernel
 def run_chain(
-    grid: CellGrid,
-    field: Field,
-    parents: Array,
+    chain: Chain,
     count: int,
-    limits: tuple[float, float, float],
+    theta: Parameters,
+    limits: Limits,
     trace: Array,
-    f: Array,
-    patch: Patch,
     rng: np.random.Generator,
 ) -> int:
-    """Fill `trace` with rows (κ, σ, μ) from its first, and return the parents' count.
-
-    `parents` has rows (x, y, M) and room to grow. `limits` holds the most κ, and the
-    least and the most σ.
-    """
-    area = (field.width + 2 * field.margin) * (field.height + 2 * field.margin)
-    for sweep in range(1, len(trace)):
-        kappa, sigma, mu = trace[sweep - 1, 0], trace[sweep - 1, 1], trace[sweep - 1, 2]
-        _refresh(grid, field, parents[:count], sigma, f, patch)
-        count = _sweep(
-            grid, field, parents, count, kappa * area, sigma, mu, f, patch, rng
+    """Fill `trace` with a row (κ, σ, μ) for each sweep; return the count of parents."""
+    width, height = outer_sides(chain.region)
+    area = width * height
+    for sweep in range(len(trace)):
+        _refresh(chain, count, theta.sigma)
+        count = _sweep(chain, count, theta, theta.kappa * area, rng)
+        sigma, seen = _maximise(chain, count, theta.sigma)
+        theta = Parameters(
+            min(count / area, limits.most_kappa),
+            min(max(sigma, limits.least_sigma), limits.most_sigma),
+            len(chain.f) / max(seen, _LEAST_SEEN),
         )
-        sigma, seen = _maximise(grid, field, parents[:count], sigma, f, patch)
-        trace[sweep, 0] = min(count / area, limits[0])
-        trace[sweep, 1] = min(max(sigma, limits[1]), limits[2])
-        trace[sweep, 2] = len(f) / max(seen, _LEAST_SEEN)
+        trace[sweep, 0], trace[sweep, 1], trace[sweep, 2] = theta
     return count
 
 
 @kernel
 def _sweep(
-    grid: CellGrid,
-    field: Field,
-    parents: Array,
+    chain: Chain,
     count: int,
+    theta: Parameters,
     expected: float,
-    sigma: float,
-    mu: float,
-    f: Array,
-    patch: Patch,
     rng: np.random.Generator,
 ) -> int:
-    """Propose births, deaths and moves: each takes a parent away, adds one, or both."""
-    width, height = field.width + 2 * field.margin, field.height + 2 * field.margin
+    points, region, parents, f, near = chain
     for _ in range(round(_PROPOSALS_PER_PARENT * expected)):
-        kind, j = rng.random(), int(rng.random() * count)
-        u, v, luck = rng.random(), rng.random(), rng.random()
-        born, dies = kind < _BIRTHS, _BIRTHS <= kind < 2 * _BIRTHS
-        old = new = parents[j, 0], parents[j, 1]
-        if born:
-            old = new = u * width - field.margin, v * height - field.margin
-            j, luck = count, luck * (count + 1) / expected
-        elif dies:
-            luck *= expected / count
-        else:
-            new = (
-                old[0] + _MOVE * sigma * (2 * u - 1),
-                old[1] + _MOVE * sigma * (2 * v - 1),
-            )
-        inside = (
-            0 <= new[0] + field.margin <= width and 0 <= new[1] + field.margin <= height
-        )
-        if not inside or j == len(parents) or (dies and count == 1):
+        step = _propose(region, parents, count, expected, theta.sigma, rng)
+        if not _is_possible(step, region, count, len(parents.x)):
             continue
-        mass = 0.0 if dies else _mass(field, new[0], new[1], sigma)
-        cost = mu * (mass - (0.0 if born else parents[j, 2]))
-        near = _changes(grid, old, not born, new, not dies, sigma, patch)
-        if _log_gain(f, patch, near, 1 / luck) > cost:
-            for k in range(near):
-                f[patch.found[k]] += patch.terms[k]
-            count = _record(parents, count, j, dies, new[0], new[1], mass)
+        x, y = step.new
+        mass = visible_mass(region, x, y, theta.sigma) if step.arrives else 0.0
+        cost = theta.mu * (mass - (parents.mass[step.j] if step.leaves else 0.0))
+        changed = _changes(points, step, theta.sigma, near)
+        if _log_gain(f, near, changed, 1 / step.threshold) > cost:
+            for k in range(changed):
+                f[near.found[k]] += near.terms[k]
+            count = _accept(parents, count, step, mass)
     return count
 
 
 @kernel
-def _record(
-    parents: Array, count: int, j: int, dies: bool, x: float, y: float, mass: float
-) -> int:
-    """Write a parent into row j, or fill that row with the last. Return the count."""
-    if dies:
-        x, y, mass = parents[count - 1, 0], parents[count - 1, 1], parents[count - 1, 2]
-    parents[j, 0], parents[j, 1], parents[j, 2] = x, y, mass
-    return count - 1 if dies else max(count, j + 1)
+def _propose(
+    region: ParentRegion,
+    parents: Parents,
+    count: int,
+    expected: float,
+    sigma: float,
+    rng: np.random.Generator,
+) -> Proposal:
+    """Draw a birth, a death or a move. `expected` is κ times the region's area."""
+    kind, j = rng.random(), int(rng.random() * count)
+    u, v, luck = rng.random(), rng.random(), rng.random()
+    old = parents.x[j], parents.y[j]
+    if kind < _BIRTHS:
+        width, height = outer_sides(region)
+        new = u * width - region.margin, v * height - region.margin
+        return Proposal(count, False, True, new, new, luck * (count + 1) / expected)
+    if kind < 2 * _BIRTHS:
+        return Proposal(j, True, False, old, old, luck * (expected / count))
+    new = old[0] + _MOVE * sigma * (2 * u - 1), old[1] + _MOVE * sigma * (2 * v - 1)
+    return Proposal(j, True, True, old, new, luck)
+
+
+@kernel
+def _is_possible(step: Proposal, region: ParentRegion, count: int, room: int) -> bool:
+    (x, y), (width, height) = step.new, outer_sides(region)
+    inside = 0 <= x + region.margin <= width and 0 <= y + region.margin <= height
+    return inside and step.j < room and (step.arrives or count > 1)
+
+
+@kernel
+def _accept(parents: Parents, count: int, step: Proposal, mass: float) -> int:
+    """Write parent j, or put the last in its place. Return the new count."""
+    (x, y), j, last = step.new, step.j, count - 1
+    if not step.arrives:
+        x, y, mass = parents.x[last], parents.y[last], parents.mass[last]
+    parents.x[j], parents.y[j], parents.mass[j] = x, y, mass
+    return count + step.arrives - step.leaves
 
 
 @kernel
@@ -158,109 +184,68 @@ def _term(square: float) -> float:
 
 
 @kernel
-def _gather(grid: CellGrid, x: float, y: float, sigma: float, patch: Patch) -> int:
-    count = neighbours(grid, x, y, REACH * sigma, patch.found, patch.squares)
+def _gather(points: CellGrid, x: float, y: float, sigma: float, near: Nearby) -> int:
+    count = neighbours(points, x, y, REACH * sigma, near.found, near.squares)
     for k in range(count):
-        patch.terms[k] = _term(patch.squares[k] * (1 / sigma**2))
+        near.terms[k] = _term(near.squares[k] * (1 / sigma**2))
     return count
 
 
 @kernel
-def _changes(
-    grid: CellGrid,
-    old: tuple[float, float],
-    leaves: bool,
-    new: tuple[float, float],
-    arrives: bool,
-    sigma: float,
-    patch: Patch,
-) -> int:
-    """Set the change in f if a parent leaves `old`, one arrives at `new`, or both."""
-    dx, dy = new[0] - old[0], new[1] - old[1]
-    x, y, step2 = old[0] + dx / 2, old[1] + dy / 2, dx * dx + dy * dy
-    count = neighbours(
-        grid, x, y, REACH * sigma + math.sqrt(step2) / 2, patch.found, patch.squares
-    )
+def _changes(points: CellGrid, step: Proposal, sigma: float, near: Nearby) -> int:
+    """Set the change in f that a proposal would make, and count the points it affects."""
+    dx, dy = step.new[0] - step.old[0], step.new[1] - step.old[1]
+    x, y, step2 = step.old[0] + dx / 2, step.old[1] + dy / 2, dx * dx + dy * dy
+    reach = REACH * sigma + math.sqrt(step2) / 2
+    count = neighbours(points, x, y, reach, near.found, near.squares)
     for k in range(count):
-        patch.terms[k] = (grid.x[patch.found[k]] - x) * dx + (
-            grid.y[patch.found[k]] - y
-        ) * dy
+        i = near.found[k]
+        near.terms[k] = (points.x[i] - x) * dx + (points.y[i] - y) * dy
     for k in range(count):
-        middle, nearer = patch.squares[k] + step2 / 4, patch.terms[k]
-        gained, lost = (
-            _term((middle - nearer) * (1 / sigma**2)),
-            _term((middle + nearer) * (1 / sigma**2)),
-        )
-        patch.terms[k] = arrives * gained - leaves * lost
+        middle, nearer = near.squares[k] + step2 / 4, near.terms[k]
+        gained = _term((middle - nearer) * (1 / sigma**2))
+        lost = _term((middle + nearer) * (1 / sigma**2))
+        near.terms[k] = step.arrives * gained - step.leaves * lost
     return count
 
 
 @kernel
-def _log_gain(f: Array, patch: Patch, count: int, factor: float) -> float:
+def _log_gain(f: Array, near: Nearby, count: int, factor: float) -> float:
     """Return the logarithm of `factor` times the ratio of the new Π f_i to the old."""
     total = 0.0
     # One logarithm serves many factors: 32 of them cannot leave the range of a float.
     for start in range(0, count, 32):
         before, after = 1.0, factor
         for k in range(np.uint64(start), np.uint64(min(start + 32, count))):
-            before *= f[patch.found[k]]
-            after *= f[patch.found[k]] + patch.terms[k]
+            before *= f[near.found[k]]
+            after *= f[near.found[k]] + near.terms[k]
         total, factor = total + math.log(after / before), 1.0
     return total if count else math.log(factor)
 
 
 @kernel
-def _mass(field: Field, x: float, y: float, sigma: float) -> float:
-    """Return M: the Gaussian mass about (x, y) that falls on the weighted window."""
-    rows, columns = field.weights.shape
-    dx, dy, reach = field.width / columns, field.height / rows, 4 * sigma
-    first, last = (
-        int(max((x - reach) / dx, 0.0)),
-        int(min((x + reach) / dx + 1, columns)),
-    )
-    for column in range(first, last + 1):
-        field.across[column] = _normal_cdf((column * dx - x) / sigma)
-    total, bottom = 0.0, int(max((y - reach) / dy, 0.0))
-    below = _normal_cdf((bottom * dy - y) / sigma)
-    for row in range(bottom, int(min((y + reach) / dy + 1, rows))):
-        above, strip = _normal_cdf(((row + 1) * dy - y) / sigma), 0.0
-        for column in range(first, last):
-            share = field.across[column + 1] - field.across[column]
-            strip += field.weights[row, column] * share
-        total, below = total + strip * (above - below), above
-    return total
-
-
-@kernel
-def _normal_cdf(z: float) -> float:
-    place = min(max(z + REACH, 0.0), 2 * REACH) * _CDF_STEPS
-    below = np.uint32(place)
-    return float(_CDF[below] + (place - below) * (_CDF[below + 1] - _CDF[below]))
-
-
-@kernel
-def _refresh(
-    grid: CellGrid, field: Field, parents: Array, sigma: float, f: Array, patch: Patch
-) -> None:
+def _refresh(chain: Chain, count: int, sigma: float) -> None:
+    """Compute every f_i and M(c_j) anew, since σ has changed."""
+    points, region, parents, f, near = chain
     for i in range(len(f)):
         f[i] = _BACKGROUND
-    for j in range(len(parents)):
-        parents[j, 2] = _mass(field, parents[j, 0], parents[j, 1], sigma)
-        for k in range(_gather(grid, parents[j, 0], parents[j, 1], sigma, patch)):
-            f[patch.found[k]] += patch.terms[k]
+    for j in range(count):
+        parents.mass[j] = visible_mass(region, parents.x[j], parents.y[j], sigma)
+        for k in range(_gather(points, parents.x[j], parents.y[j], sigma, near)):
+            f[near.found[k]] += near.terms[k]
 
 
 @kernel
-def _maximise(
-    grid: CellGrid, field: Field, parents: Array, sigma: float, f: Array, patch: Patch
-) -> tuple[float, float]:
+def _maximise(chain: Chain, count: int, sigma: float) -> tuple[float, float]:
     """Return the next σ, and Σ M."""
+    points, region, parents, f, near = chain
     scatter, seen, wider = 0.0, 1e-9, 1e-9
-    for j in range(len(parents)):
-        for k in range(_gather(grid, parents[j, 0], parents[j, 1], sigma, patch)):
-            scatter += patch.terms[k] * patch.squares[k] / f[patch.found[k]]
-        seen += parents[j, 2]
-        wider += _mass(field, parents[j, 0], parents[j, 1], sigma * math.exp(0.005))
+    for j in range(count):
+        x, y = parents.x[j], parents.y[j]
+        for k in range(_gather(points, x, y, sigma, near)):
+            scatter += near.terms[k] * near.squares[k] / f[near.found[k]]
+        seen += parents.mass[j]
+        wider += visible_mass(region, x, y, sigma * math.exp(0.005))
     # The window hides the children that strayed furthest, and this slope of log Σ M
     # against log σ² makes up for them.
     slope = (wider / seen - 1) / 0.01
@@ -269,17 +254,17 @@ def _maximise(
 
 @kernel
 def seed_parents(
-    grid: CellGrid, ranks: NDArray[np.intp], parents: Array, f: Array, patch: Patch
+    points: CellGrid, ranks: NDArray[np.intp], parents: Parents, f: Array, near: Nearby
 ) -> int:
     """Make a parent of each point, in turn, that is further than √6 from all so far."""
     count = 0
     for i in ranks:
-        if f[i] == 0 and count < len(parents):
-            parents[count, 0], parents[count, 1] = grid.x[i], grid.y[i]
+        if f[i] == 0 and count < len(parents.x):
+            x, y = points.x[i], points.y[i]
+            parents.x[count], parents.y[count] = x, y
             count += 1
-            near = neighbours(
-                grid, grid.x[i], grid.y[i], math.sqrt(6), patch.found, patch.squares
-            )
-            for k in range(near):
-                f[patch.found[k]] = 1
+            for k in range(
+                neighbours(points, x, y, math.sqrt(6), near.found, near.squares)
+            ):
+                f[near.found[k]] = 1
     return count

@@ -15,7 +15,17 @@ from estavg_spatial import (
     pair_range,
 )
 
-from ._chain import REACH, Array, Field, Patch, run_chain, seed_parents
+from ._chain import (
+    REACH,
+    Chain,
+    Limits,
+    Nearby,
+    Parameters,
+    Parents,
+    run_chain,
+    seed_parents,
+)
+from ._region import Array, ParentRegion
 
 # Sweeps. After each stage, the region that holds the parents is fitted to σ anew.
 # The last stage is averaged.
@@ -37,26 +47,28 @@ def fit_likelihood(pattern: PointPattern, trend: Trend) -> tuple[float, float, f
     intensity = pattern.mean_intensity * unit**2
     width, height = (side / unit for side in pattern.window.sides)
     grid = CellGrid.of((pattern.points - pattern.window.origin) / unit, 4 * REACH)
-    patch = Patch(*grid.buffers(), np.empty(len(pattern)))
+    near = Nearby(*grid.buffers(), np.empty(len(pattern)))
     f, rng = np.zeros(len(pattern)), np.random.default_rng(0)
-    parents = np.empty((20 * len(pattern) + 100, 3))
-    count = seed_parents(grid, grid.order.argsort(), parents, f, patch)
-    state = np.array([intensity / size, 1.0, size])
+    parents = Parents(*np.empty((3, 20 * len(pattern) + 100)))
+    count = seed_parents(grid, grid.order.argsort(), parents, f, near)
+    theta = Parameters(intensity / size, 1.0, size)
     widest = pair_range(pattern) / unit
     for sweeps in _STAGES:
-        kappa, sigma, _ = state
+        kappa, sigma, _ = theta
         weights = _weights(pattern, trend, width / sigma, height / sigma)
-        field = Field(
+        region = ParentRegion(
             width, height, _MARGIN * sigma, weights, np.empty(weights.shape[1] + 1)
         )
-        count = _keep_within(field, parents, count)
-        most_sigma = min(2 * sigma, widest, math.sqrt(2 * _MOST_OVERLAP / kappa))
-        most_kappa = min(intensity / _LEAST_SIZE, 2 * _MOST_OVERLAP / sigma**2)
-        limits = (most_kappa, widest / 256, most_sigma)
-        trace = np.tile(state, (sweeps + 1, 1))
-        count = run_chain(grid, field, parents, count, limits, trace, f, patch, rng)
-        state = trace[-1]
-    kappa, sigma, mu = trace[1:].mean(axis=0).tolist()
+        count = _keep_within(region, parents, count)
+        limits = Limits(
+            most_kappa=min(intensity / _LEAST_SIZE, 2 * _MOST_OVERLAP / sigma**2),
+            least_sigma=widest / 256,
+            most_sigma=min(2 * sigma, widest, math.sqrt(2 * _MOST_OVERLAP / kappa)),
+        )
+        chain, trace = Chain(grid, region, parents, f, near), np.empty((sweeps, 3))
+        count = run_chain(chain, count, theta, limits, trace, rng)
+        theta = Parameters(*trace[-1].tolist())
+    kappa, sigma, mu = trace.mean(axis=0).tolist()
     return kappa / unit**2, sigma * unit, mu
 
 
@@ -91,10 +103,11 @@ def _weights(pattern: PointPattern, trend: Trend, columns: float, rows: float) -
     return values * shares / pattern.mean_intensity
 
 
-def _keep_within(field: Field, parents: Array, count: int) -> int:
-    half = np.array([field.width, field.height]) / 2
-    inside = (np.abs(parents[:count, :2] - half) <= half + field.margin).all(axis=1)
-    kept = parents[:count][inside]
-    parents[: len(kept)] = kept
+def _keep_within(region: ParentRegion, parents: Parents, count: int) -> int:
+    inside = np.ones(count, bool)
+    for place, side in ((parents.x, region.width), (parents.y, region.height)):
+        inside &= np.abs(place[:count] - side / 2) <= side / 2 + region.margin
+    for column in parents:
+        column[: inside.sum()] = column[:count][inside]
     # The chain needs a parent to start from, even a useless one.
-    return max(len(kept), 1)
+    return max(int(inside.sum()), 1)

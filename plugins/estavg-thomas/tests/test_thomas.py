@@ -21,7 +21,7 @@ from estavg_spatial import (
     k_function,
 )
 from estavg_thomas import Thomas
-from estavg_thomas._chain import Field, _mass
+from estavg_thomas._region import ParentRegion, visible_mass
 
 CASES = json.loads((Path(__file__).parent / "spatstat.json").read_text())
 TRUTH = {"kappa": 10.0, "sigma2": 0.0025, "mu": 10.0}
@@ -89,7 +89,7 @@ def test_the_paper_recipe_follows_equations_3_and_6(redwood):
     )
     assert result.sigma.samples == 100
     initial = np.array([result.initial[p][name] for p, name in result.sigma.labels])
-    assert result.sigma._replicates.center == pytest.approx(initial[1::3].repeat(3))
+    assert result.sigma.replicates.center == pytest.approx(initial[1::3].repeat(3))
     member = np.kron(np.eye(3), np.ones((3, 1)))
     plain = result.reweight("linear", foreign=False)
     for fit, support in ((result, 1), (plain, member @ member.T)):
@@ -119,8 +119,11 @@ def test_the_likelihood_is_centred_and_far_ahead_of_the_pcf_fit(window, trend):
 
 def test_the_visible_mass_of_a_parent():
     def mass(weights, x, y):
-        return _mass(
-            Field(10.0, 10.0, 3.0, weights, np.empty(weights.shape[1] + 1)), x, y, 1.0
+        return visible_mass(
+            ParentRegion(10.0, 10.0, 3.0, weights, np.empty(weights.shape[1] + 1)),
+            x,
+            y,
+            1.0,
         )
 
     assert mass(np.ones((1, 1)), 0.0, 10.0) == pytest.approx(0.25, abs=1e-5)

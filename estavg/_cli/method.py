@@ -1,0 +1,125 @@
+"""The flags that say how to average, and where to compute."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import attrs
+import click
+
+from .._core.errors import EstavgError, InputError, cause_of
+from .._core.parameter import INTERVAL_METHODS
+from .._core.protocols import AnyModel
+from .._fit.plan import default_sigma
+from .._runtime.provenance import name_of
+from .._runtime.registry import as_sigma_estimator
+
+_CONNECT_SECONDS = 10
+
+
+def weight_options() -> list[click.Option]:
+    return [
+        click.Option(
+            ["--weights"],
+            metavar="NAME",
+            help="linear, convex, subset:K, best or equal.",
+        ),
+        click.Option(
+            ["--foreign/--no-foreign"],
+            default=None,
+            help="Let the estimators of other parameters correct each average.",
+        ),
+    ]
+
+
+def seed_option() -> click.Option:
+    return click.Option(["--seed"], type=int, help="Makes the run repeatable.")
+
+
+def method_options() -> list[click.Option]:
+    return [
+        click.Option(["--samples"], type=int, help="The number of bootstrap samples."),
+        click.Option(
+            ["--sigma"],
+            metavar="NAME",
+            help="The Σ estimator: parametric or nonparametric.",
+        ),
+        click.Option(
+            ["--pilot"], metavar="NAME", help="The estimator to simulate from, or mean."
+        ),
+        *weight_options(),
+        click.Option(
+            ["--interval"],
+            type=click.Choice(INTERVAL_METHODS),
+            help="The method of the intervals.",
+        ),
+        seed_option(),
+        click.Option(
+            ["--workers"],
+            default=1,
+            show_default=True,
+            help="The number of cores to use.",
+        ),
+        click.Option(
+            ["--scheduler"], metavar="ADDRESS", help="Compute on this Dask cluster."
+        ),
+    ]
+
+
+def method_arguments(model: AnyModel, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments that `average` and `study` share."""
+    sigma: Any = (
+        as_sigma_estimator(values["sigma"]) if values["sigma"] else default_sigma(model)
+    )
+    for option in ("samples", "pilot"):
+        if values[option] is None:
+            continue
+        if not (attrs.has(type(sigma)) and hasattr(sigma, option)):
+            raise InputError(
+                f"The Σ estimator {name_of(sigma)} has no use for --{option}. Leave it "
+                "out, or choose a bootstrap with --sigma."
+            )
+        sigma = attrs.evolve(sigma, **{option: values[option]})
+    shared = {key: values[key] for key in ("weights", "foreign", "interval", "workers")}
+    return {"sigma": sigma, "rng": values["seed"], **shared}
+
+
+def assignments(words: Iterable[str]) -> dict[str, float]:
+    """Read words such as kappa=10."""
+    found = {}
+    for word in words:
+        name, _, value = word.partition("=")
+        if name in found:
+            raise InputError(f"{name} is given twice. Keep one value.")
+        try:
+            found[name] = float(value)
+        except ValueError:
+            raise InputError(
+                f"Expected NAME=NUMBER, such as rate=2.5; got {word!r}."
+            ) from None
+    return found
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[None]:
+    """Send the work inside the block to a Dask scheduler, if one is named."""
+    if address is None:
+        yield
+        return
+    from joblib import parallel_config
+
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise EstavgError(
+            "--scheduler needs Dask, which is not installed. Install the extra `dask`: "
+            'in a clone of estavg, pip install ".[dask]".'
+        ) from error
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({cause_of(error)}). Check the address."
+        ) from error
+    with client, parallel_config(backend="dask"):
+        yield

@@ -1,0 +1,221 @@
+"""`estavg fit`, `simulate` and `study`, built for one model."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+import click
+import numpy as np
+
+from .._core.errors import InputError, check_count
+from .._core.protocols import AnyModel
+from .._fit.average import average
+from .._fit.plan import as_model
+from .._runtime.parallel import as_seed
+from .._runtime.registry import Offer, load_model
+from .._study.run import study
+from .._study.scenario import Scenario, draw, set_up
+from ..capabilities import Designs, Exports, HasScenarios, Reads, Writes
+from ..io import read_table, write_table
+from ..io._files import check_writable
+from ..io._rows import MAX_ROWS
+from .flags import Flags
+from .method import assignments, cluster, method_arguments, method_options, seed_option
+from .output import Output, output_options, tell
+
+
+def _read_column(
+    path: str,
+    *,
+    column: Annotated[str | None, "The column to use, by name or number."] = None,
+) -> np.ndarray:
+    return read_table(path).column(column)
+
+
+def _sample_design(
+    *, size: Annotated[int, "The number of observations."] = 100
+) -> np.ndarray:
+    return np.zeros(check_count("size", size, 1, MAX_ROWS))
+
+
+def _write_array(data: Any, path: str) -> None:
+    if not isinstance(data, np.ndarray) or data.ndim not in (1, 2):
+        raise InputError(
+            f"The model has no `write` method for data of type {type(data).__name__}. "
+            "Simulate from Python."
+        )
+    names = ["x"] if data.ndim == 1 else [f"x{i + 1}" for i in range(data.shape[1])]
+    write_table(path, dict(zip(names, np.atleast_2d(data.T).tolist(), strict=True)))
+
+
+def _example(offer: Offer) -> Any:
+    """Return something to ask about capabilities before the options are known."""
+    arguments = inspect.signature(offer.factory).parameters.values()
+    required = any(argument.default is argument.empty for argument in arguments)
+    return offer.factory if required else offer.factory()
+
+
+def _reader(model: object) -> Callable[..., Any]:
+    return model.read if isinstance(model, Reads) else _read_column
+
+
+def _designer(model: object) -> Callable[..., Any]:
+    return model.design if isinstance(model, Designs) else _sample_design
+
+
+def _help(offer: Offer, example: str | None = None) -> str:
+    """Use the model's docstring, up to its first section."""
+    paragraphs = []
+    for paragraph in (inspect.getdoc(offer.factory) or "").split("\n\n"):
+        if "\n---" in paragraph:
+            break
+        # Click keeps the line breaks of a paragraph that starts with \b.
+        paragraphs.append("\b\n" * paragraph.startswith("Example") + paragraph)
+    if example:
+        paragraphs = [*paragraphs[:1], f"\b\nExample:\n  {example}"]
+    return "\n\n".join(paragraphs)
+
+
+def fit_command(name: str, offer: Offer) -> click.Command:
+    example = _example(offer)
+    options, reading = (
+        Flags.of(offer.factory),
+        Flags.of(_reader(example), keyword_only=True),
+    )
+
+    def fit(file: str, **values: Any) -> None:
+        model = as_model(load_model(name, **options.given(values)))
+        output = Output.checked(values, file, model=model)
+        arguments = method_arguments(model, values)
+        data = _reader(model)(file, **reading.given(values))
+        with cluster(values["scheduler"]):
+            result = average(data, model, **arguments)
+        output.deliver(result)
+
+    suffix = example.export_suffix if isinstance(example, Exports) else None
+    parameters = [
+        click.Argument(["file"]),
+        *reading.options,
+        *options.options,
+        *method_options(),
+        *output_options(suffix if isinstance(suffix, str) else None),
+    ]
+    return click.Command(name, callback=fit, params=parameters, help=_help(offer))
+
+
+class _Setting:
+    """The flags that choose a model and a scenario, for `simulate` and `study`."""
+
+    def __init__(self, name: str, offer: Offer) -> None:
+        example = _example(offer)
+        self.name = name
+        self.options = Flags.of(offer.factory)
+        self.design = Flags.of(_designer(example), keyword_only=True)
+        known = isinstance(example, HasScenarios) and not isinstance(example, type)
+        self.scenarios = list(example.scenarios) if known else []
+
+    def example(self, verb: str) -> str:
+        choice = (
+            f"--scenario {self.scenarios[0]}" if self.scenarios else "NAME=VALUE ..."
+        )
+        return f"estavg {verb} {self.name} {choice} --seed 1"
+
+    def parameters(self) -> list[click.Parameter]:
+        listed = ", ".join(self.scenarios) or "none"
+        return [
+            click.Argument(["truth"], nargs=-1, metavar="[NAME=VALUE]..."),
+            click.Option(
+                ["--scenario"],
+                metavar="NAME",
+                help=f"A named setting ({listed}), in place of parameter values.",
+            ),
+            *self.design.options,
+            *self.options.options,
+        ]
+
+    def chosen(self, values: Mapping[str, Any]) -> tuple[AnyModel, str | Scenario]:
+        model = as_model(load_model(self.name, **self.options.given(values)))
+        design = self.design.given(values)
+        if values["scenario"] is not None:
+            if values["truth"] or design:
+                raise InputError(
+                    "A scenario fixes the parameters and the design. Leave out either "
+                    f"--scenario or {', '.join([*values['truth'], *design])}."
+                )
+            return model, values["scenario"]
+        if not values["truth"]:
+            raise InputError(
+                "There is nothing to simulate from. Give parameter values as NAME=VALUE, "
+                f"or --scenario with one of: {', '.join(self.scenarios) or '(none)'}."
+            )
+        truth = assignments(values["truth"])
+        for option in self.options.options:
+            if option.name in truth:
+                raise InputError(
+                    f"{option.name} is an option of the model, not a parameter. "
+                    f"Give it as {option.opts[0]}."
+                )
+        return model, Scenario(truth, _designer(model)(**design))
+
+
+def simulate_command(name: str, offer: Offer) -> click.Command:
+    setting = _Setting(name, offer)
+
+    def simulate(output: str, **values: Any) -> None:
+        check_writable(output)
+        model, scenario = set_up(*setting.chosen(values))
+        seed = as_seed(values["seed"])
+        data = draw(model, scenario, np.random.default_rng(seed))
+        (model.write if isinstance(model, Writes) else _write_array)(data, output)
+        if values["seed"] is None:
+            tell(f"Repeat this draw with --seed {seed}.")
+
+    parameters = [
+        *setting.parameters(),
+        seed_option(),
+        click.Option(
+            ["--output"],
+            default="-",
+            metavar="FILE",
+            help="Write here, not to standard output.",
+        ),
+    ]
+    text = _help(offer, setting.example("simulate"))
+    return click.Command(name, callback=simulate, params=parameters, help=text)
+
+
+def study_command(name: str, offer: Offer) -> click.Command:
+    setting = _Setting(name, offer)
+
+    def run_study(runs: int, checkpoint: str | None, **values: Any) -> None:
+        model, scenario = setting.chosen(values)
+        output = Output.checked(values, checkpoint)
+        arguments = method_arguments(set_up(model, scenario)[0], values)
+        if values["compare"] is not None:
+            arguments["compare"] = list(filter(None, values["compare"].split(",")))
+        with cluster(values["scheduler"]):
+            result = study(
+                model, scenario, runs=runs, checkpoint=checkpoint, **arguments
+            )
+        output.deliver(result)
+
+    parameters = [
+        *setting.parameters(),
+        click.Option(
+            ["--runs"], default=200, show_default=True, help="The number of data sets."
+        ),
+        click.Option(
+            ["--compare"],
+            metavar="NAMES",
+            help="Other weights to try.  [default: linear,linear+foreign,convex]",
+        ),
+        click.Option(
+            ["--checkpoint"],
+            metavar="FILE",
+            help="Keep finished runs here, and resume from it.",
+        ),
+        *method_options(),
+        *output_options(),
+    ]
+    text = _help(offer, setting.example("study"))
+    return click.Command(name, callback=run_study, params=parameters, help=text)

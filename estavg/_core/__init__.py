@@ -1,0 +1,1 @@
+"""The vocabulary of the engine: errors, values, parameters, Σ and the protocols."""

@@ -1,0 +1,69 @@
+"""What a model can tell the engine about a parameter."""
+
+import math
+
+import attrs
+import numpy as np
+
+from .errors import InputError, unknown
+from .values import Value, as_value, freeze
+
+INTERVAL_METHODS = ("normal", "log", "inversion")
+
+
+def check_interval_method(method: str) -> str:
+    if method not in INTERVAL_METHODS:
+        raise unknown("interval method", method, INTERVAL_METHODS)
+    return method
+
+
+def _as_range(limits: tuple[float, float]) -> tuple[float, float]:
+    lower, upper = map(float, limits)
+    if not lower <= upper:
+        raise InputError(f"A range must be (lower, upper); got {limits!r}.")
+    return lower, upper
+
+
+def _as_measure(measure: Value) -> Value:
+    value: Value = freeze(as_value(measure))
+    if not np.all(np.isfinite(value) & np.greater_equal(value, 0)):
+        raise InputError(
+            "A measure must be finite and not negative; "
+            f"got values from {np.min(value)} to {np.max(value)}."
+        )
+    return value
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Parameter:
+    """A parameter's domain and how to report it.
+
+    Attributes
+    ----------
+    domain
+        The values that make sense. Intervals stay inside it. An average outside
+        it is returned as it is, with a warning.
+    projection
+        A range onto which the average is moved. It may depend on the data.
+    measure
+        For an array: the size of each cell, or of all. Errors are integrated
+        with it, and a cell of size zero is left out.
+    interval
+        The default interval: "normal", "log" or "inversion".
+    root
+        For a variance: a name under which its square root is shown as well.
+    """
+
+    domain: tuple[float, float] = attrs.field(
+        default=(-math.inf, math.inf), converter=_as_range
+    )
+    projection: tuple[float, float] = attrs.field(
+        default=(-math.inf, math.inf), converter=_as_range
+    )
+    measure: Value = attrs.field(default=1.0, converter=_as_measure)
+    interval: str = attrs.field(default="normal", converter=check_interval_method)
+    root: str | None = None
+
+    def project(self, value: Value) -> Value:
+        """Return the nearest value within `projection`."""
+        return as_value(np.clip(value, *self.projection))

@@ -1,0 +1,79 @@
+"""Parameter values, and the read-only containers that hold them."""
+
+from collections.abc import Mapping
+from typing import Any, NoReturn, TypeAlias, TypeVar, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+Array: TypeAlias = NDArray[np.float64]
+Value: TypeAlias = float | Array
+Label: TypeAlias = tuple[str, str]
+Estimates: TypeAlias = Mapping[str, Mapping[str, Value]]
+
+DEFAULT_PARAMETER = "theta"
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+
+class FrozenDict(dict[K, V]):
+    """A read-only dict. Unlike a mapping proxy, it pickles and prints plainly."""
+
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
+        raise TypeError("This mapping is read-only. Change a copy made with dict().")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return freeze, (dict(self),)
+
+
+@overload
+def freeze(value: Mapping[K, V]) -> Mapping[K, V]: ...
+@overload
+def freeze(value: object) -> Any: ...
+def freeze(value: Any) -> Any:
+    """Return a deep, read-only copy of nested mappings, sequences and arrays."""
+    if isinstance(value, Mapping):
+        return FrozenDict({key: freeze(item) for key, item in value.items()})
+    if isinstance(value, list | tuple):
+        return tuple(freeze(item) for item in value)
+    if isinstance(value, np.ndarray):
+        value = value.copy()
+        value.flags.writeable = False
+    return value
+
+
+def as_value(raw: Any) -> Value:
+    """Convert to a float or a float array, whose masked cells become NaN."""
+    if isinstance(raw, float):
+        return float(raw)
+    try:
+        if raw is None or np.iscomplexobj(raw):
+            raise TypeError
+        array = np.asarray(raw, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"A value must be a real number or an array of them; got {raw!r:.60}."
+        ) from None
+    if hasattr(raw, "filled"):
+        array = np.where(np.ma.getmaskarray(raw), np.nan, array)
+    return array if array.ndim else float(array)
+
+
+def labels_of(estimates: Estimates) -> tuple[Label, ...]:
+    """Return the (parameter, estimator) pairs, in the order of the rows of Σ."""
+    return tuple((p, name) for p, values in estimates.items() for name in values)
+
+
+def scalar_parameters(estimates: Estimates) -> list[str]:
+    """Return the parameters that are numbers rather than functions."""
+    return [
+        parameter
+        for parameter, values in estimates.items()
+        if isinstance(next(iter(values.values())), float)
+    ]

@@ -1,0 +1,1 @@
+"""How any result is shown and stored: tables, figures and versioned JSON."""

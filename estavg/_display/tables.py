@@ -1,0 +1,119 @@
+"""Lay out tables as plain text of 80 columns, or as HTML."""
+
+import html
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+
+WIDTH = 80
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Show `digits` significant digits, with an exponent only when it is shorter."""
+    if value == 0 or not math.isfinite(value):
+        return f"{abs(value) if value == 0 else value:g}"
+    magnitude = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    if -4 <= magnitude < max(6, digits):
+        return f"{value:.{max(digits - 1 - magnitude, 0)}f}"
+    return f"{value:.{digits - 1}e}"
+
+
+def digits_for(value: float, error: float) -> int:
+    """Return enough significant digits for `value` to show two of its error."""
+    if not (value and error):
+        return 4
+    return min(max(math.ceil(math.log10(abs(value)) - math.log10(error)) + 2, 4), 10)
+
+
+def phrase(value: Any) -> str:
+    """Show a detail or an option on one line."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {phrase(item)}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        items = (
+            f"{v:.10g}" if isinstance(v, float) and round(v, 4) == v else phrase(v)
+            for v in value
+        )
+        return f"({', '.join(items)})"
+    if isinstance(value, float):
+        return f"{value:.4g}" if abs(value) < 1e3 else f"{value:.8g}"
+    return str(value)
+
+
+def printable(text: str) -> str:
+    """Escape control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def wrap(text: str) -> str:
+    return textwrap.fill(
+        printable(text), WIDTH, subsequent_indent="  ", break_on_hyphens=False
+    )
+
+
+@attrs.frozen
+class Report:
+    """Lines above and below tables. Each table's first row is its header."""
+
+    heading: Sequence[str]
+    tables: Sequence[Sequence[Sequence[str]]]
+    notes: Sequence[str]
+    warnings: Sequence[str] = ()
+
+    @property
+    def _closing(self) -> list[str]:
+        return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+
+    def text(self) -> str:
+        rows = [row for table in self.tables for row in table]
+        widths = [
+            max(len(row[i]) for row in rows if i < len(row)) + 2
+            for i in range(1, max(map(len, rows)))
+        ]
+        longest = max(len(printable(row[0])) for row in rows) + 2
+        first = max(min(longest, WIDTH - sum(widths)), 0)
+        tables = [
+            [_line(row, "  " * bool(i), first, widths) for i, row in enumerate(table)]
+            for table in self.tables
+        ]
+        blocks = [[*map(wrap, self.heading)], *tables, [*map(wrap, self._closing)]]
+        return "\n\n".join("\n".join(block) for block in blocks if block)
+
+    def html(self) -> str:
+        def tagged(tag: str, texts: Sequence[str]) -> str:
+            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+        rows = "".join(
+            f"<tr>{tagged('td' if i else 'th', row)}</tr>"
+            for table in self.tables
+            for i, row in enumerate(table)
+        )
+        # The classes stop Jupyter from reading dollar signs in names as mathematics.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore">{tagged("p", self.heading)}'
+            f"<table>{rows}</table>{tagged('p', self._closing)}</div>"
+        )
+
+
+def _line(row: Sequence[str], indent: str, first: int, widths: list[int]) -> str:
+    name = indent + printable(row[0])
+    if len(name) > first:
+        name = f"{wrap(name)}\n{'':{first}}"
+    cells = (cell.rjust(width) for cell, width in zip(row[1:], widths, strict=False))
+    return (name.ljust(first) + "".join(cells)).rstrip()
+
+
+def titled(described: Mapping[str, Any]) -> str:
+    """Show a name with the options that are set."""
+    options = described["options"] or {}
+    shown = [f"{k}={_option(v)}" for k, v in options.items() if v not in (None, (), [])]
+    return str(described["name"]) + (f" ({', '.join(shown)})" if shown else "")
+
+
+def _option(value: Any) -> str:
+    if isinstance(value, Mapping | list | tuple):
+        return ",".join(map(str, value))
+    return phrase(value)

@@ -1,0 +1,1 @@
+"""One average from start to end, and its result."""

@@ -1,0 +1,85 @@
+"""From data to a result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from .._core.errors import check_count
+from .._core.protocols import (
+    AnyModel,
+    Estimator,
+    SigmaEstimator,
+    WeightSolver,
+)
+from .._inference.solve import solve
+from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed, single_threaded
+from .plan import Plan
+from .result import Result, emit
+
+
+def average(
+    data: Any,
+    model: str | AnyModel | None = None,
+    *,
+    estimators: Mapping[str, Estimator[Any]] | None = None,
+    sigma: str | SigmaEstimator | None = None,
+    weights: str | WeightSolver | None = None,
+    foreign: bool | None = None,
+    interval: str | None = None,
+    rng: RandomSource = None,
+    workers: int = 1,
+) -> Result:
+    """Return the best combination of several estimators, with its error.
+
+    An argument left as None takes the model's choice.
+
+    Parameters
+    ----------
+    data
+        Anything that the estimators accept. Each estimator gets its own copy.
+    model
+        A model, or the name of an installed one.
+    estimators
+        Functions of the data, by name. They replace the model's.
+    sigma
+        How to estimate Σ. Without a model, by the nonparametric bootstrap.
+    weights
+        "linear" (the usual choice), "convex", "subset:K", "best" or "equal".
+    foreign
+        Whether estimators of one parameter may correct another's average.
+    interval
+        "normal", "log" or "inversion": the result's default method.
+    rng
+        A seed or a Generator. A seed gives one result for any number of workers.
+    workers
+        How many cores a long bootstrap may use.
+
+    Raises
+    ------
+    InputError
+        If an argument or the data cannot be used.
+    EstimationError
+        If an estimator fails on the data or on most bootstrap samples.
+
+    Examples
+    --------
+    Estimates of 2 and 3 with errors in the ratio 1 : 4 get weights of 4 : 1.
+
+    >>> import numpy as np
+    >>> from estavg import PlugIn
+    >>> result = average(
+    ...     np.array([1.0, 3.0]),
+    ...     estimators={"mean": np.mean, "max": np.max},
+    ...     sigma=PlugIn(lambda parameters, data: [[1, 0], [0, 4]]),
+    ... )
+    >>> round(result.estimate["theta"], 6)
+    2.2
+    """
+    plan = Plan.of(model, estimators, sigma, weights, foreign, interval)
+    workers = check_count("workers", workers, 1, MAX_WORKERS)
+    with single_threaded():
+        basis, found = plan.gather(data, as_seed(rng), workers)
+        fit, more = solve(basis, plan.solver, plan.foreign)
+    emit([*found, *more])
+    return Result(fit)

@@ -1,0 +1,113 @@
+"""Format 1 of a saved result. docs/formats.md describes it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._core.matrix import Replicates, Sigma
+from .._core.parameter import Parameter
+from .._core.values import as_value
+from .._inference.averaged import AveragedFit, InitialFit, Solution
+from .._inference.intervals import Inversion
+
+# The keys are spelled out, so that renaming an attribute cannot change the format.
+_RECORD = ("model", "options", "seed", "sigma_estimator", "versions")
+_REPLICATES = ("labels", "center", "errors", "samples", "failures", "first_failure")
+_INVERSION = ("values", "simulated", "observed")
+
+
+def encode(fit: AveragedFit) -> dict[str, Any]:
+    basis = fit.basis
+    return {
+        **{key: basis.record.get(key) for key in _RECORD},
+        "weights": fit.rule["weights"],
+        "foreign": fit.rule["foreign"],
+        "warnings": fit.warnings,
+        "data_warnings": len(basis.warnings),
+        "details": fit.basis.details,
+        "disagreement": fit.disagreement,
+        "parameters": {name: _encode_parameter(fit, name) for name in fit.initial},
+        "sigma": {
+            "labels": fit.basis.sigma.labels,
+            "matrix": fit.basis.sigma.matrix,
+            "replicates": _attributes(fit.basis.sigma.replicates, _REPLICATES),
+        },
+    }
+
+
+def _encode_parameter(fit: AveragedFit, name: str) -> dict[str, Any]:
+    solution, about = fit.solutions[name], fit.basis.parameters[name]
+    return {
+        "estimate": solution.estimate,
+        "mse": solution.mse,
+        "interval": fit.interval().get(name),
+        "initial": fit.initial[name],
+        "weights": fit.weights[name],
+        "foreign_weights": fit.foreign_weights[name],
+        "projected": solution.projected,
+        "domain": about.domain,
+        "projection": about.projection,
+        "measure": about.measure,
+        "root": about.root,
+        "interval_method": about.interval,
+        "inversion": _attributes(fit.basis.inversions.get(name), _INVERSION),
+    }
+
+
+def _attributes(instance: object, keys: tuple[str, ...]) -> dict[str, Any] | None:
+    return None if instance is None else {key: getattr(instance, key) for key in keys}
+
+
+def decode(content: dict[str, Any]) -> AveragedFit:
+    saved, warnings = content["parameters"], tuple(content["warnings"])
+    sigma = _decode_sigma(content["sigma"])
+    basis = InitialFit(
+        initial={
+            name: {estimator: as_value(v) for estimator, v in entry["initial"].items()}
+            for name, entry in saved.items()
+        },
+        sigma=sigma,
+        parameters={name: _decode_parameter(entry) for name, entry in saved.items()},
+        inversions={
+            name: Inversion(*(entry["inversion"][key] for key in _INVERSION))
+            for name, entry in saved.items()
+            if entry["inversion"]
+        },
+        details=content["details"],
+        warnings=warnings[: content["data_warnings"]],
+        record={key: content[key] for key in _RECORD},
+    )
+    solutions = {name: _decode_solution(name, e, sigma) for name, e in saved.items()}
+    rule = {key: content[key] for key in ("weights", "foreign")}
+    return AveragedFit(basis, solutions, rule, warnings)
+
+
+def _decode_sigma(entry: dict[str, Any]) -> Sigma:
+    replicates = None
+    if saved := entry["replicates"]:
+        replicates = Replicates(*(saved[key] for key in _REPLICATES))
+    return Sigma(entry["labels"], entry["matrix"], replicates=replicates)
+
+
+def _decode_parameter(entry: dict[str, Any]) -> Parameter:
+    def limits(pair: list[float | None]) -> tuple[float, float]:
+        low, high = pair
+        return -math.inf if low is None else low, math.inf if high is None else high
+
+    return Parameter(
+        domain=limits(entry["domain"]),
+        projection=limits(entry["projection"]),
+        measure=np.array(entry["measure"]),
+        interval=entry["interval_method"],
+        root=entry["root"],
+    )
+
+
+def _decode_solution(name: str, entry: dict[str, Any], sigma: Sigma) -> Solution:
+    saved = {name: entry["weights"], **entry["foreign_weights"]}
+    weights = {(p, e): saved[p][e] for p, e in sigma.labels if p in saved}
+    estimate = as_value(entry["estimate"])
+    return Solution(weights, estimate, float(entry["mse"]), entry["projected"])

@@ -1,0 +1,162 @@
+"""The result of an average."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+import attrs
+import numpy as np
+
+from .._core.errors import EstavgWarning
+from .._core.matrix import Sigma
+from .._core.protocols import WeightSolver
+from .._display.saving import BaseResult
+from .._display.tables import Report
+from .._inference.averaged import AveragedFit
+from .._inference.solve import solve
+from .._runtime.registry import as_solver
+from ..capabilities import Plots
+from .json import decode, encode
+from .report import report_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@attrs.frozen(eq=False, repr=False)
+class Result(BaseResult):
+    """An average, with what led to it. It is immutable, and prints as a table.
+
+    Each mapping is keyed by parameter first. A value is a float or, for a
+    function-valued parameter, an array with NaN in its masked cells.
+    """
+
+    _fit: AveragedFit
+
+    @property
+    def estimate(self) -> Mapping[str, Any]:
+        """The averages."""
+        return self._fit.estimate
+
+    @property
+    def mse(self) -> Mapping[str, float]:
+        """The estimated mean squared errors, λᵀΣλ; integrated, for an array."""
+        return self._fit.mse
+
+    @property
+    def initial(self) -> Mapping[str, Mapping[str, Any]]:
+        """The initial estimates, as `initial[parameter][estimator]`."""
+        return self._fit.basis.initial
+
+    @property
+    def weights(self) -> Mapping[str, Mapping[str, float]]:
+        """The weights of each parameter's own estimators. They sum to one."""
+        return self._fit.weights
+
+    @property
+    def foreign_weights(self) -> Mapping[str, Mapping[str, Mapping[str, float]]]:
+        """`foreign_weights[parameter][other][estimator]`; those not listed are 0."""
+        return self._fit.foreign_weights
+
+    @property
+    def sigma(self) -> Sigma:
+        """The estimated MSE matrix of the initial estimators."""
+        return self._fit.basis.sigma
+
+    @property
+    def joint_mse(self) -> Sigma:
+        """The MSE matrix of the averages, whose rows are (parameter, "average")."""
+        weights = np.array(
+            [
+                [solution.weights.get(label, 0.0) for label in self.sigma.labels]
+                for solution in self._fit.solutions.values()
+            ]
+        )
+        # By way of a square root, so that rounding cannot make it indefinite.
+        scale = np.sqrt(self.sigma.matrix.diagonal())
+        unit = np.where(scale > 0, scale, 1)
+        values, vectors = np.linalg.eigh(self.sigma.matrix / np.outer(unit, unit))
+        root = (weights * scale) @ vectors * np.sqrt(np.maximum(values, 0))
+        return Sigma([(p, "average") for p in self._fit.solutions], root @ root.T)
+
+    @property
+    def disagreement(self) -> float | None:
+        """The widest gap between two estimates of a scalar, in standard deviations."""
+        return self._fit.disagreement
+
+    @property
+    def details(self) -> Mapping[str, Any]:
+        """What the model reports about the data, such as the chosen bandwidths."""
+        return self._fit.basis.details
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The text of each warning that came with this result."""
+        return self._fit.warnings
+
+    @property
+    def seed(self) -> int | None:
+        """The `rng` that repeats this result."""
+        return self._fit.basis.record.get("seed")
+
+    def interval(
+        self, level: float = 0.95, *, method: str | None = None
+    ) -> Mapping[str, tuple[float, float]]:
+        """Return a confidence interval for each scalar parameter.
+
+        By default each parameter uses the method that its model chose, cut to its
+        domain. `method="normal"` gives the plain average ± z·√MSE, uncut.
+        """
+        return self._fit.interval(level, method)
+
+    def reweight(
+        self, weights: str | WeightSolver, *, foreign: bool | None = None
+    ) -> Result:
+        """Return the average under other weights, from the same Σ."""
+        foreign = self._fit.rule["foreign"] if foreign is None else foreign
+        fit, found = solve(self._fit.basis, as_solver(weights), foreign)
+        emit(found)
+        return Result(fit)
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """Return a row for each estimator and average, for `pandas.DataFrame`."""
+        keys = ("parameter", "estimator", "estimate", "mse", "weight", "lower", "upper")
+        intervals = self.interval()
+        rows: list[tuple[Any, ...]] = []
+        for p, solution in self._fit.solutions.items():
+            for name, value in self.initial[p].items():
+                mse, weight = self._fit.initial_mse(p, name), solution.weights[p, name]
+                rows.append((p, name, value, mse, weight, None, None))
+            limits = intervals.get(p, (None, None))
+            rows.append((p, "average", solution.estimate, solution.mse, None, *limits))
+        return [dict(zip(keys, row, strict=True)) for row in rows]
+
+    def plot(self) -> Figure:
+        """Draw the estimates with their errors and weights, and the model's view."""
+        from .plot import plot_fit
+
+        model, data = self._fit.basis.model, self._fit.basis.data
+        if not isinstance(model, Plots):
+            return plot_fit(self._fit, None)
+        return plot_fit(self._fit, lambda part: model.plot(part, data, self))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and self.to_json() == other.to_json()
+
+    def _report(self) -> Report:
+        return report_of(self._fit)
+
+    def _encode(self) -> dict[str, Any]:
+        return encode(self._fit)
+
+    @classmethod
+    def _decode(cls, content: dict[str, Any]) -> Self:
+        return cls(decode(content))
+
+
+def emit(found: Iterable[EstavgWarning]) -> None:
+    """Warn on behalf of the caller's caller."""
+    for warning in found:
+        warnings.warn(warning, stacklevel=3)

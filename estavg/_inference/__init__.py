@@ -1,0 +1,1 @@
+"""From the estimates and Σ to averages, intervals and warnings."""

@@ -1,0 +1,1 @@
+"""The machinery of a run: workers, installed plugins and the record of settings."""

@@ -1,0 +1,173 @@
+"""Run numbered tasks, here or on workers, with the same results either way."""
+
+import functools
+import itertools
+import math
+import secrets
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from numbers import Integral
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from .._core.errors import InputError
+
+T = TypeVar("T")
+RandomSource: TypeAlias = (
+    "int | np.random.Generator | np.random.BitGenerator | np.random.SeedSequence | None"
+)
+
+MAX_WORKERS = 1024
+
+# All in seconds. A worker process takes about a second to import a compiled plugin.
+_WORTH_PROCESSES = 2.5
+_WORTH_THREADS = 0.1
+# Shorter tasks spend too much of their time holding the GIL.
+_THREADED_TASK = 0.002
+# Long enough to hide the cost of dispatch, short enough for a prompt Ctrl-C.
+_CHUNK = 0.1
+_BEFORE_PROGRESS = 1.0
+
+_thread = threading.local()
+
+
+def as_seed(rng: RandomSource) -> int:
+    """Turn what SPEC 7 allows into one integer, which a result can record."""
+    if rng is None:
+        return secrets.randbits(32)
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The seed must be a whole number from 0, or a Generator; got {rng!r}."
+        ) from None
+    return int(rng) if isinstance(rng, Integral) else int(generator.integers(2**53))
+
+
+def stream(seed: int, *key: int) -> "np.random.Generator":
+    """Return the random stream that belongs to one task."""
+    sequence = np.random.SeedSequence(seed, spawn_key=key)
+    return np.random.Generator(np.random.PCG64(sequence))
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Hold BLAS to one thread: its sums depend on how many it uses."""
+    with _blas_controller(len(sys.modules)).limit(limits=1, user_api="blas"):
+        yield
+
+
+@functools.lru_cache(maxsize=1)
+def _blas_controller(modules_loaded: int) -> Any:
+    # Finding the libraries is slow, and only an import can add one.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def run_tasks(
+    task: Callable[[int], T],
+    indices: range,
+    collect: Callable[[T], None],
+    *,
+    workers: int,
+    threads: bool,
+    title: str,
+) -> None:
+    """Pass `task(i)` to `collect` for each index, in order.
+
+    Work begins in this process, and moves to workers once it has proved long
+    enough to repay their start. Under joblib's Dask back end it moves at once.
+    """
+    if getattr(_thread, "in_task", False):
+        for index in indices:
+            collect(task(index))
+        return
+    with _progress(title, len(indices)) as advance:
+        for outcome in _outcomes(task, indices, workers, threads):
+            collect(outcome)
+            advance()
+
+
+def _outcomes(
+    task: Callable[[int], T], indices: range, workers: int, threads: bool
+) -> Iterator[T]:
+    if _on_cluster():
+        yield from _dispatch(task, indices, math.ceil(len(indices) / 500), n_jobs=-1)
+        return
+    start = time.perf_counter()
+    for done, index in enumerate(indices):
+        yield _run_one(task, index)
+        if done == 0:
+            # The first task may include compilation, so it says little of the rest.
+            start = time.perf_counter()
+        elif workers > 1 and (elapsed := time.perf_counter() - start) > _CHUNK / 2:
+            each, rest = elapsed / done, indices[done + 1 :]
+            threaded = threads and each > _THREADED_TASK
+            if each * len(rest) > (_WORTH_THREADS if threaded else _WORTH_PROCESSES):
+                prefer = "threads" if threaded else "processes"
+                size = math.ceil(min(_CHUNK / each, len(rest) / (8 * workers)))
+                yield from _dispatch(task, rest, size, n_jobs=workers, prefer=prefer)
+                return
+
+
+def _on_cluster() -> bool:
+    if "distributed" not in sys.modules:
+        return False
+    from joblib.parallel import get_active_backend
+
+    return type(get_active_backend()[0]).__name__ == "DaskDistributedBackend"
+
+
+def _dispatch(
+    task: Callable[[int], T], indices: range, size: int, **options: Any
+) -> Iterator[T]:
+    from joblib import Parallel, delayed
+
+    chunks = (indices[i : i + size] for i in range(0, len(indices), max(size, 1)))
+    parallel = Parallel(return_as="generator", batch_size=1, **options)
+    return itertools.chain.from_iterable(
+        parallel(delayed(_run_chunk)(task, chunk) for chunk in chunks)
+    )
+
+
+def _run_chunk(task: Callable[[int], T], indices: range) -> list[T]:
+    with single_threaded():
+        return [_run_one(task, index) for index in indices]
+
+
+def _run_one(task: Callable[[int], T], index: int) -> T:
+    _thread.in_task = True
+    try:
+        return task(index)
+    finally:
+        _thread.in_task = False
+
+
+@contextmanager
+def _progress(title: str, total: int) -> Iterator[Callable[[], None]]:
+    """Yield a function to call after each task. A bar appears if the work is long."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield lambda: None
+        return
+    start, done, bar = time.perf_counter(), 0, None
+    with ExitStack() as stack:
+
+        def advance() -> None:
+            nonlocal done, bar
+            done += 1
+            if bar is None and time.perf_counter() - start > _BEFORE_PROGRESS:
+                from rich.console import Console
+                from rich.progress import Progress
+
+                console = Console(stderr=True)
+                bar = Progress(console=console, transient=True, redirect_stdout=False)
+                stack.enter_context(bar).add_task(title, total=total)
+            if bar is not None:
+                bar.update(bar.task_ids[0], completed=done)
+
+        yield advance

@@ -1,0 +1,1 @@
+"""From data to the initial estimates and their Σ."""

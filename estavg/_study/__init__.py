@@ -1,0 +1,1 @@
+"""Many averages of simulated data, scored against the truth."""

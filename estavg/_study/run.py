@@ -1,0 +1,217 @@
+"""Simulation studies: is averaging worth it for this model?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._core.errors import (
+    EstavgError,
+    EstimationError,
+    InputError,
+    cause_of,
+    check_count,
+)
+from .._core.protocols import AnyModel, SigmaEstimator, WeightSolver
+from .._core.values import Value, labels_of
+from .._fit.plan import Plan, as_model
+from .._inference.averaged import AveragedFit, InitialFit
+from .._inference.solve import solve
+from .._runtime.parallel import (
+    MAX_WORKERS,
+    RandomSource,
+    as_seed,
+    run_tasks,
+    single_threaded,
+    stream,
+)
+from .._runtime.provenance import describe, named, versions
+from .._runtime.registry import as_solver
+from .._sigma.metric import ErrorMetric
+from .checkpoint import Checkpoint
+from .result import Study
+from .scenario import Scenario, draw, set_up
+from .summary import summarise
+
+_MAX_RUNS = 1_000_000
+
+
+def study(
+    model: str | AnyModel,
+    scenario: str | Scenario,
+    *,
+    runs: int,
+    sigma: str | SigmaEstimator | None = None,
+    weights: str | WeightSolver | None = None,
+    foreign: bool | None = None,
+    interval: str | None = None,
+    compare: Sequence[str] = ("linear", "linear+foreign", "convex"),
+    checkpoint: str | PathLike[str] | None = None,
+    rng: RandomSource = None,
+    workers: int = 1,
+) -> Study:
+    """Simulate `runs` data sets, average each, and measure the true errors.
+
+    Parameters
+    ----------
+    model
+        A model, or the name of an installed one.
+    scenario
+        The name of one of the model's scenarios, or a `Scenario`.
+    sigma, weights, foreign, interval, rng, workers
+        As for `average`. They define the row "average" of the result.
+    compare
+        Further weight solvers to try on the same samples, by name. The ending
+        "+foreign" adds foreign estimators.
+    checkpoint
+        A file in which finished runs are kept. The same call resumes from it, to
+        exactly the result of an uninterrupted study. Only `runs` may change.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the checkpoint has other settings.
+    EstimationError
+        If fewer than two runs succeed. Other failed runs are counted in the result.
+    """
+    runs = check_count("runs", runs, 2, _MAX_RUNS)
+    workers = check_count("workers", workers, 1, MAX_WORKERS)
+    model, setting = set_up(as_model(model), scenario)
+    plan = Plan.of(model, None, sigma, weights, foreign, interval)
+    rules = _rules(plan, compare)
+    store = Checkpoint.open(checkpoint)
+    seed = store.seed if rng is None and store.seed is not None else as_seed(rng)
+    settings = {
+        **plan.record(seed),
+        "scenario": scenario if isinstance(scenario, str) else describe(scenario),
+        "weights": named(plan.solver),
+        "foreign": plan.foreign,
+        "interval": interval,
+        "compare": list(rules)[1:],
+    }
+    del settings["versions"]
+    task = _Run(model, plan, setting, rules, seed)
+    # A simulator's code cannot be compared, but what it draws can.
+    own = checkpoint is not None and setting.simulate is not None
+    draws = (
+        {"first_draw": describe(draw(model, setting, stream(seed, 0)))} if own else {}
+    )
+    with store.resumed(settings | draws), single_threaded():
+        pending = range(len(store.runs), runs)
+        run_tasks(
+            task, pending, store.add, workers=workers, threads=False, title="Runs"
+        )
+    outcomes = store.runs[:runs]
+    failures = [run["failure"] for run in outcomes if "failure" in run]
+    if runs - len(failures) < 2:
+        raise EstimationError(
+            f"{len(failures)} of {runs} runs failed, which leaves nothing to compare. "
+            f"The first cause: {failures[0]}"
+        )
+    return Study(
+        {
+            **settings,
+            "versions": versions(model),
+            "runs": runs,
+            "failed": len(failures),
+            "first_failure": failures[0] if failures else None,
+            **summarise(
+                [run for run in outcomes if "failure" not in run], plan.foreign
+            ),
+        }
+    )
+
+
+def _rules(plan: Plan, compare: Sequence[str]) -> dict[str, tuple[WeightSolver, bool]]:
+    rules = {"average": (plan.solver, plan.foreign)}
+    if not isinstance(compare, list | tuple) or not all(
+        isinstance(n, str) for n in compare
+    ):
+        raise InputError(
+            f'compare must list names, such as ["convex"]; got {compare!r}.'
+        )
+    for name in compare:
+        solver = name.removesuffix("+foreign")
+        rules[name] = (as_solver(solver), solver != name)
+    if taken := {*rules, "oracle"} & set(plan.estimators):
+        raise InputError(
+            f"A study has a row of its own named {taken.pop()!r}. Rename that estimator."
+        )
+    return rules
+
+
+@attrs.frozen
+class _Run:
+    """Simulates and scores data set number i, as JSON for the checkpoint."""
+
+    model: AnyModel
+    plan: Plan
+    scenario: Scenario
+    rules: Mapping[str, tuple[WeightSolver, bool]]
+    seed: int
+
+    def __call__(self, index: int) -> dict[str, Any]:
+        rng = stream(self.seed, index)
+        data = draw(self.model, self.scenario, rng)
+        try:
+            basis, found = self.plan.gather(data, as_seed(rng), workers=1)
+            weighed = {name: solve(basis, *rule) for name, rule in self.rules.items()}
+        except EstavgError as error:
+            return {"failure": cause_of(error)}
+        truth = self._truth(basis)
+        scored = {parameter: basis.initial[parameter] for parameter in truth}
+        labels, products = _products(scored, truth, basis)
+        found += weighed["average"][1]
+        return {
+            "labels": [list(label) for label in labels],
+            "products": products.tolist(),
+            "rules": {name: _score(pair[0], truth) for name, pair in weighed.items()},
+            "warnings": sorted({type(warning).__name__ for warning in found}),
+        }
+
+    def _truth(self, basis: InitialFit) -> dict[str, Value]:
+        given = self.scenario.parameters
+        truth = {name: given[name] for name in basis.initial if name in given}
+        # A model's own simulator may need parameters that nothing estimates.
+        if not truth or (self.scenario.simulate and len(truth) < len(given)):
+            raise InputError(
+                f"The scenario gives {', '.join(given)}, but the estimators estimate "
+                f"{', '.join(basis.initial)}. Use the same names."
+            )
+        return truth
+
+
+def _products(
+    estimates: Mapping[str, Mapping[str, Value]],
+    truth: Mapping[str, Value],
+    basis: InitialFit,
+) -> tuple[Sequence[tuple[str, str]], np.ndarray]:
+    """Return the products of the estimates' true errors, and their labels."""
+    labels = labels_of(estimates)
+    center = {label: truth[label[0]] for label in labels}
+    metric = ErrorMetric.of(estimates, basis.parameters, center)
+    errors = metric.measure({(p, name): estimates[p][name] for p, name in labels})
+    if wrong := metric.not_finite(errors):
+        raise InputError(
+            f"The true {wrong[0][0]} is not finite everywhere that it is estimated. "
+            "Check the scenario."
+        )
+    return metric.labels, metric.matrix(np.array([errors.numbers]), errors.products)
+
+
+def _score(fit: AveragedFit, truth: Mapping[str, Value]) -> dict[str, dict[str, Any]]:
+    averages = {parameter: {"": fit.estimate[parameter]} for parameter in truth}
+    labels, products = _products(averages, truth, fit.basis)
+    default, plain = fit.interval(), fit.interval(method="normal")
+    scores = {}
+    for (parameter, _), loss in zip(labels, products.diagonal(), strict=True):
+        scores[parameter] = {"loss": float(loss)}
+        for key, intervals in (("covered", default), ("covered_normal", plain)):
+            if parameter in intervals:
+                low, high = intervals[parameter]
+                scores[parameter][key] = bool(low <= truth[parameter] <= high)
+    return scores

@@ -1,0 +1,99 @@
+"""A setting in which the truth is known."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._core.errors import EstavgError, EstimationError, InputError, cause_of, unknown
+from .._core.protocols import AnyModel, Model
+from .._core.values import Value, as_value, freeze
+from .._sigma.estimates import private_copy
+from ..capabilities import DescribesParameters, HasScenarios
+
+
+def _as_parameters(parameters: Mapping[str, Value]) -> Mapping[str, Value]:
+    if not isinstance(parameters, Mapping):
+        raise InputError(
+            f'The truth must map names to values, as in {{"theta": 0}}; got {parameters!r:.60}.'
+        )
+    return freeze({name: as_value(value) for name, value in parameters.items()})
+
+
+@attrs.frozen(eq=False)
+class Scenario:
+    """True parameters and a design, to simulate from.
+
+    Attributes
+    ----------
+    parameters
+        The truth, against which a study measures errors.
+    like
+        Data that supply the design: the sample size, the window, the grid.
+    options
+        Options of the model that belong to the scenario, such as its trend. They
+        fill those that the caller left at their defaults.
+    simulate
+        A function `(rng)` that replaces the model's simulator, to study a model
+        that cannot simulate or one that is wrong.
+    """
+
+    parameters: Mapping[str, Value] = attrs.field(converter=_as_parameters)
+    like: Any = None
+    options: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
+    simulate: Callable[[np.random.Generator], Any] | None = attrs.field(
+        default=None, kw_only=True
+    )
+
+
+def set_up(model: AnyModel, scenario: str | Scenario) -> tuple[AnyModel, Scenario]:
+    """Look up a named scenario, and give the model the scenario's options."""
+    if not isinstance(scenario, Scenario):
+        offered = model.scenarios if isinstance(model, HasScenarios) else {}
+        if not isinstance(scenario, str) or scenario not in offered:
+            error = unknown("scenario", scenario, offered)
+            raise InputError(f"{error} Or give your own parameters, as a Scenario.")
+        scenario = offered[scenario]
+    arguments = inspect.signature(type(model)).parameters if scenario.options else {}
+    if unset := {
+        name: value
+        for name, value in scenario.options.items()
+        if getattr(model, name) == arguments[name].default
+    }:
+        replace: Any = attrs.evolve if attrs.has(type(model)) else dataclasses.replace
+        model = replace(model, **unset)
+    if scenario.simulate is None and isinstance(model, DescribesParameters):
+        known = model.describe_parameters(scenario.like)
+        for name in scenario.parameters:
+            if name not in known:
+                raise unknown("parameter", name, known)
+    return model, scenario
+
+
+def draw(model: AnyModel, scenario: Scenario, rng: np.random.Generator) -> Any:
+    try:
+        if scenario.simulate is not None:
+            return scenario.simulate(rng)
+        if isinstance(model, Model):
+            return model.simulate(scenario.parameters, private_copy(scenario.like), rng)
+    except EstavgError:
+        raise
+    except Exception as error:
+        if isinstance(error, KeyError) and scenario.simulate is None:
+            raise InputError(
+                f"The simulator needs the parameter {error}; it was given: "
+                f"{', '.join(scenario.parameters) or '(none)'}. Add a value for it."
+            ) from error
+        raise EstimationError(
+            f"The simulation failed ({cause_of(error)}). Check the scenario's parameters, "
+            "and that its `like` is example data."
+        ) from error
+    raise InputError(
+        f"The model {model!r} cannot simulate. To study it from Python, give a "
+        "Scenario its own `simulate` function."
+    )

@@ -1,0 +1,1 @@
+"""From Σ to weights."""

@@ -1,0 +1,1 @@
+"""From the files and flags that users give to patterns and windows."""

@@ -1,0 +1,68 @@
+"""Read a window from a flag or a file."""
+
+from __future__ import annotations
+
+import re
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from estavg import InputError
+from estavg.io import read_text
+
+from .._formats.shapes import GEOMETRY_TEXT, parse_geometry
+from .._geometry.pattern import extent
+from .._geometry.window import Array, Window, as_window
+
+
+def read_window(source: Any, points: Array | None = None) -> Window:
+    """Make a window from what `--window` takes, or from what `Window` does.
+
+    The text may be "XMIN,XMAX,YMIN,YMAX", a file of WKT or GeoJSON, or "bbox" or
+    "hull" for the bounding box or the convex hull of `points`.
+    """
+    if source is None:
+        offer = ""
+        if points is not None:
+            offer = (
+                f" Here {extent(points)}. If the region is unknown, --window bbox takes "
+                "that box and --window hull their convex hull; both are a little too small."
+            )
+        raise InputError(
+            "No window was given, and every estimate depends on it. Give the region that "
+            f"was surveyed, as --window XMIN,XMAX,YMIN,YMAX or --window FILE.{offer}"
+        )
+    if not isinstance(source, str | PathLike):
+        return as_window(source)
+    text = str(source)
+    if text in ("bbox", "hull"):
+        return _around(points, text)
+    if re.fullmatch(r"[-+\d.eE,;\s]+", text):
+        limits = re.split(r"\s*,\s*|\s+", text.strip())
+        return Window(limits)
+    if GEOMETRY_TEXT.match(text):
+        return _polygon(text, "The window")
+    return _polygon(read_text(source), text)
+
+
+def _polygon(text: str, name: str) -> Window:
+    geometries = parse_geometry(text, name)
+    if not geometries or geometries[0] is None:
+        raise InputError(f"{name} does not begin with a polygon. Export it again.")
+    return Window(geometries)
+
+
+def _around(points: Array | None, kind: str) -> Window:
+    import shapely
+
+    hull: Any = shapely.convex_hull(
+        shapely.multipoints(np.empty((0, 2)) if points is None else points)
+    )
+    if hull is None or not hull.area:
+        raise InputError(
+            f"--window {kind} needs three points that are not in line. Give the region "
+            "as XMIN,XMAX,YMIN,YMAX or as a file."
+        )
+    xmin, ymin, xmax, ymax = hull.bounds
+    return Window(hull if kind == "hull" else (xmin, xmax, ymin, ymax))

@@ -1,0 +1,1 @@
+"""Fit a model's pair correlation to a pattern."""

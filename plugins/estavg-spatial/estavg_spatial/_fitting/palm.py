@@ -1,0 +1,121 @@
+"""What the Palm likelihood needs of a pattern: pairs seen, and pairs expected."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._compile import kernel
+from .._geometry.cells import CellGrid, neighbours
+from .._geometry.pattern import PointPattern
+from .._geometry.window import Array
+from .._summaries.edge import circle_shares
+from .._summaries.pairs import pair_range
+from .._trends.trend import Intensity, Trend
+
+# Distances are binned by their logarithm, in which log g is smooth even for a
+# repulsive model. The nodes fall from the pair range by a factor e^12, then to 0.
+_PER_FOLD = 24
+_LAST = 12 * _PER_FOLD
+NODES = np.append(np.exp(-np.arange(_LAST + 1) / _PER_FOLD), 0.0)
+_SIMPSON = np.array([1, *[4, 2] * (_LAST // 2 - 1), 4, 1, 0]) / (3 * _PER_FOLD)
+
+_CIRCLES = np.linspace(1e-3, 1, 33)
+_ANGLES = 16
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
+
+def palm_range(pattern: PointPattern) -> float:
+    return pair_range(pattern) / 2
+
+
+def palm_counts(pattern: PointPattern, trend: Trend | None) -> tuple[Array, Array]:
+    """Return the ordered pairs seen at each node, and those expected if g were 1."""
+    pattern.require(2)
+    reach, window = palm_range(pattern), pattern.window
+    grid, radii = CellGrid.of(pattern.points, reach), _CIRCLES * reach
+    seen, shares = np.zeros(len(NODES)), np.empty((len(pattern), len(radii)))
+    _count_pairs(grid, reach, window.resolution, seen, *grid.buffers())
+    x, y = np.ascontiguousarray(pattern.points.T)
+    _all_shares(x, y, window.edges, radii, shares)
+    if trend:
+        _weigh_by_intensity(pattern, trend.fit(pattern), radii, shares)
+    around = shares.sum(axis=0) * (1 if trend else pattern.mean_intensity)
+    rings = 2 * math.pi * (NODES * reach) ** 2 * _SIMPSON
+    return seen, rings * np.interp(NODES, _CIRCLES, around)
+
+
+@kernel
+def _count_pairs(
+    grid: CellGrid,
+    reach: float,
+    blur: float,
+    seen: Array,
+    found: NDArray[np.uint32],
+    squares: Array,
+) -> None:
+    for i in range(len(grid.x)):
+        count = neighbours(grid, grid.x[i], grid.y[i], reach + blur, found, squares)
+        # The neighbours come in order, so each pair is taken once and counted twice.
+        for k in range(count):
+            if found[k] >= i:
+                break
+            if squares[k] <= blur * blur:
+                seen[-1] += 2
+                continue
+            folds = math.log(reach * reach / squares[k]) / 2
+            place = min(max(folds * _PER_FOLD, 0.0), _LAST - 1e-9)
+            node = int(place)
+            seen[node] += 2 * (node + 1 - place)
+            seen[node + 1] += 2 * (place - node)
+
+
+@kernel
+def _all_shares(x: Array, y: Array, edges: Array, radii: Array, shares: Array) -> None:
+    for i in range(len(x)):
+        circle_shares(x[i], y[i], edges, radii[-1], radii, shares[i])
+
+
+def _weigh_by_intensity(
+    pattern: PointPattern, intensity: Intensity, radii: Array, shares: Array
+) -> None:
+    """Multiply each circle's share by the mean intensity on its arcs in the window."""
+    window = pattern.window
+    smooth = all(isinstance(c, str) for c in intensity.trend.covariates.values())
+    cells = 128 if smooth else 384
+    values, inside = intensity.pixels(cells, cells)
+    per_unit = cells / np.array(window.sides)
+    places = (pattern.points - window.origin) * per_unit
+    # The directions turn from one point to the next, so that their errors cancel.
+    turns = np.arange(64)[:, None] * _GOLDEN_ANGLE + np.arange(_ANGLES) * (
+        2 * math.pi / _ANGLES
+    )
+    steps = np.stack([np.cos(turns), np.sin(turns)], axis=-1) * per_unit
+    _arc_means(places, intensity(pattern.points), steps, radii, values, inside, shares)
+
+
+@kernel
+def _arc_means(
+    places: Array,
+    at_points: Array,
+    steps: Array,
+    radii: Array,
+    values: Array,
+    inside: Array,
+    shares: Array,
+) -> None:
+    for i in range(len(places)):
+        for k in range(len(radii)):
+            # Should no direction fall in the window, the centre's value stands in.
+            total, weight = 1e-9 * at_points[i], 1e-9
+            turn = (i + 7 * k) % len(steps)
+            for a in range(steps.shape[1]):
+                across = places[i, 0] + radii[k] * steps[turn, a, 0]
+                up = places[i, 1] + radii[k] * steps[turn, a, 1]
+                if 0 <= across < len(values) and 0 <= up < len(values):
+                    cell = (np.uint32(up), np.uint32(across))
+                    total += values[cell] * inside[cell]
+                    weight += inside[cell]
+            shares[i, k] *= total / weight

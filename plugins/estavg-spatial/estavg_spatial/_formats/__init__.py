@@ -1,0 +1,1 @@
+"""Decode and encode spatial formats, as plain arrays and shapely geometries."""

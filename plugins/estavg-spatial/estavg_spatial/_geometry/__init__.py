@@ -1,0 +1,1 @@
+"""The spatial data types: windows, point patterns, rasters and their indexes."""

@@ -1,0 +1,187 @@
+"""Points in a window."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from os import PathLike
+from typing import Any, Self, TypeVar
+
+import attrs
+import numpy as np
+
+from estavg import EstavgWarning, InputError
+
+from .._formats.shapes import is_geometry, not_projected, parts_of
+from .window import Array, Window, as_window
+
+T = TypeVar("T")
+
+MAX_POINTS = 1_000_000
+MAX_SIMULATED = 5_000_000
+DEGREE_NAMES = (
+    *("lon", "long", "lng", "longitude", "decimallongitude"),
+    *("lat", "latitude", "decimallatitude"),
+)
+
+
+class DuplicatePointsWarning(EstavgWarning):
+    """Some points coincide, which a point process model never allows."""
+
+
+def as_points(source: Any) -> Array:
+    """Return read-only rows (x, y) from an array, a data frame or geometries."""
+    if isinstance(source, str | PathLike):
+        raise InputError(
+            f"Expected points, but got {source!r}. Read a file with read_pattern."
+        )
+    if is_geometry(source):
+        import shapely
+
+        source = shapely.get_coordinates(parts_of(source, "Point"))
+    elif hasattr(source, "columns") or isinstance(source, dict):
+        source = _xy_columns(source)
+    points = _as_numbers(source)
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise InputError(
+            f"The points must be rows (x, y); got an array of shape {points.shape}. "
+            "Use np.column_stack([x, y])."
+        )
+    if len(points) > MAX_POINTS:
+        raise InputError(
+            f"There are {len(points):,} points, and the limit is {MAX_POINTS:,}. "
+            "Use a part of the window."
+        )
+    if not np.isfinite(points).all():
+        row = np.flatnonzero(~np.isfinite(points).all(axis=1))[0]
+        raise InputError(
+            f"A coordinate is missing or infinite in row {row + 1}: "
+            f"{tuple(points[row].tolist())}. Fill it in or remove the row."
+        )
+    points.flags.writeable = False
+    return points
+
+
+def _as_numbers(source: Any) -> Array:
+    try:
+        points = np.array(source, dtype=float, order="C")
+    except (TypeError, ValueError):
+        for row, item in enumerate(source if np.iterable(source) else (), 1):
+            try:
+                np.array(item, dtype=float).reshape(2)
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"Row {row} of the points is not two numbers: {item!r:.60}."
+                ) from None
+        raise InputError(
+            f"The points must be rows (x, y); got {source!r:.60}."
+        ) from None
+    if np.ma.is_masked(source):
+        points[source.mask] = np.nan
+    return points.reshape(0, 2) if points.shape == (0,) else points
+
+
+def _xy_columns(frame: Any) -> Any:
+    columns = list(getattr(frame, "columns", frame))
+    names = {str(c).strip().lower(): c for c in columns} | {c: c for c in columns}
+    if "x" in names and "y" in names:
+        chosen = [names["x"], names["y"]]
+    elif degrees := [name for name in DEGREE_NAMES if name in names]:
+        raise not_projected(f"a column is named {names[degrees[0]]!r}")
+    elif columns == [0, 1]:
+        chosen = columns
+    else:
+        raise InputError(
+            f"The data frame has no columns x and y; it has {columns}. Rename them, or "
+            "pass frame[[east, north]].to_numpy()."
+        )
+    return np.column_stack([np.asarray(frame[column]) for column in chosen])
+
+
+def extent(points: Array) -> str:
+    if not len(points):
+        return "there are no points"
+    (xmin, ymin), (xmax, ymax) = points.min(axis=0), points.max(axis=0)
+    return (
+        f"the points span x from {xmin:.10g} to {xmax:.10g} and y from {ymin:.10g} "
+        f"to {ymax:.10g}"
+    )
+
+
+def check_simulated(expected: float) -> None:
+    """Refuse a simulation that would draw about `expected` points, if too many."""
+    if not expected <= MAX_SIMULATED:
+        raise InputError(
+            f"This simulation would draw about {expected:.3g} points, and the limit is "
+            f"{MAX_SIMULATED:,}. Check the units of the parameters and of the window."
+        )
+
+
+@attrs.frozen(eq=False, repr=False)
+class PointPattern:
+    """An immutable set of points, and the window in which they were sought.
+
+    Parameters
+    ----------
+    points
+        Rows (x, y), a data frame with columns x and y, shapely points or a
+        GeoDataFrame. A point outside the window raises `InputError`.
+    window
+        A `Window`, or anything that makes one.
+
+    Examples
+    --------
+    >>> PointPattern([(0.5, 0.5), (2.0, 1.0)], (0, 2, 0, 1))
+    2 points in [0, 2] x [0, 1]
+    """
+
+    points: Array = attrs.field(converter=as_points)
+    window: Window = attrs.field(converter=as_window)
+    _cache: dict[Hashable, Any] = attrs.field(factory=dict, init=False)
+
+    def __attrs_post_init__(self) -> None:
+        inside = self.window.contains(self.points)
+        if not inside.all():
+            row = int(inside.argmin())
+            x, y = self.points[row]
+            raise InputError(
+                f"{np.sum(~inside)} of {len(self)} points lie outside the window "
+                f"{self.window}; the first is row {row + 1}, at ({x:.10g}, {y:.10g}). "
+                "Pass the region that was surveyed, or drop those rows."
+            )
+
+    @classmethod
+    def clipped(cls, points: Array, window: Window) -> Self:
+        """Keep the points that lie in the window, as a simulator needs to."""
+        return cls(points.compress(window.contains(points), axis=0), window)
+
+    @property
+    def mean_intensity(self) -> float:
+        """The number of points per unit area."""
+        return len(self) / self.window.area
+
+    def cached(self, function: Callable[..., T], *args: Hashable) -> T:
+        """Return `function(self, *args)`, computed once, for estimators to share."""
+        key = (function, *args)
+        if key not in self._cache:
+            self._cache[key] = function(self, *args)
+        value: T = self._cache[key]
+        return value
+
+    def require(self, least: int) -> None:
+        """Raise `InputError` if there are fewer than `least` points."""
+        if len(self) < least:
+            raise InputError(
+                f"At least {least} points are needed; the pattern has {len(self)}."
+            )
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.points, self.window)
+
+    def __repr__(self) -> str:
+        return f"{len(self)} points in {self.window}"

@@ -1,0 +1,218 @@
+"""The region that was observed."""
+
+from __future__ import annotations
+
+import functools
+import math
+import threading
+from typing import Any, Self, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from estavg import InputError
+
+from .._formats.shapes import is_geometry, parts_of
+
+Array: TypeAlias = NDArray[np.float64]
+
+MAX_VERTICES = 100_000
+_MAX_ASPECT = 1e6
+# Fourth powers of lengths occur, and must stay within double precision.
+_MAX_LENGTH = 1e50
+# GEOS builds a prepared geometry's index on first use, without a lock of its own.
+_geos = threading.Lock()
+
+
+def rounding_slack(*coordinates: float) -> float:
+    """Return how far a few steps of arithmetic can move a number as large as these."""
+    return 8 * math.ulp(max(map(abs, coordinates)))
+
+
+@attrs.frozen(init=False, repr=False, slots=False)
+class Window:
+    """A rectangle or a polygon, with any holes and pieces, and of either winding.
+
+    Parameters
+    ----------
+    region
+        `(xmin, xmax, ymin, ymax)`, a shapely polygon or multipolygon, or a
+        GeoDataFrame or GeoJSON mapping of polygons, which are united.
+
+    Attributes
+    ----------
+    edges
+        A row (x0, y0, x1, y1) for each edge, with the inside on its left.
+
+    Examples
+    --------
+    >>> Window((0, 2, -1, 0)).area
+    2.0
+    """
+
+    edges: Array = attrs.field(eq=np.ndarray.tobytes)
+
+    def __init__(self, region: Any) -> None:
+        polygon = _valid_polygon(region) if is_geometry(region) else None
+        rings = [_rectangle(region)] if polygon is None else _rings(polygon)
+        edges = np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in rings])
+        self.__setstate__((edges[(edges[:, :2] != edges[:, 2:]).any(axis=1)], polygon))
+        self._check_extent()
+
+    @functools.cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """The bounding box, as (xmin, xmax, ymin, ymax)."""
+        x, y = self.edges[:, 0], self.edges[:, 1]
+        return float(x.min()), float(x.max()), float(y.min()), float(y.max())
+
+    @functools.cached_property
+    def sides(self) -> tuple[float, float]:
+        """The width and the height of the bounding box."""
+        xmin, xmax, ymin, ymax = self.bounds
+        return xmax - xmin, ymax - ymin
+
+    @functools.cached_property
+    def origin(self) -> Array:
+        """The lower left corner of the bounding box."""
+        return np.array(self.bounds[::2])
+
+    @functools.cached_property
+    def area(self) -> float:
+        # From a near corner, since products of map coordinates lose their digits.
+        x0, y0, x1, y1 = (self.edges - np.tile(self.origin, 2)).T
+        return float(np.sum(x0 * y1 - x1 * y0) / 2)
+
+    @functools.cached_property
+    def is_rectangle(self) -> bool:
+        """Whether the window is its own bounding box."""
+        return math.isclose(self.area, math.prod(self.sides), rel_tol=1e-12)
+
+    @functools.cached_property
+    def resolution(self) -> float:
+        """The distance below which coordinates here differ only by rounding."""
+        return rounding_slack(*self.bounds)
+
+    @functools.cached_property
+    def polygon(self) -> Any:
+        """The window as a shapely geometry."""
+        import shapely
+
+        xmin, xmax, ymin, ymax = self.bounds
+        return shapely.box(xmin, ymin, xmax, ymax)
+
+    def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
+        """Tell which rows (x, y) lie in the window. The boundary is inside."""
+        x, y = np.asarray(points, dtype=float).T
+        if self.is_rectangle:
+            xmin, xmax, ymin, ymax = self.bounds
+            slack = self.resolution
+            within_x = (x >= xmin - slack) & (x <= xmax + slack)
+            return np.asarray(within_x & (y >= ymin - slack) & (y <= ymax + slack))
+        import shapely
+
+        with _geos:
+            shapely.prepare(self._padded)
+            return np.asarray(shapely.intersects_xy(self._padded, x, y))
+
+    def boundary_distance(self, points: ArrayLike) -> Array:
+        """Return the distance from each row (x, y) in the window to its boundary."""
+        xy = np.asarray(points, dtype=float)
+        if self.is_rectangle:
+            return np.asarray(np.abs(xy[:, [0, 0, 1, 1]] - self.bounds).min(axis=1))
+        import shapely
+
+        with _geos:
+            return np.asarray(
+                shapely.distance(self.polygon.boundary, shapely.points(xy))
+            )
+
+    @functools.cached_property
+    def _padded(self) -> Any:
+        # A point on a slanted edge is rounded to one side of it or the other. GEOS
+        # cannot offset by a few units in the last place, so this goes a little further.
+        slack = max(4 * self.resolution, 1e-10 * max(self.sides))
+        return self.polygon.buffer(slack, join_style="mitre").union(self.polygon)
+
+    def _check_extent(self) -> None:
+        short, long = sorted(self.sides)
+        if not (
+            short > 1 / _MAX_LENGTH and long < min(_MAX_LENGTH, _MAX_ASPECT * short)
+        ):
+            raise InputError(
+                f"The window's sides, {short:g} and {long:g}, are too extreme or too "
+                "unequal. Use one ordinary unit for both x and y."
+            )
+        if short < 1e4 * self.resolution:
+            raise InputError(
+                f"The window {self} is so far from the origin that rounding hides its "
+                "inside. Subtract a constant from the coordinates."
+            )
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __getstate__(self) -> tuple[Array, Any]:
+        return self.edges, self.__dict__.get("polygon")
+
+    def __setstate__(self, state: tuple[Array, Any]) -> None:
+        edges, polygon = state
+        self.__attrs_init__(edges.copy())
+        self.edges.flags.writeable = False
+        if polygon is not None:
+            self.__dict__["polygon"] = polygon
+
+    def __repr__(self) -> str:
+        box = "[{:.10g}, {:.10g}] x [{:.10g}, {:.10g}]".format(*self.bounds)
+        return box if self.is_rectangle else f"polygon of area {self.area:.6g} in {box}"
+
+
+def as_window(region: Any) -> Window:
+    """Return a window as it is, or make one."""
+    return region if isinstance(region, Window) else Window(region)
+
+
+def _rectangle(limits: Any) -> Array:
+    try:
+        xmin, xmax, ymin, ymax = map(float, () if isinstance(limits, str) else limits)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"A window must be (xmin, xmax, ymin, ymax) or a polygon; got {limits!r:.60}. "
+            "For a file, use read_window."
+        ) from None
+    if not (-math.inf < xmin < xmax < math.inf and -math.inf < ymin < ymax < math.inf):
+        raise InputError(
+            f"The window has no area: x runs from {xmin:g} to {xmax:g} and y from {ymin:g} "
+            f"to {ymax:g}. Give finite limits in the order XMIN,XMAX,YMIN,YMAX."
+        )
+    return np.array(
+        [(xmin, ymin), (xmax, ymin), (xmax, ymax), (xmin, ymax), (xmin, ymin)]
+    )
+
+
+def _valid_polygon(region: Any) -> Any:
+    import shapely
+
+    parts = shapely.force_2d(parts_of(region, "Polygon"))
+    coordinates = shapely.get_coordinates(parts)
+    if not 0 < len(coordinates) <= MAX_VERTICES:
+        raise InputError(
+            f"The window has {len(coordinates):,} vertices, and must have from 3 to "
+            f"{MAX_VERTICES:,}. Simplify its outline."
+        )
+    if not (np.abs(coordinates) < _MAX_LENGTH).all():
+        raise InputError("A vertex of the window is missing or far too large. Mend it.")
+    for part in parts:
+        if not part.is_valid or not part.area:
+            raise InputError(
+                f"The window is not a valid polygon: {shapely.is_valid_reason(part)}. A "
+                "ring must not cross itself or another, and holes must lie inside."
+            )
+    return parts[0] if len(parts) == 1 else shapely.union_all(parts)
+
+
+def _rings(polygon: Any) -> list[Array]:
+    from shapely.geometry.polygon import orient
+
+    pieces = map(orient, getattr(polygon, "geoms", [polygon]))
+    return [np.array(r.coords) for p in pieces for r in (p.exterior, *p.interiors)]

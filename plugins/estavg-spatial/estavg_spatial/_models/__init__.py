@@ -1,0 +1,1 @@
+"""Base classes and plots for point process models."""

@@ -1,0 +1,1 @@
+"""Log-linear intensities and their covariates."""

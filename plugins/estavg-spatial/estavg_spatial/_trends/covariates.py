@@ -1,0 +1,185 @@
+"""Covariates, standardised and tabulated on a window."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from estavg import InputError
+
+from .._geometry.quadrature import Nodes, cell_nodes, gauss_nodes, pixel_nodes
+from .._geometry.raster import Raster
+from .._geometry.window import Array, Window
+
+_COORDINATES = ("x", "y")
+_SMOOTH_CELLS = 128
+_MAX_CELLS = 512
+
+
+def as_covariates(given: Any) -> Mapping[str, Any]:
+    """Name each covariate, and read those that are files."""
+    if given is None:
+        return {}
+    if isinstance(given, str):
+        given = [term.strip() for term in given.split(",")]
+    if isinstance(given, list | tuple) and all(
+        isinstance(t, str | PathLike) for t in given
+    ):
+        terms = [_named(str(term)) for term in given]
+        given = dict(terms)
+        if len(given) < len(terms):
+            raise InputError(
+                f"A covariate is named twice among {[name for name, _ in terms]}. "
+                "Leave one out, or write NAME=FILE."
+            )
+    if not isinstance(given, Mapping):
+        raise InputError(
+            'A trend must be text such as "x,y", or a mapping from names to covariates; '
+            f"got {given!r:.60}."
+        )
+    return {str(name): _loaded(covariate) for name, covariate in given.items()}
+
+
+def _named(term: str) -> tuple[str, str]:
+    name, equals, source = term.partition("=")
+    if equals:
+        return name, source
+    return (
+        (term.lower(),) * 2 if term.lower() in _COORDINATES else (Path(term).stem, term)
+    )
+
+
+def _loaded(covariate: Any) -> Any:
+    if not isinstance(covariate, str | PathLike) or covariate in _COORDINATES:
+        return covariate
+    if not Path(covariate).is_file():
+        raise InputError(
+            f"The trend's term {str(covariate)!r} is not x, y or a file. Separate terms "
+            "with commas, as in x,y,height=dem.asc."
+        )
+    return Raster.read(covariate)
+
+
+@attrs.frozen(eq=False)
+class Basis:
+    """Covariates with mean 0 and variance 1 on a window, a row for each.
+
+    Standardising keeps the fit accurate at map coordinates in the millions.
+    `nodes` and `weights` average over the window; `extremes` adds its vertices.
+    """
+
+    window: Window
+    functions: Mapping[str, Callable[[Array, Array], Any]]
+    center: Array
+    scale: Array
+    nodes: Array
+    weights: Array
+    extremes: Array
+
+    def at(self, x: Array, y: Array) -> Array:
+        values = _complete(self.functions, x, y)
+        return (values - self.center[:, None]) / self.scale[:, None]
+
+    def on_pixels(self, rows: int, columns: int) -> tuple[Array, Array]:
+        """Return the covariates on a grid, and each cell's share in the window."""
+        return _on_pixels(self, rows, columns)
+
+
+@functools.lru_cache(maxsize=8)
+def _on_pixels(basis: Basis, rows: int, columns: int) -> tuple[Array, Array]:
+    x, y, area = pixel_nodes(basis.window, rows, columns)
+    inside = area.ravel() > 0
+    covariates = np.zeros((len(basis.functions), area.size))
+    covariates[:, inside] = basis.at(x.ravel()[inside], y.ravel()[inside])
+    return covariates, area * area.size / np.prod(basis.window.sides)
+
+
+def basis_of(covariates: Mapping[str, Any], window: Window) -> Basis:
+    if not covariates:
+        none = np.zeros((0, 1))
+        return Basis(window, {}, none[:, 0], none[:, 0], none, np.ones(1), none)
+    functions = {name: _function(source, window) for name, source in covariates.items()}
+    coordinates_only = all(isinstance(source, str) for source in covariates.values())
+    x, y, area = (
+        gauss_nodes(window)
+        if coordinates_only and window.is_rectangle
+        else _aligned_nodes(
+            window, [f for f in functions.values() if isinstance(f, Raster)]
+        )
+    )
+    values = _complete(functions, x[area > 0], y[area > 0])
+    weights = area[area > 0] / area.sum()
+    center = values @ weights
+    scale = np.sqrt((values - center[:, None]) ** 2 @ weights)
+    flat = scale <= 1e-13 * np.abs(center)
+    nodes = (values - center[:, None]) / np.where(flat, np.inf, scale)[:, None]
+    if np.linalg.eigvalsh((nodes * weights) @ nodes.T)[0] < 1e-10:
+        raise InputError(
+            f"Of the covariates {', '.join(covariates)}, one is constant in the window or "
+            "a combination of the others. Leave it out."
+        )
+    corners = _evaluate(functions, *window.edges[:, :2].T)
+    corners = (corners[:, np.isfinite(corners).all(axis=0)].T - center) / scale
+    return Basis(
+        window, functions, center, scale, nodes, weights, np.hstack([nodes, corners.T])
+    )
+
+
+def _function(source: Any, window: Window) -> Callable[[Array, Array], Any]:
+    if isinstance(source, str):
+        return (lambda x, y: x) if source == "x" else (lambda x, y: y)
+    return source if callable(source) else Raster(source, window.bounds)
+
+
+def _aligned_nodes(window: Window, rasters: list[Raster]) -> Nodes:
+    """Cut along the rasters' own cell borders, where the integral is then exact."""
+    edges = []
+    for axis in (0, 1):
+        first, last = 2 * axis, 2 * axis + 1
+        low, high = window.bounds[first], window.bounds[last]
+        borders = [
+            np.linspace(r.bounds[first], r.bounds[last], r.values.shape[1 - axis] + 1)
+            for r in rasters
+        ]
+        inner = np.unique(np.concatenate([[], *borders]))
+        margin = 1e-6 * (high - low)
+        inner = inner[(inner > low + margin) & (inner < high - margin)]
+        if len(inner) > _MAX_CELLS:
+            inner = np.linspace(low, high, _MAX_CELLS + 1)[1:-1]
+        cuts = np.concatenate([[low], inner, [high]])
+        # Coarse cells are subdivided, for the covariates that vary within them.
+        parts = -(-_SMOOTH_CELLS // (len(cuts) - 1))
+        places = np.arange(parts * (len(cuts) - 1) + 1) / parts
+        edges.append(np.interp(places, np.arange(len(cuts)), cuts))
+    return cell_nodes(window, *edges)
+
+
+def _evaluate(functions: Mapping[str, Callable[..., Any]], x: Array, y: Array) -> Array:
+    values = np.empty((len(functions), len(x)))
+    for row, (name, function) in zip(values, functions.items(), strict=True):
+        try:
+            row[:] = function(x, y)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"The covariate {name!r} failed: {error}. It must take two arrays, x and y, "
+                "and return a number for each place."
+            ) from error
+    return values
+
+
+def _complete(functions: Mapping[str, Callable[..., Any]], x: Array, y: Array) -> Array:
+    values = _evaluate(functions, x, y)
+    if not np.isfinite(values).all():
+        row, place = np.argwhere(~np.isfinite(values))[0]
+        raise InputError(
+            f"The covariate {list(functions)[row]!r} is missing inside the window, for "
+            f"instance at ({x[place]:.10g}, {y[place]:.10g}). Fill it in, or shrink the "
+            "window to where it is known."
+        )
+    return values

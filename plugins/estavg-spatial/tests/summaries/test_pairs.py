@@ -1,0 +1,79 @@
+"""K, g and trends. spatstat.json holds what spatstat 3.0-3 returns on the same data."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+from estavg_spatial import (
+    Trend,
+    Window,
+    k_function,
+    pair_correlation,
+)
+from estavg_spatial._summaries.edge import circle_shares
+
+CASES = json.loads((Path(__file__).parent / "spatstat.json").read_text())
+SQUARE = Window((0, 1, 0, 1))
+# An L with a hole, and an island.
+ODD = Window(
+    shapely.from_wkt(
+        "MULTIPOLYGON (((0 0, 0 2, 1 2, 1 1, 2 1, 2 0, 0 0), (.2 .2, .6 .2, .4 .7, .2 .2)),"
+        " ((1.3 1.3, 2 1.3, 1.6 2, 1.3 1.3)))"
+    )
+)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_summaries_match_spatstat(name, load):
+    case = CASES[name]
+    pattern, trend, index = load(case), Trend(case["trend"]), np.array(case["index"])
+    k, g = k_function(pattern, trend), pair_correlation(pattern, trend)
+    assert k.values[index] == pytest.approx(
+        case["K"], rel=2e-2 if case["trend"] else 1e-8
+    )
+    assert g.values[index - 1] == pytest.approx(case["pcf"], rel=2e-2)
+    assert [k.r[-1], g.r[-1]] == pytest.approx(
+        case["rmax"], rel=2e-2 if case["trend"] else 1e-12
+    )
+    if case["trend"]:
+        tolerance = 2e-4 if case["trend"] == "x" else 5e-3
+        fitted = list(trend.fit(pattern).coefficients.values())
+        assert fitted == pytest.approx(case["coefficients"], rel=tolerance)
+
+
+def share(window, x, y, radius):
+    shares = np.empty(1)
+    circle_shares(float(x), float(y), window.edges, radius, np.array([radius]), shares)
+    return shares[0]
+
+
+@pytest.mark.parametrize(
+    ("window", "x", "y", "expected"),
+    [
+        (SQUARE, 0.5, 0.5, 1),
+        (SQUARE, 0.5, 0.05, 2 / 3),
+        (SQUARE, 0.5, 0, 1 / 2),
+        (SQUARE, 0.5, -1e-16, 1 / 2),
+        (SQUARE, 1, 1, 1 / 4),
+        (ODD, 1, 1, 3 / 4),
+        (ODD, 0.3, 0.45, 1 / 2),
+    ],
+)
+def test_circle_shares_by_hand(window, x, y, expected):
+    assert share(window, x, y, 0.1) == pytest.approx(expected)
+
+
+@given(st.floats(0, 2), st.floats(0, 2), st.floats(0.01, 2))
+def test_circle_shares_match_counting(x, y, radius):
+    angles = (np.arange(20_000) + 0.5) * (2 * math.pi / 20_000)
+    inside = shapely.contains_xy(
+        ODD.polygon, x + radius * np.cos(angles), y + radius * np.sin(angles)
+    )
+    if ODD.contains([(x, y)])[0]:
+        assert share(ODD, x, y, radius) == pytest.approx(inside.mean(), abs=1e-3)
