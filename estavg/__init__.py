@@ -14,6 +14,7 @@ from ._core.errors import (
     EstimationError,
     FailedSamplesWarning,
     InputError,
+    MisfitWarning,
 )
 from ._core.matrix import Sigma
 from ._core.parameter import Parameter
@@ -24,10 +25,12 @@ from ._core.protocols import (
     SigmaEstimator,
     WeightSolver,
 )
+from ._core.summary import Summary
 from ._core.values import Value
 from ._fit.average import average
 from ._fit.combine import combine
 from ._fit.result import Result
+from ._inference.envelope import Check, Envelope
 from ._runtime.provenance import VERSION
 from ._runtime.registry import bundle as _bundle
 from ._runtime.registry import hookimpl, load_model
@@ -49,9 +52,11 @@ _bundle("estavg", _builtin)
 __all__ = [
     "Asymptotic",
     "Best",
+    "Check",
     "Convex",
     "DisagreementWarning",
     "DomainWarning",
+    "Envelope",
     "Equal",
     "EstavgError",
     "EstavgWarning",
@@ -60,6 +65,7 @@ __all__ = [
     "FailedSamplesWarning",
     "InputError",
     "Linear",
+    "MisfitWarning",
     "Model",
     "NonparametricBootstrap",
     "Parameter",
@@ -73,6 +79,7 @@ __all__ = [
     "SigmaEstimator",
     "Study",
     "Subset",
+    "Summary",
     "Value",
     "WeightSolver",
     "average",

@@ -16,17 +16,20 @@ if TYPE_CHECKING:
     from ._core.errors import EstavgWarning
     from ._core.parameter import Parameter
     from ._core.protocols import SigmaEstimator, WeightSolver
+    from ._core.summary import Summary
     from ._core.values import Estimates, Value
     from ._fit.result import Result
     from ._study.scenario import Scenario
 
 __all__ = [
+    "Advises",
     "ChoosesPilot",
     "DescribesData",
     "DescribesParameters",
     "Designs",
     "Diagnoses",
     "Exports",
+    "HasDefaultCheck",
     "HasDefaultSigma",
     "HasDefaultWeights",
     "HasScenarios",
@@ -35,6 +38,8 @@ __all__ = [
     "Prepares",
     "Reads",
     "ReleasesGil",
+    "ReviewsFit",
+    "Summarises",
     "UsesForeign",
     "Writes",
 ]
@@ -129,6 +134,39 @@ class DescribesData(Protocol):
 class Diagnoses(Protocol):
     def diagnose(self, data: Any, /) -> Iterable[EstavgWarning]:
         """Return warnings about the observed data. Never called on a replicate."""
+
+
+@runtime_checkable
+class Summarises(Protocol):
+    """With it, a model that can simulate is checked against the data."""
+
+    def summary_curves(self, data: Any, like: Any, /) -> Mapping[str, Summary]:
+        """Return named curves of `data`, which are observed or simulated.
+
+        `like` is always the observed data: take the curves' x from it. A curve
+        counts by its length, so give them all the same one.
+        """
+
+
+@runtime_checkable
+class HasDefaultCheck(Protocol):
+    """Without it, a model that gives summaries is always checked."""
+
+    @property
+    def default_check(self) -> bool:
+        """Whether to check the fit when the caller does not say."""
+
+
+@runtime_checkable
+class ReviewsFit(Protocol):
+    def review_fit(self, data: Any, estimate: Mapping[str, Any], /) -> Iterable[str]:
+        """Return sentences for the verdict, if the averages contradict the data."""
+
+
+@runtime_checkable
+class Advises(Protocol):
+    def advise_on_misfit(self, data: Any, /) -> str:
+        """Say what to try, now that the check has rejected the model."""
 
 
 @runtime_checkable

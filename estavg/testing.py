@@ -15,7 +15,7 @@ from ._core.protocols import AnyModel, Model
 from ._core.values import Estimates, Value, labels_of
 from ._fit.plan import Plan, as_model
 from ._fit.result import Result
-from ._inference.solve import solve
+from ._inference.verdict import conclude
 from ._runtime.provenance import describe
 from ._sigma.estimates import apply, initial_estimates, private_copy
 from ._study.scenario import draw, set_up
@@ -79,7 +79,7 @@ class _Subject:
         return initial_estimates(self.model.estimators, data)
 
     def pilot(self) -> Mapping[str, Value]:
-        plan = Plan.of(self.model, None, None, None, None, None)
+        plan = Plan.of(self.model)
         return plan.problem(self.data, seed=0, workers=1).pilot()
 
     def simulate(self, seed: int, like: Any = None) -> Any:
@@ -138,7 +138,7 @@ def _model_and_data_pickle(subject: _Subject) -> None:
 
 def _capabilities_have_their_types(subject: _Subject) -> None:
     model, data = subject.model, subject.data
-    for name in ("default_foreign", "releases_gil"):
+    for name in ("default_check", "default_foreign", "releases_gil"):
         value = getattr(model, name, False)
         _require(
             isinstance(value, bool), f"{name} must be True or False, not {value!r}."
@@ -207,6 +207,8 @@ def _scenarios_match_the_estimators(subject: _Subject) -> None:
 
 
 def _average_runs_and_saves(subject: _Subject) -> None:
-    plan = Plan.of(subject.model, None, None, None, None, None)
+    plan = Plan.of(subject.model)
     basis, _ = plan.gather(subject.data, seed=0, workers=1)
-    Result.from_json(Result(solve(basis, plan.solver, plan.foreign)[0]).to_json())
+    fit, _ = conclude(basis, plan.solver, plan.foreign)
+    _require(fit.check is not None or not plan.check, fit.verdict)
+    Result.from_json(Result(fit).to_json())

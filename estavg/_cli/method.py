@@ -53,6 +53,11 @@ def method_options() -> list[click.Option]:
             type=click.Choice(INTERVAL_METHODS),
             help="The method of the intervals.",
         ),
+        click.Option(
+            ["--check/--no-check"],
+            default=None,
+            help="Test the fitted model against simulations of it.",
+        ),
         seed_option(),
         click.Option(
             ["--workers"],
@@ -80,7 +85,10 @@ def method_arguments(model: AnyModel, values: Mapping[str, Any]) -> dict[str, An
                 "out, or choose a bootstrap with --sigma."
             )
         sigma = attrs.evolve(sigma, **{option: values[option]})
-    shared = {key: values[key] for key in ("weights", "foreign", "interval", "workers")}
+    shared = {
+        key: values[key]
+        for key in ("weights", "foreign", "interval", "check", "workers")
+    }
     return {"sigma": sigma, "rng": values["seed"], **shared}
 
 

@@ -9,7 +9,7 @@ import attrs
 import click
 
 from .._core.errors import InputError
-from .._display.saving import SUFFIXES, text_and_warnings
+from .._display.saving import SUFFIXES, report_from
 from .._display.tables import printable
 from .._fit.result import Result
 from .._study.result import Study
@@ -72,10 +72,12 @@ class Output:
         return cls(values["json"], values["output"], values["plot"], exporter)
 
     def deliver(self, result: Result | Study) -> None:
-        text, warnings = text_and_warnings(result)
-        click.echo(result.to_json() if self.json else text)
-        for warning in warnings:
-            tell(f"Warning: {warning}")
+        report = report_from(result)
+        table = attrs.evolve(report, warnings=())
+        click.echo(result.to_json() if self.json else table.text())
+        for warning in report.warnings:
+            if self.json or warning != report.verdict:
+                tell(f"Warning: {warning}")
         if self.path and Path(self.path).suffix.lower() in SUFFIXES:
             result.save(self.path)
         elif self.path and self.exporter and isinstance(result, Result):

@@ -24,6 +24,10 @@ class DisagreementWarning(EstavgWarning):
     """The estimators differ by far more than Σ allows."""
 
 
+class MisfitWarning(EstavgWarning):
+    """The fitted model does not reproduce the data, or could not be checked."""
+
+
 class DomainWarning(EstavgWarning):
     """An average left its parameter's domain."""
 

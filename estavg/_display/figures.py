@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Iterator
+import string
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -17,7 +19,8 @@ from .tables import printable
 try:
     from matplotlib import rc_context
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, SubFigure
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 except ImportError as error:
     raise EstavgError(
         "Plots need matplotlib, which is not installed. Install the extra `plot`: "
@@ -48,6 +51,40 @@ def new_figure(width: float, height: float) -> Iterator[Figure]:
     """Yield a figure of so many inches. Draw inside the block, to get the style."""
     with rc_context(_STYLE):
         yield _Figure((width, height), layout="constrained")
+
+
+def stacked_figure(
+    caption: str, rows: Sequence[tuple[float, Callable[[SubFigure], None]]]
+) -> Figure:
+    """Draw rows of so many inches each below a caption, and letter their panels."""
+    lines = textwrap.wrap(printable(caption), 140)
+    heights = [height for height, _ in rows]
+    with new_figure(10, sum(heights) + 0.17 * len(lines)) as figure:
+        if lines:
+            figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=9)
+        parts: Any = figure.subfigures(len(rows), height_ratios=heights, squeeze=False)
+        for part, (_, draw) in zip(parts[:, 0], rows, strict=True):
+            draw(part)
+        panels = [
+            axes for axes in figure.axes if axes.get_visible() and axes.get_title()
+        ]
+        if 1 < len(panels) <= len(string.ascii_lowercase):
+            for letter, axes in zip(string.ascii_lowercase, panels, strict=False):
+                axes.title.set_text(f"({letter}) {axes.get_title()}")
+    return figure
+
+
+def log_x_axis(axes: Axes) -> None:
+    """Use a log scale with a few plain labels."""
+    low, high = axes.dataLim.intervalx
+    axes.set_xscale("log")
+    if high < 4 * low:
+        axes.xaxis.set_major_locator(MaxNLocator(3))
+    else:
+        steps = (1, 3) if high < 60 * low else (1,)
+        axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=4))
+    axes.xaxis.set_major_formatter("{x:.8g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def save_figure(figure: Figure, path: str | PathLike[str]) -> None:

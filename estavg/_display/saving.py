@@ -5,12 +5,11 @@ from __future__ import annotations
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-import attrs
 import numpy as np
 
 from .._core.errors import InputError, cause_of
@@ -80,10 +79,9 @@ class BaseResult(ABC):
         return self._report().html()
 
 
-def text_and_warnings(result: BaseResult) -> tuple[str, Sequence[str]]:
-    """Return the printed form without its warnings, and those warnings."""
-    report = result._report()  # noqa: SLF001 (the class above is this module's own)
-    return attrs.evolve(report, warnings=()).text(), report.warnings
+def report_from(result: BaseResult) -> Report:
+    """Return what a result prints, for the command line to divide between its streams."""
+    return result._report()  # noqa: SLF001 (the class above is this module's own)
 
 
 def dumps(kind: str, content: Mapping[str, Any]) -> str:

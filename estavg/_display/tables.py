@@ -62,10 +62,17 @@ class Report:
     tables: Sequence[Sequence[Sequence[str]]]
     notes: Sequence[str]
     warnings: Sequence[str] = ()
+    # It stands first, below the heading. If it is a warning too, it is not repeated.
+    verdict: str = ""
 
     @property
     def _closing(self) -> list[str]:
-        return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+        others = (warning for warning in self.warnings if warning != self.verdict)
+        return [*self.notes, *(f"Warning: {warning}" for warning in others)]
+
+    @property
+    def _opening(self) -> list[str]:
+        return [self.verdict] if self.verdict else []
 
     def text(self) -> str:
         rows = [row for table in self.tables for row in table]
@@ -79,7 +86,12 @@ class Report:
             [_line(row, "  " * bool(i), first, widths) for i, row in enumerate(table)]
             for table in self.tables
         ]
-        blocks = [[*map(wrap, self.heading)], *tables, [*map(wrap, self._closing)]]
+        blocks = [
+            [*map(wrap, self.heading)],
+            [*map(wrap, self._opening)],
+            *tables,
+            [*map(wrap, self._closing)],
+        ]
         return "\n\n".join("\n".join(block) for block in blocks if block)
 
     def html(self) -> str:
@@ -94,7 +106,8 @@ class Report:
         # The classes stop Jupyter from reading dollar signs in names as mathematics.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore">{tagged("p", self.heading)}'
-            f"<table>{rows}</table>{tagged('p', self._closing)}</div>"
+            f"{tagged('p', self._opening)}<table>{rows}</table>"
+            f"{tagged('p', self._closing)}</div>"
         )
 
 

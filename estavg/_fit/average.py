@@ -12,7 +12,7 @@ from .._core.protocols import (
     SigmaEstimator,
     WeightSolver,
 )
-from .._inference.solve import solve
+from .._inference.verdict import conclude
 from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed, single_threaded
 from .plan import Plan
 from .result import Result, emit
@@ -27,6 +27,7 @@ def average(
     weights: str | WeightSolver | None = None,
     foreign: bool | None = None,
     interval: str | None = None,
+    check: bool | None = None,
     rng: RandomSource = None,
     workers: int = 1,
 ) -> Result:
@@ -50,6 +51,8 @@ def average(
         Whether estimators of one parameter may correct another's average.
     interval
         "normal", "log" or "inversion": the result's default method.
+    check
+        Whether to test the fitted model against the data, for `Result.check`.
     rng
         A seed or a Generator. A seed gives one result for any number of workers.
     workers
@@ -76,10 +79,18 @@ def average(
     >>> round(result.estimate["theta"], 6)
     2.2
     """
-    plan = Plan.of(model, estimators, sigma, weights, foreign, interval)
+    plan = Plan.of(
+        model,
+        estimators=estimators,
+        sigma=sigma,
+        weights=weights,
+        foreign=foreign,
+        interval=interval,
+        check=check,
+    )
     workers = check_count("workers", workers, 1, MAX_WORKERS)
     with single_threaded():
         basis, found = plan.gather(data, as_seed(rng), workers)
-        fit, more = solve(basis, plan.solver, plan.foreign)
+        fit, more = conclude(basis, plan.solver, plan.foreign)
     emit([*found, *more])
     return Result(fit)

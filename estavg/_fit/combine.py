@@ -19,6 +19,7 @@ from .._core.values import (
 )
 from .._inference.averaged import InitialFit
 from .._inference.diagnostics import sigma_warnings
+from .._inference.disagreement import CAUSE_WITHOUT_MODEL, disagreement
 from .._inference.solve import solve
 from .._runtime.provenance import versions
 from .._runtime.registry import as_solver
@@ -72,12 +73,14 @@ def combine(
         sigma = _from_replicates(replicates, initial, center)
     sigma = as_sigma(sigma, labels)
     parameters = dict.fromkeys(initial, Parameter())
-    found = list(sigma_warnings(initial, sigma, parameters))
+    gap = disagreement(initial, sigma, parameters, CAUSE_WITHOUT_MODEL)
+    found = [*sigma_warnings(initial, sigma), *gap.warnings]
     basis = InitialFit(
         initial=initial,
         sigma=sigma,
         parameters=parameters,
         warnings=tuple(map(str, found)),
+        disagreement=gap.z,
         record={"versions": versions(None)},
     )
     fit, more = solve(basis, as_solver(weights or Linear()), bool(foreign))

@@ -11,12 +11,14 @@ from .._core.matrix import Replicates, Sigma
 from .._core.parameter import Parameter
 from .._core.values import as_value
 from .._inference.averaged import AveragedFit, InitialFit, Solution
+from .._inference.envelope import Check, Envelope
 from .._inference.intervals import Inversion
 
 # The keys are spelled out, so that renaming an attribute cannot change the format.
 _RECORD = ("model", "options", "seed", "sigma_estimator", "versions")
 _REPLICATES = ("labels", "center", "errors", "samples", "failures", "first_failure")
 _INVERSION = ("values", "simulated", "observed")
+_ENVELOPE = ("x", "observed", "low", "high", "median", "axis", "label")
 
 
 def encode(fit: AveragedFit) -> dict[str, Any]:
@@ -28,7 +30,9 @@ def encode(fit: AveragedFit) -> dict[str, Any]:
         "warnings": fit.warnings,
         "data_warnings": len(basis.warnings),
         "details": fit.basis.details,
-        "disagreement": fit.disagreement,
+        "disagreement": basis.disagreement,
+        "verdict": fit.verdict,
+        "check": _encode_check(fit.check) if fit.check else None,
         "parameters": {name: _encode_parameter(fit, name) for name in fit.initial},
         "sigma": {
             "labels": fit.basis.sigma.labels,
@@ -57,6 +61,15 @@ def _encode_parameter(fit: AveragedFit, name: str) -> dict[str, Any]:
     }
 
 
+def _encode_check(check: Check) -> dict[str, Any]:
+    return {
+        "p_value": check.p_value,
+        "rejected": check.rejected,
+        "simulations": check.simulations,
+        "envelopes": {n: _attributes(e, _ENVELOPE) for n, e in check.envelopes.items()},
+    }
+
+
 def _attributes(instance: object, keys: tuple[str, ...]) -> dict[str, Any] | None:
     return None if instance is None else {key: getattr(instance, key) for key in keys}
 
@@ -76,13 +89,26 @@ def decode(content: dict[str, Any]) -> AveragedFit:
             for name, entry in saved.items()
             if entry["inversion"]
         },
+        disagreement=content["disagreement"],
         details=content["details"],
         warnings=warnings[: content["data_warnings"]],
         record={key: content[key] for key in _RECORD},
     )
     solutions = {name: _decode_solution(name, e, sigma) for name, e in saved.items()}
     rule = {key: content[key] for key in ("weights", "foreign")}
-    return AveragedFit(basis, solutions, rule, warnings)
+    # Files of the first release have neither of these keys.
+    check, verdict = _decode_check(content.get("check")), content.get("verdict", "")
+    return AveragedFit(basis, solutions, rule, warnings, check, verdict)
+
+
+def _decode_check(entry: dict[str, Any] | None) -> Check | None:
+    if entry is None:
+        return None
+    envelopes = {
+        name: Envelope(*(saved[key] for key in _ENVELOPE))
+        for name, saved in entry["envelopes"].items()
+    }
+    return Check(float(entry["p_value"]), int(entry["simulations"]), envelopes)
 
 
 def _decode_sigma(entry: dict[str, Any]) -> Sigma:

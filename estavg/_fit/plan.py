@@ -20,9 +20,16 @@ from .._core.protocols import (
 )
 from .._core.values import Estimates, scalar_parameters
 from .._inference.averaged import InitialFit
+from .._inference.check import summariser
 from .._inference.diagnostics import sigma_warnings
+from .._inference.disagreement import (
+    CAUSE_WITH_MODEL,
+    CAUSE_WITHOUT_MODEL,
+    disagreement,
+)
 from .._inference.intervals import Inversion
 from .._inference.inversion import invert_all
+from .._runtime.parallel import Workers
 from .._runtime.provenance import named, versions
 from .._runtime.registry import as_sigma_estimator, as_solver, load_model
 from .._sigma.estimates import initial_estimates
@@ -33,10 +40,12 @@ from ..capabilities import (
     DescribesData,
     DescribesParameters,
     Diagnoses,
+    HasDefaultCheck,
     HasDefaultSigma,
     HasDefaultWeights,
     Prepares,
     ReleasesGil,
+    Summarises,
     UsesForeign,
 )
 
@@ -62,6 +71,11 @@ def default_sigma(model: AnyModel | None) -> SigmaEstimator:
     return NonparametricBootstrap() if model is None else ParametricBootstrap()
 
 
+def default_check(model: AnyModel | None) -> bool:
+    able = isinstance(model, Model) and isinstance(model, Summarises)
+    return able and (not isinstance(model, HasDefaultCheck) or model.default_check)
+
+
 @attrs.frozen
 class Plan:
     """The arguments of `average`, checked and completed from the model."""
@@ -73,16 +87,19 @@ class Plan:
     foreign: bool
     interval: str | None
     threads: bool
+    check: bool
 
     @classmethod
     def of(
         cls,
         model: str | AnyModel | None,
-        estimators: Mapping[str, Estimator[Any]] | None,
-        sigma: str | SigmaEstimator | None,
-        weights: str | WeightSolver | None,
-        foreign: bool | None,
-        interval: str | None,
+        *,
+        estimators: Mapping[str, Estimator[Any]] | None = None,
+        sigma: str | SigmaEstimator | None = None,
+        weights: str | WeightSolver | None = None,
+        foreign: bool | None = None,
+        interval: str | None = None,
+        check: bool | None = None,
     ) -> Plan:
         model = None if model is None else as_model(model)
         # The model cannot vouch for estimators that are not its own.
@@ -107,7 +124,10 @@ class Plan:
         sigma = default_sigma(model) if sigma is None else as_sigma_estimator(sigma)
         interval = interval and check_interval_method(interval)
         solver = as_solver(weights)
-        return cls(model, estimators, sigma, solver, bool(foreign), interval, threads)
+        check = default_check(model) if check is None else bool(check)
+        return cls(
+            model, estimators, sigma, solver, bool(foreign), interval, threads, check
+        )
 
     def problem(self, data: Any, seed: int, workers: int) -> Problem:
         """Apply the estimators to data that the model has prepared."""
@@ -119,8 +139,7 @@ class Plan:
             initial=initial,
             seed=seed,
             parameters=self.parameters(data, initial),
-            workers=workers,
-            threads=self.threads,
+            workers=Workers(workers, self.threads),
         )
 
     def gather(
@@ -130,12 +149,17 @@ class Plan:
         model = self.model
         if isinstance(model, Prepares):
             data = model.prepare(data)
+        if self.check:
+            # It refuses now, before the long part, what cannot be checked.
+            summariser(model, data)
         problem = self.problem(data, seed, workers)
         initial = problem.initial
         parameters, inversions = self.intervals(problem)
         sigma = as_sigma(self.sigma.estimate(problem), problem.labels)
         diagnosed = model.diagnose(data) if isinstance(model, Diagnoses) else ()
-        found = [*diagnosed, *sigma_warnings(initial, sigma, parameters)]
+        cause = CAUSE_WITHOUT_MODEL if model is None else CAUSE_WITH_MODEL
+        gap = disagreement(initial, sigma, problem.parameters, cause)
+        found = [*diagnosed, *sigma_warnings(initial, sigma), *gap.warnings]
         basis = InitialFit(
             initial=initial,
             sigma=sigma,
@@ -146,8 +170,11 @@ class Plan:
             else {},
             warnings=tuple(map(str, found)),
             record=self.record(seed),
+            disagreement=gap.z,
             model=model,
             data=data,
+            workers=problem.workers,
+            checked=self.check,
         )
         return basis, found
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +12,13 @@ from .._display.figures import (
     INITIAL,
     OTHER,
     grid_shape,
+    log_x_axis,
     name_rows,
-    new_figure,
+    stacked_figure,
 )
 from .._display.tables import printable
 from .._inference.averaged import AveragedFit
+from .._inference.envelope import Check, Envelope
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,31 +28,30 @@ if TYPE_CHECKING:
 def plot_fit(
     fit: AveragedFit, model_view: Callable[[SubFigure], None] | None
 ) -> Figure:
-    """Draw the estimates and weights, below what `model_view` draws."""
-    columns, rows = grid_shape(len(fit.initial))
-    longest = max(map(len, fit.initial.values()))
-    heights = [rows * (1.1 + 0.26 * (longest + 1))]
+    """Draw the verdict, the model's view, the check, and the estimates with weights."""
     arrays = [p for p, value in fit.estimate.items() if np.ndim(value) in (1, 2)]
-    if model_view or arrays:
-        heights.insert(0, 4.2)
-    with new_figure(10, sum(heights)) as figure:
-        parts: Any = figure.subfigures(
-            len(heights), height_ratios=heights, squeeze=False
-        )
-        if model_view:
-            model_view(parts[0, 0])
-        elif arrays:
-            _draw_functions(parts[0, 0], fit, arrays)
-        grid = parts[-1, 0].add_gridspec(
-            rows, 2 * columns, width_ratios=[5, 2] * columns
-        )
-        for place, parameter in enumerate(fit.initial):
-            row, column = divmod(place, columns)
-            axes = parts[-1, 0].add_subplot(grid[row, 2 * column])
-            beside = parts[-1, 0].add_subplot(grid[row, 2 * column + 1], sharey=axes)
-            _draw_estimates(axes, fit, parameter)
-            _draw_weights(beside, fit, parameter)
-    return figure
+    rows: list[tuple[float, Callable[[SubFigure], None]]] = []
+    if model_view:
+        rows.append((3.8, model_view))
+    elif arrays:
+        rows.append((3.8, lambda part: _draw_functions(part, fit, arrays)))
+    if check := fit.check:
+        rows.append((2.9, lambda part: draw_check(part, check)))
+    longest = max(map(len, fit.initial.values()))
+    height = grid_shape(len(fit.initial))[1] * (1.1 + 0.26 * (longest + 1))
+    rows.append((height, lambda part: _draw_averages(part, fit)))
+    return stacked_figure(fit.verdict, rows)
+
+
+def _draw_averages(figure: SubFigure, fit: AveragedFit) -> None:
+    columns, rows = grid_shape(len(fit.initial))
+    grid = figure.add_gridspec(rows, 2 * columns, width_ratios=[5, 2] * columns)
+    for place, parameter in enumerate(fit.initial):
+        row, column = divmod(place, columns)
+        axes = figure.add_subplot(grid[row, 2 * column])
+        beside = figure.add_subplot(grid[row, 2 * column + 1], sharey=axes)
+        _draw_estimates(axes, fit, parameter)
+        _draw_weights(beside, fit, parameter)
 
 
 def _draw_estimates(axes: Axes, fit: AveragedFit, parameter: str) -> None:
@@ -60,23 +60,27 @@ def _draw_estimates(axes: Axes, fit: AveragedFit, parameter: str) -> None:
     errors.append(fit.mse[parameter])
     colours = [INITIAL] * len(initial) + [AVERAGE]
     estimate = fit.estimate[parameter]
+    logarithmic = False
     if np.ndim(estimate):
         axes.barh(range(len(errors)), errors, color=colours, height=0.6)
         axes.set_xlabel("estimated MISE")
     else:
+        # A scale's errors are factors: bars of ± root MSE would pass below zero.
+        values = np.array([*initial.values(), estimate])
+        bars = np.sqrt([errors, errors])
+        logarithmic = (
+            fit.basis.parameters[parameter].interval == "log" and min(values) > 0
+        )
+        if logarithmic:
+            bars[0] = values * bars[0] / (values + bars[0])
         axes.axvline(estimate, color=AVERAGE, linewidth=0.6, linestyle=":")
-        for row, value in enumerate([*initial.values(), estimate]):
-            error = math.sqrt(errors[row])
-            axes.errorbar(
-                value, row, xerr=error, fmt="o", color=colours[row], capsize=3
-            )
-        # One wild bootstrap sample can give an error that would flatten all the rest.
-        reach = 3 * math.sqrt(np.median(errors))
-        (low, high), values = axes.get_xlim(), [*initial.values(), estimate]
-        if reach:
-            axes.set_xlim(max(low, min(values) - reach), min(high, max(values) + reach))
-        axes.set_xlabel("estimate ± root MSE")
+        for row, value in enumerate(values):
+            bar = bars[:, [row]]
+            axes.errorbar(value, row, xerr=bar, fmt="o", color=colours[row], capsize=3)
+        axes.set_xlabel("estimate and root MSE" + ", log scale" * bool(logarithmic))
     name_rows(axes, [*initial, "average"], parameter)
+    if logarithmic:
+        log_x_axis(axes)
 
 
 def _draw_weights(axes: Axes, fit: AveragedFit, parameter: str) -> None:
@@ -106,3 +110,36 @@ def _draw_functions(figure: SubFigure, fit: AveragedFit, parameters: list[str]) 
         names = [*map(printable, fit.initial[parameter]), "average"]
         axes.legend(lines, names, frameon=False)
         axes.set_xlabel("cell")
+
+
+def draw_check(figure: SubFigure, check: Check) -> None:
+    columns, rows = grid_shape(len(check.envelopes))
+    for place, (name, envelope) in enumerate(check.envelopes.items(), 1):
+        axes = figure.add_subplot(rows, columns, place)
+        draw_envelope(axes, envelope)
+        axes.set_title(printable(f"check of {name}"))
+    envelope_legend(figure, axes)
+
+
+def draw_envelope(axes: Axes, envelope: Envelope) -> None:
+    x, observed, outside = envelope.x, envelope.observed, envelope.departures != 0
+    axes.fill_between(
+        x, envelope.low, envelope.high, color="#d3d7dd", label="95% global envelope"
+    )
+    axes.plot(x, envelope.median, "--", color=OTHER, linewidth=1, label="fitted model")
+    axes.plot(x, observed, color="black", linewidth=1.2, label="data")
+    axes.plot(
+        x[outside],
+        observed[outside],
+        "o",
+        color=AVERAGE,
+        markersize=3.5,
+        label="departure",
+    )
+    axes.set(xlabel=printable(envelope.axis), ylabel=printable(envelope.label))
+    axes.locator_params(nbins=5)
+
+
+def envelope_legend(figure: SubFigure, example: Axes) -> None:
+    handles, labels = example.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)

@@ -39,7 +39,9 @@ def report_of(fit: AveragedFit) -> Report:
     title = (
         f"Averaged fit of {titled(model)}" if model["name"] else "Averaged estimates"
     )
-    return Report([title, ", ".join(method)], tables, [*_notes(fit)], fit.warnings)
+    return Report(
+        [title, ", ".join(method)], tables, [*_notes(fit)], fit.warnings, fit.verdict
+    )
 
 
 def _weight(weight: float) -> str:

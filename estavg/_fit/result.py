@@ -15,7 +15,9 @@ from .._core.protocols import WeightSolver
 from .._display.saving import BaseResult
 from .._display.tables import Report
 from .._inference.averaged import AveragedFit
-from .._inference.solve import solve
+from .._inference.envelope import Check
+from .._inference.verdict import conclude
+from .._runtime.parallel import single_threaded
 from .._runtime.registry import as_solver
 from ..capabilities import Plots
 from .json import decode, encode
@@ -82,9 +84,19 @@ class Result(BaseResult):
         return Sigma([(p, "average") for p in self._fit.solutions], root @ root.T)
 
     @property
+    def check(self) -> Check | None:
+        """The test of the fitted model against the data, if one was run."""
+        return self._fit.check
+
+    @property
+    def verdict(self) -> str:
+        """Whether the model fits, in words. It is empty if there is nothing to say."""
+        return self._fit.verdict
+
+    @property
     def disagreement(self) -> float | None:
         """The widest gap between two estimates of a scalar, in standard deviations."""
-        return self._fit.disagreement
+        return self._fit.basis.disagreement
 
     @property
     def details(self) -> Mapping[str, Any]:
@@ -114,9 +126,14 @@ class Result(BaseResult):
     def reweight(
         self, weights: str | WeightSolver, *, foreign: bool | None = None
     ) -> Result:
-        """Return the average under other weights, from the same Σ."""
+        """Return the average under other weights, from the same Σ.
+
+        The new estimates are checked anew. A loaded result has no data to check them
+        on, so there `check` becomes None.
+        """
         foreign = self._fit.rule["foreign"] if foreign is None else foreign
-        fit, found = solve(self._fit.basis, as_solver(weights), foreign)
+        with single_threaded():
+            fit, found = conclude(self._fit.basis, as_solver(weights), foreign)
         emit(found)
         return Result(fit)
 

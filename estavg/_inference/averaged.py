@@ -14,7 +14,8 @@ from .._core.matrix import Sigma
 from .._core.parameter import Parameter, check_interval_method
 from .._core.protocols import AnyModel
 from .._core.values import Estimates, Label, Value, freeze, scalar_parameters
-from .diagnostics import disagreement
+from .._runtime.parallel import Workers
+from .envelope import Check
 from .intervals import Inversion, check_level, log_interval, log_spread, normal_interval
 
 
@@ -39,9 +40,12 @@ class InitialFit:
     details: Mapping[str, Any] = attrs.field(factory=dict, converter=freeze)
     warnings: tuple[str, ...] = ()
     record: Mapping[str, Any] = attrs.field(factory=dict, converter=freeze)
-    # For the model's own panels of a plot. They are not saved.
+    disagreement: float | None = None
+    # For a check and for the model's own panels of a plot. They are not saved.
     model: AnyModel | None = None
     data: Any = None
+    workers: Workers = attrs.Factory(Workers)
+    checked: bool = False
 
 
 @attrs.frozen(eq=False)
@@ -52,6 +56,8 @@ class AveragedFit:
     solutions: Mapping[str, Solution]
     rule: Mapping[str, Any] = attrs.field(converter=freeze)
     warnings: tuple[str, ...]
+    check: Check | None = None
+    verdict: str = ""
 
     @property
     def initial(self) -> Mapping[str, Mapping[str, Any]]:
@@ -77,11 +83,6 @@ class AveragedFit:
                 for p, solution in self.solutions.items()
             }
         )
-
-    @property
-    def disagreement(self) -> float | None:
-        gap = disagreement(self.initial, self.basis.sigma)
-        return gap.z if gap else None
 
     def initial_mse(self, parameter: str, estimator: str) -> float:
         return self.basis.sigma[(parameter, estimator), (parameter, estimator)]

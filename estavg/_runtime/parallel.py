@@ -1,5 +1,6 @@
 """Run numbered tasks, here or on workers, with the same results either way."""
 
+import enum
 import functools
 import itertools
 import math
@@ -10,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from numbers import Integral
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -33,6 +34,20 @@ _CHUNK = 0.1
 _BEFORE_PROGRESS = 1.0
 
 _thread = threading.local()
+
+
+class Series(enum.IntEnum):
+    """The independent sets of streams in one fit. Test inversion starts at 10,000."""
+
+    BOOTSTRAP = 0
+    CHECK = 1
+
+
+class Workers(NamedTuple):
+    """How many cores the tasks may use, and whether they can run as threads."""
+
+    most: int = 1
+    threads: bool = False
 
 
 def as_seed(rng: RandomSource) -> int:
@@ -73,9 +88,7 @@ def run_tasks(
     task: Callable[[int], T],
     indices: range,
     collect: Callable[[T], None],
-    *,
-    workers: int,
-    threads: bool,
+    workers: Workers,
     title: str,
 ) -> None:
     """Pass `task(i)` to `collect` for each index, in order.
@@ -88,7 +101,7 @@ def run_tasks(
             collect(task(index))
         return
     with _progress(title, len(indices)) as advance:
-        for outcome in _outcomes(task, indices, workers, threads):
+        for outcome in _outcomes(task, indices, *workers):
             collect(outcome)
             advance()
 

@@ -20,6 +20,7 @@ from .._core.values import (
     as_value,
     labels_of,
 )
+from .._runtime.parallel import Series, Workers
 from ..capabilities import ChoosesPilot
 from .metric import ErrorMetric
 from .replicate import MAX_SAMPLES, Replication, bootstrap
@@ -42,7 +43,7 @@ class Problem:
     seed, series
         The source of all randomness in this average, and which of its independent
         sets of streams `replicate` draws from.
-    workers, threads
+    workers
         How many cores `replicate` may use, and whether as threads.
     """
 
@@ -52,9 +53,8 @@ class Problem:
     initial: Estimates
     seed: int
     parameters: Mapping[str, Parameter]
-    workers: int
-    threads: bool
-    series: int = 0
+    workers: Workers
+    series: int = Series.BOOTSTRAP
 
     @property
     def labels(self) -> tuple[Label, ...]:
@@ -104,9 +104,7 @@ class Problem:
         replication = Replication(
             draw, self.estimators, shapes, metric, self.seed, self.series
         )
-        return bootstrap(
-            replication, samples, workers=self.workers, threads=self.threads
-        )
+        return bootstrap(replication, samples, self.workers)
 
 
 def chosen_values(

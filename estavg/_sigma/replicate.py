@@ -13,7 +13,7 @@ from .._core.errors import EstavgError, EstimationError, cause_of
 from .._core.matrix import Replicates, Sigma
 from .._core.protocols import Estimator
 from .._core.values import Array, Label, Value
-from .._runtime.parallel import run_tasks, stream
+from .._runtime.parallel import Workers, run_tasks, stream
 from .estimates import apply
 from .metric import ErrorMetric, Errors
 
@@ -104,9 +104,7 @@ class _Tally:
             total += product
 
 
-def bootstrap(
-    replication: Replication, samples: int, *, workers: int, threads: bool
-) -> Sigma:
+def bootstrap(replication: Replication, samples: int, workers: Workers) -> Sigma:
     """Estimate Σ from `samples` usable samples.
 
     A sample on which any estimator fails is replaced, for all estimators, by a
@@ -117,14 +115,7 @@ def bootstrap(
     drawn = 0
     while tally.usable < samples and drawn < 2 * samples:
         batch = range(drawn, min(drawn + samples - tally.usable, 2 * samples))
-        run_tasks(
-            replication,
-            batch,
-            tally.add,
-            workers=workers,
-            threads=threads,
-            title="Sampling",
-        )
+        run_tasks(replication, batch, tally.add, workers, "Sampling")
         drawn = batch.stop
     if tally.usable < samples:
         raise EstimationError(

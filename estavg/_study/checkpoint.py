@@ -43,8 +43,8 @@ class Checkpoint:
     def resumed(self, settings: dict[str, Any]) -> Iterator[None]:
         """Refuse other settings than the file's, and save however the work ends."""
         settings = plain(settings)
-        for key, saved in self.settings.items():
-            if saved != settings.get(key):
+        for key in self.settings | settings if self.settings else ():
+            if (saved := self.settings.get(key)) != settings.get(key):
                 raise InputError(
                     f"The checkpoint {self.path} comes from different settings: its "
                     f"{key} is {saved!r}, not {settings.get(key)!r}. Repeat those "

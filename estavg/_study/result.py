@@ -52,6 +52,11 @@ class Study(BaseResult):
         return cast(Mapping[str, int], self._content["warnings"])
 
     @property
+    def rejected(self) -> float | None:
+        """The share of the fits that the check rejected, if they were checked."""
+        return self._content.get("rejected")
+
+    @property
     def seed(self) -> int:
         """The `rng` that repeats this study."""
         return int(self._content["seed"])
@@ -104,6 +109,8 @@ class Study(BaseResult):
                 for name, count in self.warnings.items()
             ),
         ]
+        if self.rejected is not None:
+            notes.append(f"The check rejected {self.rejected:.1%} of the fits.")
         if self.failed:
             notes.append(f"The first failed run: {content['first_failure']}")
         counts = f"{where}{self.runs} runs, {self.failed} failed, seed {self.seed}"

@@ -21,9 +21,11 @@ from .._core.values import Value, labels_of
 from .._fit.plan import Plan, as_model
 from .._inference.averaged import AveragedFit, InitialFit
 from .._inference.solve import solve
+from .._inference.verdict import judge, simulated_curves
 from .._runtime.parallel import (
     MAX_WORKERS,
     RandomSource,
+    Workers,
     as_seed,
     run_tasks,
     single_threaded,
@@ -49,6 +51,7 @@ def study(
     weights: str | WeightSolver | None = None,
     foreign: bool | None = None,
     interval: str | None = None,
+    check: bool | None = None,
     compare: Sequence[str] = ("linear", "linear+foreign", "convex"),
     checkpoint: str | PathLike[str] | None = None,
     rng: RandomSource = None,
@@ -64,6 +67,8 @@ def study(
         The name of one of the model's scenarios, or a `Scenario`.
     sigma, weights, foreign, interval, rng, workers
         As for `average`. They define the row "average" of the result.
+    check
+        Whether to check each fit too, for `Study.rejected`.
     compare
         Further weight solvers to try on the same samples, by name. The ending
         "+foreign" adds foreign estimators.
@@ -81,7 +86,14 @@ def study(
     runs = check_count("runs", runs, 2, _MAX_RUNS)
     workers = check_count("workers", workers, 1, MAX_WORKERS)
     model, setting = set_up(as_model(model), scenario)
-    plan = Plan.of(model, None, sigma, weights, foreign, interval)
+    plan = Plan.of(
+        model,
+        sigma=sigma,
+        weights=weights,
+        foreign=foreign,
+        interval=interval,
+        check=bool(check),
+    )
     rules = _rules(plan, compare)
     store = Checkpoint.open(checkpoint)
     seed = store.seed if rng is None and store.seed is not None else as_seed(rng)
@@ -92,6 +104,7 @@ def study(
         "foreign": plan.foreign,
         "interval": interval,
         "compare": list(rules)[1:],
+        **({"check": True} if check else {}),
     }
     del settings["versions"]
     task = _Run(model, plan, setting, rules, seed)
@@ -102,9 +115,7 @@ def study(
     )
     with store.resumed(settings | draws), single_threaded():
         pending = range(len(store.runs), runs)
-        run_tasks(
-            task, pending, store.add, workers=workers, threads=False, title="Runs"
-        )
+        run_tasks(task, pending, store.add, Workers(workers), "Runs")
     outcomes = store.runs[:runs]
     failures = [run["failure"] for run in outcomes if "failure" in run]
     if runs - len(failures) < 2:
@@ -165,12 +176,15 @@ class _Run:
         truth = self._truth(basis)
         scored = {parameter: basis.initial[parameter] for parameter in truth}
         labels, products = _products(scored, truth, basis)
-        found += weighed["average"][1]
+        fit, more = weighed["average"]
+        fit, misfit = judge(fit, simulated_curves(fit) if basis.checked else None)
+        found += more + misfit
         return {
             "labels": [list(label) for label in labels],
             "products": products.tolist(),
             "rules": {name: _score(pair[0], truth) for name, pair in weighed.items()},
             "warnings": sorted({type(warning).__name__ for warning in found}),
+            **({"rejected": fit.check.rejected} if fit.check else {}),
         }
 
     def _truth(self, basis: InitialFit) -> dict[str, Value]:

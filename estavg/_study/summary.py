@@ -29,7 +29,9 @@ def summarise(runs: list[dict[str, Any]], foreign: bool) -> dict[str, Any]:
             rows[rule] = _rule_row(scores, losses[best[parameter]])
         parameters[parameter] = rows
     warned = Counter(name for run in runs for name in run["warnings"])
-    return {"warnings": dict(warned), "best": best, "parameters": parameters}
+    figures = {"warnings": dict(warned), "best": best, "parameters": parameters}
+    checks = [run["rejected"] for run in runs if "rejected" in run]
+    return figures | ({"rejected": sum(checks) / len(checks)} if checks else {})
 
 
 def _mean(values: Array, mean: str, error: str) -> dict[str, float]:

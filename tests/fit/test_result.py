@@ -126,6 +126,15 @@ def test_other_json_is_refused(text, message):
         estavg.Result.from_json(text)
 
 
+def assert_holds(new, old):
+    """Later releases may add keys, and must keep every old one as it was."""
+    if not isinstance(old, dict):
+        assert new == old
+        return
+    for key, value in old.items():
+        assert_holds(new[key], value)
+
+
 @pytest.mark.parametrize(
     "name", ["result-boolean", "result-dpp", "result-poisson", "study"]
 )
@@ -136,7 +145,7 @@ def test_files_of_format_1_open_whole(name):
     def rounded(text):
         return json.loads(text, parse_float=lambda digits: f"{float(digits):.9g}")
 
-    assert rounded(loaded.to_json()) == rounded(path.read_text())
+    assert_holds(rounded(loaded.to_json()), rounded(path.read_text()))
     assert "average" in str(loaded)
     assert loaded.plot().axes
 

@@ -106,6 +106,22 @@ def rasterise(discs: Array, like: BinaryImage) -> BinaryImage:
     return BinaryImage(mask, like.window)
 
 
+def picture_of(discs: Array, window: Window, shape: tuple[int, int]) -> BinaryImage:
+    """Draw what the window shows of the discs, on a grid over its bounding box."""
+    image = rasterise(discs, BinaryImage(np.zeros(shape, bool), window.bounds))
+    return BinaryImage(image.mask & pixels_within(window, shape), window.bounds)
+
+
+@functools.lru_cache(maxsize=2)
+def pixels_within(window: Window, shape: tuple[int, int]) -> Mask:
+    """Mark the pixels of the bounding box whose centre is in the window."""
+    if window.is_rectangle:
+        return np.ones(shape, bool)
+    up, across = ((np.arange(count) + 0.5) / count for count in shape)
+    unit = np.stack(np.meshgrid(across, up[::-1]), axis=-1).reshape(-1, 2)
+    return window.contains(window.origin + unit * window.sides).reshape(shape)
+
+
 @kernel
 def _paint(discs: Array, width: float, height: float, mask: Mask) -> None:
     rows, columns = mask.shape

@@ -16,6 +16,7 @@ from estavg import (
     Parameter,
     Result,
     Scenario,
+    Summary,
     Value,
 )
 from estavg_spatial import Recipe, as_recipe, positive, read_window
@@ -25,6 +26,7 @@ from ._image import BinaryImage, check_shape, isolated_pixels, rasterise
 from ._measures import Measures
 from ._plot import plot_set
 from ._read import read_set, write_set
+from ._summaries import summarise_set
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -67,6 +69,10 @@ class Boolean:
 
     default_foreign = True
     releases_gil = True
+
+    @property
+    def default_check(self) -> bool:
+        return self.recipe != "paper"
 
     @property
     def estimators(self) -> dict[str, Estimator[RandomSet]]:
@@ -188,18 +194,33 @@ class Boolean:
                 f"{self.max_radius:g}, does not allow. Raise --max-radius."
             )
 
+    def summary_curves(self, data: RandomSet, like: RandomSet, /) -> dict[str, Summary]:
+        return summarise_set(self._cleaned(data), self._cleaned(like), self.max_radius)
+
+    def advise_on_misfit(self, data: RandomSet, /) -> str:
+        return (
+            "Try another --max-radius. If none fits, the grains are not discs, or they "
+            "are not placed independently."
+        )
+
     def plot(self, figure: SubFigure, data: RandomSet, result: Result, /) -> None:
         observed, simulated = figure.subplots(1, 2)
         plot_set(observed, data, "data (the set is dark)")
         if min(result.estimate.get(name, 0) for name in ("rho", "alpha")) > 0:
             sample = self.simulate(result.estimate, data, np.random.default_rng(0))
-            plot_set(simulated, sample, "one simulation of the averaged fit")
+            plot_set(simulated, sample, "a simulation of the fit")
         else:
             simulated.set_visible(False)
 
+    def _cleaned(self, data: RandomSet) -> RandomSet:
+        return (
+            data.despeckled
+            if self.despeckle and isinstance(data, BinaryImage)
+            else data
+        )
+
     def _measures(self, data: RandomSet) -> Measures:
-        clean = self.despeckle and isinstance(data, BinaryImage) and data.despeckled
-        return (clean or data).measures
+        return self._cleaned(data).measures
 
     def _moments(self, data: RandomSet) -> dict[str, float]:
         return self._measures(data).moments(self.max_radius)

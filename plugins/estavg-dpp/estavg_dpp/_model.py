@@ -6,7 +6,7 @@ import functools
 import logging
 import math
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import attrs
 import numpy as np
@@ -16,7 +16,6 @@ from estavg import (
     Estimator,
     InputError,
     Parameter,
-    Result,
     Scenario,
     Value,
 )
@@ -28,20 +27,16 @@ from estavg_spatial import (
     LogLinearProcess,
     Method,
     NotIdentifiedWarning,
-    PairFit,
     PointPattern,
     Recipe,
     Window,
     as_recipe,
     fit_repulsion,
-    plot_pair_fit,
     positive,
 )
 
 from ._sampler import sample
-
-if TYPE_CHECKING:
-    from matplotlib.figure import SubFigure
+from ._spectrum import Array
 
 # Both count the points drawn in the bounding box at the greatest intensity.
 MAX_POINTS = 2000
@@ -51,6 +46,7 @@ _ALPHA_PER_SCALE = math.sqrt(8)
 # Shares of the bound on α. The intensity is uncertain, so they go past it.
 _HYPOTHESES = (0.02, 0.2, 0.4, 0.6, 0.8, 1.0, 1.15, 1.35)
 _NEAR_ZERO = 0.15
+_ON_BOUND = 1 - 1e-9
 
 
 def alpha_bound(greatest_intensity: float) -> float:
@@ -160,28 +156,35 @@ class GaussianDPP(LogLinearProcess):
 
     def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
         yield from super().diagnose(pattern)
-        bound = self._bound(pattern)
-        typical = np.median(
-            [self._alpha(method, pattern)["alpha"] for method in METHODS]
-        )
-        if typical > bound * (1 - 1e-9):
+        bound, share = self._bound(pattern), self._share_of_bound(pattern)
+        if share > _ON_BOUND:
             yield EstavgWarning(
                 f"alpha sits on its upper bound, {bound:.4g}: the pattern is at least as "
                 "regular as this model allows. A Gibbs process may suit it better."
             )
-        elif typical < _NEAR_ZERO * bound:
+        elif share < _NEAR_ZERO:
             yield NotIdentifiedWarning(
                 "alpha is near 0: the pattern shows no repulsion. It is close to Poisson, "
                 "or clustered, which no DPP can be; for clusters, try the Thomas model."
             )
 
-    def plot(self, figure: SubFigure, pattern: PointPattern, result: Result, /) -> None:
-        fit = None
-        if alpha := result.estimate.get("alpha"):
-            fit = PairFit(
-                -math.pi * alpha**2 / 2, alpha / _ALPHA_PER_SCALE, on_bound=False
+    def advise_on_misfit(self, pattern: PointPattern, /) -> str:
+        if self._share_of_bound(pattern) > _ON_BOUND:
+            return (
+                "The pattern is more regular than any DPP can be. Try a Gibbs or hard-core "
+                "model, such as spatstat's ppm fits."
             )
-        plot_pair_fit(figure, pattern, self.log_linear, GAUSSIAN, fit)
+        return super().advise_on_misfit(pattern)
+
+    def pair_curves(
+        self, parameters: Mapping[str, Value], r: Array
+    ) -> tuple[Array, Array]:
+        (alpha,) = positive(parameters, "alpha")
+        return GAUSSIAN.curves(-math.pi * alpha**2 / 2, alpha / _ALPHA_PER_SCALE, r)
+
+    def _share_of_bound(self, pattern: PointPattern) -> float:
+        alphas = [self._alpha(method, pattern)["alpha"] for method in METHODS]
+        return float(np.median(alphas)) / self._bound(pattern)
 
     def _alpha(self, method: Method, pattern: PointPattern) -> dict[str, float]:
         most = self._bound(pattern) / _ALPHA_PER_SCALE

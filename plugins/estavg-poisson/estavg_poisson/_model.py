@@ -81,6 +81,8 @@ class Poisson(PointProcess):
     ] = attrs.field(default=None, converter=_as_rules)
 
     export_suffix = ".asc"
+    # A free surface can mimic any pattern, so a check would say nothing.
+    summary_curves = None  # type: ignore[assignment]
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:

@@ -26,6 +26,7 @@ from ._models.process import (
     as_recipe,
     positive,
 )
+from ._summaries.distances import empty_space_function, nearest_neighbour_function
 from ._summaries.pairs import k_function, pair_correlation, pair_range
 from ._trends.trend import Intensity, Trend
 
@@ -54,11 +55,13 @@ __all__ = [
     "as_window",
     "check_simulated",
     "coordinate_columns",
+    "empty_space_function",
     "fit_clusters",
     "fit_repulsion",
     "k_function",
     "kernel",
     "nearest_cell",
+    "nearest_neighbour_function",
     "neighbours",
     "pair_correlation",
     "pair_range",

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from estavg import Estimator, InputError, Parameter, ParametricBootstrap, Value
+from estavg import Estimator, InputError, Parameter, ParametricBootstrap, Summary, Value
 
 from ._laws import weibull_likelihood, weibull_moments, weibull_regression
 from ._sample import Array, as_sample, describe_sample
@@ -68,3 +68,12 @@ class Weibull:
 
     def describe_parameters(self, sample: Array, /) -> dict[str, Parameter]:
         return dict.fromkeys(("shape", "scale"), Parameter(domain=(0, math.inf)))
+
+    def summary_curves(self, sample: Array, like: Array, /) -> dict[str, Summary]:
+        return {"sorted values": Summary.of_sample(sample)}
+
+    def advise_on_misfit(self, sample: Array, /) -> str:
+        return (
+            "Look for outliers, censored values or a mixture of groups. For one quantile, "
+            "the quantile model assumes less."
+        )

@@ -29,6 +29,11 @@ class PairProfile:
     cdf: Callable[[Array], Array]
     density: Callable[[Array], Array]
 
+    def curves(self, strength: float, scale: float, r: Array) -> tuple[Array, Array]:
+        """Return K and g at the distances `r`."""
+        k = math.pi * r**2 + strength * self.cdf(r / scale)
+        return k, 1 + strength * self.density(r / scale) / scale**2
+
     @functools.cached_property
     def tables(self) -> tuple[Array, Array]:
         """`cdf` and `density` as cubic pieces in u / (1 + u), which holds any tail."""

@@ -5,12 +5,12 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import attrs
 import numpy as np
 
-from estavg import EstavgWarning, Estimator, Parameter, Result, Value
+from estavg import EstavgWarning, Estimator, Parameter, Value
 
 from .._fitting.fit import METHODS, Method, PairFit, fit_clusters
 from .._fitting.profile import PairProfile
@@ -18,14 +18,13 @@ from .._geometry.pattern import PointPattern, check_simulated
 from .._geometry.window import Array, Window
 from .._summaries.pairs import k_function
 from .._trends.trend import Intensity, Trend
-from .plot import plot_pair_fit
 from .process import LogLinearProcess, positive
-
-if TYPE_CHECKING:
-    from matplotlib.figure import SubFigure
 
 # Higher than for one test, since the largest excess over all radii is taken.
 _SIGNIFICANT = 3.5
+# κ and μ are averaged apart. Under the model, their product stays within this factor
+# of the observed intensity.
+_INTENSITY_FACTOR = 1.5
 
 
 class NotIdentifiedWarning(EstavgWarning):
@@ -131,14 +130,23 @@ class ClusterProcess(LogLinearProcess):
                 "or be a trend."
             )
 
-    def plot(self, figure: SubFigure, pattern: PointPattern, result: Result, /) -> None:
-        cluster, fit = self.cluster_kernel, None
-        kappa, powered = (
-            result.estimate.get(p, 0) for p in ("kappa", cluster.parameter)
-        )
-        if kappa > 0 and powered > 0:
-            fit = PairFit(1 / kappa, powered ** (1 / cluster.power), on_bound=False)
-        plot_pair_fit(figure, pattern, self.log_linear, cluster.profile, fit)
+    def review_fit(
+        self, pattern: PointPattern, estimate: Mapping[str, float], /
+    ) -> Iterator[str]:
+        ratio = estimate.get("kappa", math.nan) * estimate.get("mu", math.nan)
+        ratio /= pattern.mean_intensity
+        if 0 < ratio < 1 / _INTENSITY_FACTOR or ratio > _INTENSITY_FACTOR:
+            yield (
+                f"The averages do not belong together: kappa × mu is {ratio:.2g} times "
+                "the observed intensity. Quote one estimator's values, not a mixture."
+            )
+
+    def pair_curves(
+        self, parameters: Mapping[str, Value], r: Array
+    ) -> tuple[Array, Array]:
+        cluster = self.cluster_kernel
+        kappa, powered = positive(parameters, "kappa", cluster.parameter)
+        return cluster.profile.curves(1 / kappa, powered ** (1 / cluster.power), r)
 
     def _fit(self, method: Method, pattern: PointPattern) -> PairFit:
         return fit_clusters(

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -11,12 +13,16 @@ from .._fitting.fit import PairFit
 from .._fitting.profile import PairProfile
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array, Window
-from .._summaries.pairs import k_function, pair_correlation
+from .._summaries.pairs import half_width, k_function, pair_correlation
 from .._trends.trend import Trend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import SubFigure
+
+
+#: Gives a model's K and g at distances above zero.
+PairCurves: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 
 def plot_window(axes: Axes, window: Window) -> None:
@@ -30,7 +36,8 @@ def plot_window(axes: Axes, window: Window) -> None:
     axes.set(
         xlim=(xmin - pad, xmax + pad), ylim=(ymin - pad, ymax + pad), aspect="equal"
     )
-    axes.locator_params(nbins=4)
+    axes.locator_params(nbins=3)
+    axes.ticklabel_format(style="plain", useOffset=False)
     axes.spines[:].set_visible(False)
 
 
@@ -42,7 +49,7 @@ def plot_pattern(axes: Axes, pattern: PointPattern) -> None:
         x, y, s=size, color="black", linewidths=0, rasterized=len(pattern) > 5000
     )
     plot_window(axes, pattern.window)
-    axes.set_title(f"{len(pattern):,} points")
+    axes.set_title(f"data, {len(pattern):,} points")
 
 
 def plot_pair_fit(
@@ -52,19 +59,35 @@ def plot_pair_fit(
     profile: PairProfile,
     fit: PairFit | None,
 ) -> None:
-    """Draw the pattern, then its K and g against those of `fit`, if there is one."""
-    data_axes, k_axes, g_axes = figure.subplots(1, 3, width_ratios=[1.2, 1, 1])
+    """Draw the pattern, then its L and g against those of `fit`, if there is one."""
+    data_axes, l_axes, g_axes = figure.subplots(1, 3, width_ratios=[1.2, 1, 1])
+    curves = functools.partial(profile.curves, fit.strength, fit.scale) if fit else None
     plot_pattern(data_axes, pattern)
-    r, k = k_function(pattern, trend)
-    fitted = fit and math.pi * r**2 + fit.strength * profile.cdf(r / fit.scale)
-    _compare(k_axes, "Ripley's K", r, k, fitted, math.pi * r**2)
-    k_axes.legend(frameon=False)
+    plot_l(l_axes, pattern, trend, curves)
+    plot_g(g_axes, pattern, trend, curves)
+
+
+def plot_l(
+    axes: Axes, pattern: PointPattern, trend: Trend, curves: PairCurves | None
+) -> None:
+    r, k = (values[1:] for values in k_function(pattern, trend))
+    fitted = (
+        None if curves is None else np.sqrt(np.maximum(curves(r)[0], 0) / math.pi) - r
+    )
+    _compare(axes, "L(r) − r", r, np.sqrt(k / math.pi) - r, fitted, poisson=0)
+
+
+def plot_g(
+    axes: Axes, pattern: PointPattern, trend: Trend, curves: PairCurves | None
+) -> None:
     r, g = pair_correlation(pattern, trend)
-    fitted = fit and 1 + fit.strength * profile.density(r / fit.scale) / fit.scale**2
-    _compare(g_axes, "pair correlation g", r, g, fitted, np.ones(len(r)))
-    # The estimate has a pole at zero, which would flatten the rest.
-    highest = max(g[len(g) // 25 :].max(), 1 if fitted is None else fitted.max())
-    g_axes.set_ylim(0, 1.25 * highest)
+    # Within its kernel's half-width of zero, the estimate has a pole and means little.
+    first = min(int(r.searchsorted(half_width(pattern) / 2)), len(r) // 8)
+    r, g = r[first:], g[first:]
+    fitted = None if curves is None else curves(r)[1]
+    _compare(axes, "pair correlation g(r)", r, g, fitted, poisson=1)
+    axes.set_ylim(bottom=0)
+    axes.legend(frameon=False)
 
 
 def _compare(
@@ -73,11 +96,11 @@ def _compare(
     r: Array,
     observed: Array,
     fitted: Array | None,
-    poisson: Array,
+    poisson: float,
 ) -> None:
     axes.plot(r, observed, color="black", linewidth=1, label="data")
     if fitted is not None:
         axes.plot(r, fitted, color="#c2410c", linewidth=1.8, label="averaged fit")
-    axes.plot(r, poisson, color="#8a8f98", linestyle="--", linewidth=1, label="Poisson")
-    axes.set(title=title, xlabel="distance", xlim=(0, r[-1]), ylim=(0, None))
+    axes.axhline(poisson, color="#8a8f98", linestyle="--", linewidth=1, label="Poisson")
+    axes.set(title=title, xlabel="distance", xlim=(0, r[-1]))
     axes.locator_params(nbins=5)

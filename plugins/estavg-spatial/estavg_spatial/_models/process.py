@@ -5,19 +5,24 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, get_args
 
 import attrs
 import numpy as np
 
-from estavg import EstavgWarning, InputError, Parameter, Value
+from estavg import EstavgWarning, InputError, Parameter, Result, Summary, Value
 from estavg.io import write_table
 
 from .._files.points import read_pattern
 from .._files.windows import read_window
 from .._geometry.pattern import DuplicatePointsWarning, PointPattern, as_points, extent
-from .._geometry.window import Window
+from .._geometry.window import Array, Window
+from .._summaries.checking import summarise_pattern
 from .._trends.trend import Intensity, Trend
+from .plot import plot_g, plot_l, plot_pattern
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
 
 Recipe: TypeAlias = Literal["paper", "extended"]
 WindowFlag: TypeAlias = Annotated[
@@ -52,14 +57,19 @@ def positive(parameters: Mapping[str, Value], *names: str) -> list[float]:
 
 
 class PointProcess:
-    """A base for models of a `PointPattern`: it reads, writes and checks one.
+    """A base for models of a `PointPattern`: it reads, writes and plots one.
 
-    A subclass adds `estimators` and `simulate`.
+    A subclass adds `estimators` and `simulate`. Its fits are then checked on the
+    summaries L, G and F, unless it has a `recipe` and that is "paper".
     """
 
     __slots__ = ()
 
     releases_gil = True
+
+    @property
+    def default_check(self) -> bool:
+        return getattr(self, "recipe", None) != "paper"
 
     def read(
         self,
@@ -114,6 +124,26 @@ class PointProcess:
                 "clusters. Remove them if they are errors, or jitter rounded coordinates."
             )
 
+    def summary_curves(
+        self, pattern: PointPattern, like: PointPattern, /
+    ) -> dict[str, Summary]:
+        return summarise_pattern(pattern, like)
+
+    def plot(self, figure: SubFigure, pattern: PointPattern, result: Result, /) -> None:
+        self._plot_maps(figure.subplots(1, 2), pattern, result)
+
+    def _plot_maps(self, panels: Any, pattern: PointPattern, result: Result) -> None:
+        """Draw the data and one simulation of the fit, if it can be simulated."""
+        plot_pattern(panels[0], pattern)
+        model: Any = self
+        try:
+            sample = model.simulate(result.estimate, pattern, np.random.default_rng(0))
+        except (AttributeError, KeyError, ValueError):
+            panels[1].set_visible(False)
+            return
+        plot_pattern(panels[1], sample)
+        panels[1].set_title(f"a simulation, {len(sample):,} points")
+
 
 _CONSTANT = Trend()
 
@@ -155,3 +185,29 @@ class LogLinearProcess(PointProcess):
         coefficients = ("intercept", *slopes) if slopes else ()
         described = {"rho": Parameter(domain=(0, math.inf))}
         return described | dict.fromkeys(coefficients, Parameter())
+
+    def pair_curves(
+        self, parameters: Mapping[str, Value], r: Array
+    ) -> tuple[Array, Array] | None:
+        """Return the model's K and g at distances above zero, for plots, if known."""
+        return None
+
+    def advise_on_misfit(self, pattern: PointPattern, /) -> str:
+        if self.log_linear.slopes:
+            return "Try other covariates in the trend, or another model."
+        return (
+            "If the density of points varies across the window, try a trend (--trend x,y, "
+            "or covariates). Otherwise try another model."
+        )
+
+    def plot(self, figure: SubFigure, pattern: PointPattern, result: Result, /) -> None:
+        # A check has a panel of its own for L.
+        ratios = [1.2, 1.2, 1] if result.check else [1.2, 1.2, 1, 1]
+        panels = figure.subplots(1, len(ratios), width_ratios=ratios)
+        self._plot_maps(panels, pattern, result)
+        curves: Any = functools.partial(self.pair_curves, result.estimate)
+        if not panels[1].get_visible() or curves(np.ones(1)) is None:
+            curves = None
+        plot_g(panels[-1], pattern, self.log_linear, curves)
+        if not result.check:
+            plot_l(panels[2], pattern, self.log_linear, curves)

@@ -48,7 +48,15 @@ def k_function(
     (0.0, 1.0)
     """
     pattern.require(2)
-    rmax = pair_range(pattern)
+    return k_up_to(pattern, pair_range(pattern), steps, trend)
+
+
+def k_up_to(
+    pattern: PointPattern, rmax: float, steps: int, trend: Trend | None = None
+) -> Curve:
+    """Estimate K up to a given radius. Without two points, it is zero."""
+    if len(pattern) < 2:
+        return Curve(np.linspace(0, rmax, steps + 1), np.zeros(steps + 1))
     bins = pattern.cached(_bin_pairs, varying(trend), rmax, steps)
     cumulative = bins.mass[: steps * bins.per_step + 1].cumsum()
     return Curve(np.linspace(0, rmax, steps + 1), cumulative[:: bins.per_step])
@@ -64,7 +72,7 @@ def pair_correlation(pattern: PointPattern, trend: Trend | None = None) -> Curve
     densest = trend.fit(pattern)(pattern.points).max() if trend else None
     rmax = pair_range(pattern, densest)
     mass, shortfall, per_step = pattern.cached(_bin_pairs, trend, rmax, STEPS)
-    spacing, width = rmax / (STEPS * per_step), _half_width(pattern)
+    spacing, width = rmax / (STEPS * per_step), half_width(pattern)
     taps = int(width / spacing)
     # Sharing each mass between the two ends of its bin keeps its mean distance.
     nodes = np.concatenate([np.zeros(taps), mass - shortfall])
@@ -80,7 +88,7 @@ def varying(trend: Trend | None) -> Trend | None:
     return trend if trend and trend.slopes else None
 
 
-def _half_width(pattern: PointPattern) -> float:
+def half_width(pattern: PointPattern) -> float:
     return 0.15 / math.sqrt(pattern.mean_intensity)
 
 
@@ -99,7 +107,7 @@ class _Bins(NamedTuple):
 def _bin_pairs(
     pattern: PointPattern, trend: Trend | None, rmax: float, steps: int
 ) -> _Bins:
-    n, window, width = len(pattern), pattern.window, _half_width(pattern)
+    n, window, width = len(pattern), pattern.window, half_width(pattern)
     needed = _BINS_PER_BANDWIDTH * rmax / (steps * width)
     per_step = 2 ** max(math.ceil(math.log2(needed)), 1)
     spacing, reach = rmax / (steps * per_step), rmax + width

@@ -1,0 +1,65 @@
+"""A curve that sums up a data set, for checking a model against it."""
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .errors import InputError
+from .values import Array, as_value, freeze
+
+# More order statistics than this add cost, but no power.
+_MOST_VALUES = 200
+
+
+def as_curve(values: ArrayLike) -> Array:
+    curve: Array = freeze(np.atleast_1d(as_value(values)))
+    return curve
+
+
+@attrs.frozen(eq=False)
+class Summary:
+    """A summary curve of one data set, with the words that explain a departure.
+
+    Attributes
+    ----------
+    x, values
+        The curve. `x` must be the same for the data and for their simulations.
+    axis, label
+        What `x` and `values` are, as in "distance" and "L(r) − r".
+    above, below
+        What it means that the data's curve is above or below the model's, as the end
+        of a sentence that starts "At distance 1 to 2, ".
+    """
+
+    x: Array = attrs.field(converter=as_curve)
+    values: Array = attrs.field(converter=as_curve)
+    axis: str = attrs.field(default="x", kw_only=True)
+    label: str = attrs.field(default="", kw_only=True)
+    above: str = attrs.field(default="the data are above the model", kw_only=True)
+    below: str = attrs.field(default="the data are below the model", kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if self.x.ndim != 1 or self.x.shape != self.values.shape or not self.x.size:
+            raise InputError(
+                f"A summary needs one value for each x; got shapes {self.x.shape} and "
+                f"{self.values.shape}. Give two vectors of one length."
+            )
+
+    @classmethod
+    def of_sample(cls, sample: ArrayLike) -> "Summary":
+        """Return the sorted values of a sample, or 200 of them, evenly spaced in rank.
+
+        >>> Summary.of_sample([3, 1]).values
+        array([1., 3.])
+        """
+        values = np.sort(np.ravel(sample))
+        count = len(values)
+        ranks = np.linspace(0, count - 1, min(count, _MOST_VALUES)).round().astype(int)
+        return cls(
+            (ranks + 0.5) / count,
+            values[ranks],
+            axis="quantile level",
+            label="value",
+            above="the values are larger than the model's",
+            below="the values are smaller than the model's",
+        )

@@ -1,0 +1,99 @@
+"""The global envelope test by extreme rank length (Myllymäki et al., 2017)."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.summary import as_curve
+from .._core.values import Array, freeze
+
+LEVEL = 0.05
+
+
+@attrs.frozen(eq=False)
+class Envelope:
+    """One summary curve of the data, and the band in which the model keeps it.
+
+    Attributes
+    ----------
+    x, observed
+        The curve of the data.
+    low, high
+        The 95% band. It is global: under the model, all the curves of a data set
+        stay inside all their bands in 95% of cases.
+    median
+        The middle of the simulated curves.
+    axis, label
+        What `x` and the curves are.
+    """
+
+    x: Array = attrs.field(converter=as_curve)
+    observed: Array = attrs.field(converter=as_curve)
+    low: Array = attrs.field(converter=as_curve)
+    high: Array = attrs.field(converter=as_curve)
+    median: Array = attrs.field(converter=as_curve)
+    axis: str
+    label: str
+
+    @property
+    def departures(self) -> NDArray[np.int64]:
+        """For each x: 1 if the data are above the band, −1 if below, and else 0."""
+        return (self.observed > self.high).astype(np.int64) - (self.observed < self.low)
+
+
+@attrs.frozen(eq=False)
+class Check:
+    """A test of whether the fitted model could have produced the data.
+
+    The parameters were fitted to these same data, so the test is lenient: a model
+    that is not rejected may still be wrong.
+
+    Attributes
+    ----------
+    p_value
+        The share of the data sets, simulated and observed, that are at least as
+        extreme as the observed one.
+    simulations
+        How many were simulated.
+    envelopes
+        An `Envelope` for each summary, by name.
+    """
+
+    p_value: float
+    simulations: int
+    envelopes: Mapping[str, Envelope] = attrs.field(converter=freeze, repr=False)
+
+    @property
+    def rejected(self) -> bool:
+        """Whether the p-value is at most 0.05."""
+        return self.p_value <= LEVEL
+
+
+def p_values(curves: Array) -> Array:
+    """Return, for each row, the share of rows that are at least as extreme.
+
+    A row's ranks, from the nearer end in each column, are sorted and then compared
+    as words are in a dictionary.
+    """
+    count, ordered = len(curves), np.sort(curves, axis=0)
+    # Twice the mid-rank, which is a whole number.
+    ranks = np.column_stack(
+        [
+            column.searchsorted(values, "left")
+            + column.searchsorted(values, "right")
+            + 1
+            for column, values in zip(ordered.T, curves.T, strict=True)
+        ]
+    )
+    words = np.sort(np.minimum(ranks, 2 * (count + 1) - ranks), axis=1)
+    _, places, ties = np.unique(words, axis=0, return_inverse=True, return_counts=True)
+    return np.asarray(ties.cumsum()[places.ravel()] / count)
+
+
+def global_envelope(curves: Array) -> tuple[float, Array, Array]:
+    """Return the p-value of row 0, and the range of the rows that are not rejected."""
+    p = p_values(curves)
+    usual = curves[p > LEVEL]
+    return float(p[0]), usual.min(axis=0), usual.max(axis=0)

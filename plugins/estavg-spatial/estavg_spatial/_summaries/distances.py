@@ -1,0 +1,149 @@
+"""The laws of the distance to the nearest point: G from a point, F from a place."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from estavg import InputError
+
+from .._compile import kernel
+from .._geometry.cells import CellGrid, neighbours
+from .._geometry.pattern import PointPattern
+from .._geometry.window import Array, Window
+from .pairs import Curve
+
+_STEPS = 128
+# Places for F. Beyond a few for each point, more of them tell nothing new.
+_PLACES_PER_POINT = 2
+_LEAST_PLACES, _MOST_PLACES = 2**10, 2**16
+# Multiples of these fill a square evenly (Roberts' R2 sequence). Unlike a lattice,
+# they cannot fall in step with rounded coordinates.
+_STRIDES = 1.324717957244746 ** -np.array([1.0, 2.0])
+
+
+def nearest_neighbour_function(
+    pattern: PointPattern, r: ArrayLike | None = None, *, border: bool = True
+) -> Curve:
+    """Estimate G(r), the chance that a point has another within distance r.
+
+    Parameters
+    ----------
+    r
+        The distances. By default, 129 of them from 0 to 1 / √intensity.
+    border
+        Whether to use, at each r, only the points at least r from the boundary,
+        whose neighbours are all seen. Where there is no such point, G is NaN.
+
+    Examples
+    --------
+    >>> pattern = PointPattern([(0.4, 0.5), (0.5, 0.5), (0.5, 0.7)], (0, 1, 0, 1))
+    >>> nearest_neighbour_function(pattern, [0.05, 0.15, 0.25]).values.round(2)
+    array([0.  , 0.67, 1.  ])
+    """
+    radii = _radii(pattern, r, spacings=1)
+    nearest = _nearest(pattern, pattern.points, radii.max(), own=True)
+    return _law(radii, nearest, pattern.points, pattern.window, border)
+
+
+def empty_space_function(
+    pattern: PointPattern, r: ArrayLike | None = None, *, border: bool = True
+) -> Curve:
+    """Estimate F(r), the chance that a place in the window has a point within r.
+
+    The arguments are those of `nearest_neighbour_function`, but the default
+    distances go up to 2 / √intensity.
+    """
+    return empty_space(pattern, _radii(pattern, r, spacings=2), _MOST_PLACES, border)
+
+
+def places_for(pattern: PointPattern) -> int:
+    """Return how many places give F as accurately as this pattern deserves."""
+    return min(max(_PLACES_PER_POINT * len(pattern), _LEAST_PLACES), _MOST_PLACES)
+
+
+def empty_space(pattern: PointPattern, radii: Array, count: int, border: bool) -> Curve:
+    places = _places(pattern.window, count)
+    nearest = _nearest(pattern, places, radii.max(), own=False)
+    return _law(radii, nearest, places, pattern.window, border)
+
+
+def _radii(pattern: PointPattern, r: ArrayLike | None, spacings: float) -> Array:
+    if r is None:
+        pattern.require(1)
+        return np.linspace(0, spacings / math.sqrt(pattern.mean_intensity), _STEPS + 1)
+    radii = np.array(r, dtype=float).ravel()
+    if not (len(radii) and np.isfinite(radii).all() and radii.min() >= 0):
+        raise InputError(f"r must hold finite distances from 0; got {r!r:.60}.")
+    return radii
+
+
+@functools.lru_cache(maxsize=4)
+def _places(window: Window, count: int) -> Array:
+    """Return about `count` places, spread evenly over the window."""
+    in_box = min(math.ceil(count * math.prod(window.sides) / window.area), 2**22)
+    unit = (0.5 + np.arange(in_box)[:, None] * _STRIDES) % 1
+    places = window.origin + unit * window.sides
+    return np.asarray(places[window.contains(places)])
+
+
+def _law(
+    radii: Array, nearest: Array, origins: Array, window: Window, border: bool
+) -> Curve:
+    # Rounded coordinates put neighbours exactly on a radius. They count within it.
+    limits = radii + window.resolution
+    if not border:
+        within = np.sort(nearest).searchsorted(limits, "right")
+        return Curve(radii, within / max(len(nearest), 1))
+    depth = window.boundary_distance(origins)
+    seen = nearest <= depth
+    found = np.sort(nearest[seen]).searchsorted(limits, "right")
+    found -= np.sort(depth[seen]).searchsorted(radii - window.resolution)
+    inner = len(depth) - np.sort(depth).searchsorted(radii - window.resolution)
+    return Curve(radii, found / np.where(inner, inner, np.nan))
+
+
+def _nearest(
+    pattern: PointPattern, origins: Array, reach: float, *, own: bool
+) -> Array:
+    """Return the distance from each origin to a point, or infinity beyond `reach`.
+
+    With `own`, origin i is point i, which does not count.
+    """
+    nearest = np.full(len(origins), np.inf)
+    if len(pattern) > own:
+        grid = pattern.cached(_grid)
+        reach += 2 * pattern.window.resolution
+        _find_nearest(grid, np.array(origins), reach, own, nearest, *grid.buffers())
+    return nearest
+
+
+def _grid(pattern: PointPattern) -> CellGrid:
+    # The reach matters only if all the points coincide, and so give no spacing.
+    return CellGrid.of(pattern.points, pattern.window.resolution)
+
+
+@kernel
+def _find_nearest(
+    grid: CellGrid,
+    origins: Array,
+    reach: float,
+    own: bool,
+    nearest: Array,
+    found: NDArray[np.uint32],
+    squares: Array,
+) -> None:
+    for i in range(len(origins)):
+        radius, least = 0.4 / grid.cells_per_unit, math.inf
+        while least == math.inf:
+            radius = min(2 * radius, reach)
+            x, y = origins[i, 0], origins[i, 1]
+            for k in range(neighbours(grid, x, y, radius, found, squares)):
+                if not (own and grid.order[found[k]] == i):
+                    least = min(least, squares[k])
+            if radius == reach:
+                break
+        nearest[i] = math.sqrt(least)
