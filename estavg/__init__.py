@@ -1,11 +1,13 @@
 """Estimator averaging: the best linear combination of several estimators.
 
-Start with `average` for data, `combine` for estimates at hand, and `study` to
-learn whether averaging helps a model.
+Start with `average` for data, `combine` for estimates at hand, `compare` to choose
+between models, and `study` to learn whether averaging helps one.
 """
 
 from . import _builtin, capabilities, testing
 from . import io as io
+from ._compare.result import Comparison
+from ._compare.run import compare
 from ._core.errors import (
     DisagreementWarning,
     DomainWarning,
@@ -53,6 +55,7 @@ __all__ = [
     "Asymptotic",
     "Best",
     "Check",
+    "Comparison",
     "Convex",
     "DisagreementWarning",
     "DomainWarning",
@@ -85,6 +88,7 @@ __all__ = [
     "average",
     "capabilities",
     "combine",
+    "compare",
     "hookimpl",
     "load_model",
     "study",

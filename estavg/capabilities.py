@@ -39,6 +39,7 @@ __all__ = [
     "Reads",
     "ReleasesGil",
     "ReviewsFit",
+    "Suits",
     "Summarises",
     "UsesForeign",
     "Writes",
@@ -167,6 +168,14 @@ class ReviewsFit(Protocol):
 class Advises(Protocol):
     def advise_on_misfit(self, data: Any, /) -> str:
         """Say what to try, now that the check has rejected the model."""
+
+
+@runtime_checkable
+class Suits(Protocol):
+    """Without it, a model is suggested whenever one with its summaries is rejected."""
+
+    def suits_data(self, data: Any, /) -> bool:
+        """Tell, without a fit, whether this model is worth trying on the data."""
 
 
 @runtime_checkable

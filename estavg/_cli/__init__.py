@@ -12,6 +12,7 @@ import click
 from .._core.errors import EstavgError, EstavgWarning
 from .._runtime.provenance import VERSION
 from .combine import combine_command
+from .compare import HELP, compare_command
 from .models import ModelGroup, models_command
 from .output import tell
 from .verbs import fit_command, simulate_command, study_command
@@ -30,6 +31,7 @@ def cli() -> None:
 
 cli.add_command(models_command)
 cli.add_command(combine_command)
+cli.add_command(ModelGroup("compare", compare_command, HELP, "MODEL,MODEL,..."))
 cli.add_command(
     ModelGroup("fit", fit_command, "Average a model's estimators on your data.")
 )

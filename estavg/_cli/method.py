@@ -36,9 +36,30 @@ def seed_option() -> click.Option:
     return click.Option(["--seed"], type=int, help="Makes the run repeatable.")
 
 
+def samples_option() -> click.Option:
+    return click.Option(
+        ["--samples"], type=int, help="The number of bootstrap samples."
+    )
+
+
+def run_options() -> list[click.Option]:
+    return [
+        seed_option(),
+        click.Option(
+            ["--workers"],
+            default=1,
+            show_default=True,
+            help="The number of cores to use.",
+        ),
+        click.Option(
+            ["--scheduler"], metavar="ADDRESS", help="Compute on this Dask cluster."
+        ),
+    ]
+
+
 def method_options() -> list[click.Option]:
     return [
-        click.Option(["--samples"], type=int, help="The number of bootstrap samples."),
+        samples_option(),
         click.Option(
             ["--sigma"],
             metavar="NAME",
@@ -58,26 +79,19 @@ def method_options() -> list[click.Option]:
             default=None,
             help="Test the fitted model against simulations of it.",
         ),
-        seed_option(),
-        click.Option(
-            ["--workers"],
-            default=1,
-            show_default=True,
-            help="The number of cores to use.",
-        ),
-        click.Option(
-            ["--scheduler"], metavar="ADDRESS", help="Compute on this Dask cluster."
-        ),
+        *run_options(),
     ]
 
 
 def method_arguments(model: AnyModel, values: Mapping[str, Any]) -> dict[str, Any]:
     """Return the arguments that `average` and `study` share."""
     sigma: Any = (
-        as_sigma_estimator(values["sigma"]) if values["sigma"] else default_sigma(model)
+        as_sigma_estimator(values["sigma"])
+        if values.get("sigma")
+        else default_sigma(model)
     )
     for option in ("samples", "pilot"):
-        if values[option] is None:
+        if values.get(option) is None:
             continue
         if not (attrs.has(type(sigma)) and hasattr(sigma, option)):
             raise InputError(
@@ -86,7 +100,7 @@ def method_arguments(model: AnyModel, values: Mapping[str, Any]) -> dict[str, An
             )
         sigma = attrs.evolve(sigma, **{option: values[option]})
     shared = {
-        key: values[key]
+        key: values.get(key)
         for key in ("weights", "foreign", "interval", "check", "workers")
     }
     return {"sigma": sigma, "rng": values["seed"], **shared}

@@ -2,12 +2,16 @@
 
 import inspect
 from collections.abc import Callable
+from typing import Annotated, Any
 
 import click
+import numpy as np
 
 from .._core.errors import InputError
 from .._display.tables import wrap
 from .._runtime.registry import Offer, registry
+from ..capabilities import Reads
+from ..io import read_table
 from .flags import check_distinct
 
 
@@ -15,13 +19,36 @@ def summary(offer: Offer) -> str:
     return (inspect.getdoc(offer.factory) or "").partition("\n")[0]
 
 
+def _read_column(
+    path: str,
+    *,
+    column: Annotated[str | None, "The column to use, by name or number."] = None,
+) -> np.ndarray:
+    return read_table(path).column(column)
+
+
+def example_of(offer: Offer) -> Any:
+    """Return something to ask about capabilities before the options are known."""
+    arguments = inspect.signature(offer.factory).parameters.values()
+    required = any(argument.default is argument.empty for argument in arguments)
+    return offer.factory if required else offer.factory()
+
+
+def reader_of(model: object) -> Callable[..., Any]:
+    return model.read if isinstance(model, Reads) else _read_column
+
+
 class ModelGroup(click.Group):
     """A verb whose subcommands are built from the installed models, on demand."""
 
     def __init__(
-        self, name: str, build: Callable[[str, Offer], click.Command], text: str
+        self,
+        name: str,
+        build: Callable[[str], click.Command],
+        text: str,
+        models: str = "MODEL",
     ):
-        super().__init__(name, help=text, subcommand_metavar="MODEL [ARGS]...")
+        super().__init__(name, help=text, subcommand_metavar=f"{models} [ARGS]...")
         self.build = build
 
     def format_commands(
@@ -33,7 +60,7 @@ class ModelGroup(click.Group):
             formatter.write_dl(rows or [("(none)", "Install a plugin.")])
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        command = self.build(cmd_name, registry().find("model", cmd_name))
+        command = self.build(cmd_name)
         check_distinct(command.params, cmd_name)
         return command
 

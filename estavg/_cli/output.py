@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import click
 
+from .._compare.result import Comparison
 from .._core.errors import InputError
 from .._display.saving import SUFFIXES, report_from
 from .._display.tables import printable
@@ -71,13 +72,16 @@ class Output:
             importlib.import_module("estavg._display.figures")
         return cls(values["json"], values["output"], values["plot"], exporter)
 
-    def deliver(self, result: Result | Study) -> None:
-        report = report_from(result)
+    def deliver(self, result: Result | Study | Comparison, command: str = "") -> None:
+        """Print and save. `command` stands in place of the report's Python call."""
+        report = attrs.evolve(report_from(result), command=command)
         table = attrs.evolve(report, warnings=())
         click.echo(result.to_json() if self.json else table.text())
         for warning in report.warnings:
             if self.json or warning != report.verdict:
                 tell(f"Warning: {warning}")
+        if self.json and command:
+            tell(f"  {command}")
         if self.path and Path(self.path).suffix.lower() in SUFFIXES:
             result.save(self.path)
         elif self.path and self.exporter and isinstance(result, Result):

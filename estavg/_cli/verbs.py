@@ -12,24 +12,18 @@ from .._core.protocols import AnyModel
 from .._fit.average import average
 from .._fit.plan import as_model
 from .._runtime.parallel import as_seed
-from .._runtime.registry import Offer, load_model
+from .._runtime.registry import Offer, load_model, registry
 from .._study.run import study
 from .._study.scenario import Scenario, draw, set_up
-from ..capabilities import Designs, Exports, HasScenarios, Reads, Writes
-from ..io import read_table, write_table
+from ..capabilities import Designs, Exports, HasScenarios, Writes
+from ..io import write_table
 from ..io._files import check_writable
 from ..io._rows import MAX_ROWS
+from .compare import command_line
 from .flags import Flags
 from .method import assignments, cluster, method_arguments, method_options, seed_option
+from .models import example_of, reader_of
 from .output import Output, output_options, tell
-
-
-def _read_column(
-    path: str,
-    *,
-    column: Annotated[str | None, "The column to use, by name or number."] = None,
-) -> np.ndarray:
-    return read_table(path).column(column)
 
 
 def _sample_design(
@@ -46,17 +40,6 @@ def _write_array(data: Any, path: str) -> None:
         )
     names = ["x"] if data.ndim == 1 else [f"x{i + 1}" for i in range(data.shape[1])]
     write_table(path, dict(zip(names, np.atleast_2d(data.T).tolist(), strict=True)))
-
-
-def _example(offer: Offer) -> Any:
-    """Return something to ask about capabilities before the options are known."""
-    arguments = inspect.signature(offer.factory).parameters.values()
-    required = any(argument.default is argument.empty for argument in arguments)
-    return offer.factory if required else offer.factory()
-
-
-def _reader(model: object) -> Callable[..., Any]:
-    return model.read if isinstance(model, Reads) else _read_column
 
 
 def _designer(model: object) -> Callable[..., Any]:
@@ -76,21 +59,26 @@ def _help(offer: Offer, example: str | None = None) -> str:
     return "\n\n".join(paragraphs)
 
 
-def fit_command(name: str, offer: Offer) -> click.Command:
-    example = _example(offer)
+def fit_command(name: str) -> click.Command:
+    offer = registry().find("model", name)
+    example = example_of(offer)
     options, reading = (
         Flags.of(offer.factory),
-        Flags.of(_reader(example), keyword_only=True),
+        Flags.of(reader_of(example), keyword_only=True),
     )
 
     def fit(file: str, **values: Any) -> None:
         model = as_model(load_model(name, **options.given(values)))
         output = Output.checked(values, file, model=model)
         arguments = method_arguments(model, values)
-        data = _reader(model)(file, **reading.given(values))
+        data = reader_of(model)(file, **reading.given(values))
         with cluster(values["scheduler"]):
             result = average(data, model, **arguments)
-        output.deliver(result)
+        others = result.check.alternatives if result.check else ()
+        given = reading.given(values) | options.given(values)
+        output.deliver(
+            result, command_line([name, *others], file, given) * bool(others)
+        )
 
     suffix = example.export_suffix if isinstance(example, Exports) else None
     parameters = [
@@ -107,7 +95,7 @@ class _Setting:
     """The flags that choose a model and a scenario, for `simulate` and `study`."""
 
     def __init__(self, name: str, offer: Offer) -> None:
-        example = _example(offer)
+        example = example_of(offer)
         self.name = name
         self.options = Flags.of(offer.factory)
         self.design = Flags.of(_designer(example), keyword_only=True)
@@ -158,7 +146,8 @@ class _Setting:
         return model, Scenario(truth, _designer(model)(**design))
 
 
-def simulate_command(name: str, offer: Offer) -> click.Command:
+def simulate_command(name: str) -> click.Command:
+    offer = registry().find("model", name)
     setting = _Setting(name, offer)
 
     def simulate(output: str, **values: Any) -> None:
@@ -184,7 +173,8 @@ def simulate_command(name: str, offer: Offer) -> click.Command:
     return click.Command(name, callback=simulate, params=parameters, help=text)
 
 
-def study_command(name: str, offer: Offer) -> click.Command:
+def study_command(name: str) -> click.Command:
+    offer = registry().find("model", name)
     setting = _Setting(name, offer)
 
     def run_study(runs: int, checkpoint: str | None, **values: Any) -> None:

@@ -34,6 +34,12 @@ def _as_measure(measure: Value) -> Value:
     return value
 
 
+def _as_degrees(degrees: float) -> float:
+    if not degrees >= 1:
+        raise InputError(f"degrees must be at least 1; got {degrees!r}.")
+    return float(degrees)
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class Parameter:
     """A parameter's domain and how to report it.
@@ -52,6 +58,9 @@ class Parameter:
         The default interval: "normal", "log" or "inversion".
     root
         For a variance: a name under which its square root is shown as well.
+    degrees
+        The degrees of freedom of its error, when that rests on few independent units,
+        such as clusters. The log interval then uses Student's law.
     """
 
     domain: tuple[float, float] = attrs.field(
@@ -63,6 +72,7 @@ class Parameter:
     measure: Value = attrs.field(default=1.0, converter=_as_measure)
     interval: str = attrs.field(default="normal", converter=check_interval_method)
     root: str | None = None
+    degrees: float = attrs.field(default=math.inf, converter=_as_degrees)
 
     def project(self, value: Value) -> Value:
         """Return the nearest value within `projection`."""

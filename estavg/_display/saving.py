@@ -17,6 +17,7 @@ from ..io import read_text, write_table, write_text
 from .tables import Report
 
 T = TypeVar("T")
+R = TypeVar("R", bound="BaseResult")
 
 FORMAT = 1
 SUFFIXES = (".json", ".csv")
@@ -82,6 +83,16 @@ class BaseResult(ABC):
 def report_from(result: BaseResult) -> Report:
     """Return what a result prints, for the command line to divide between its streams."""
     return result._report()  # noqa: SLF001 (the class above is this module's own)
+
+
+def content_of(result: BaseResult) -> dict[str, Any]:
+    """Return what `to_json` writes, for a result that is saved within another."""
+    content: dict[str, Any] = json.loads(result.to_json())
+    return content
+
+
+def from_content(kind: type[R], content: Mapping[str, Any]) -> R:
+    return kind.from_json(json.dumps(content))
 
 
 def dumps(kind: str, content: Mapping[str, Any]) -> str:

@@ -43,6 +43,11 @@ def phrase(value: Any) -> str:
     return str(value)
 
 
+def listed(names: Sequence[str]) -> str:
+    """Join names as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def printable(text: str) -> str:
     """Escape control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
@@ -64,6 +69,8 @@ class Report:
     warnings: Sequence[str] = ()
     # It stands first, below the heading. If it is a warning too, it is not repeated.
     verdict: str = ""
+    # What to run next. It follows the verdict, on one line so that it can be copied.
+    command: str = ""
 
     @property
     def _closing(self) -> list[str]:
@@ -72,7 +79,7 @@ class Report:
 
     @property
     def _opening(self) -> list[str]:
-        return [self.verdict] if self.verdict else []
+        return [text for text in (self.verdict, self.command) if text]
 
     def text(self) -> str:
         rows = [row for table in self.tables for row in table]
@@ -86,9 +93,11 @@ class Report:
             [_line(row, "  " * bool(i), first, widths) for i, row in enumerate(table)]
             for table in self.tables
         ]
+        opening = [wrap(self.verdict)] * bool(self.verdict)
+        opening += [f"  {printable(self.command)}"] * bool(self.command)
         blocks = [
             [*map(wrap, self.heading)],
-            [*map(wrap, self._opening)],
+            opening,
             *tables,
             [*map(wrap, self._closing)],
         ]

@@ -56,6 +56,7 @@ def _encode_parameter(fit: AveragedFit, name: str) -> dict[str, Any]:
         "projection": about.projection,
         "measure": about.measure,
         "root": about.root,
+        "degrees": about.degrees,
         "interval_method": about.interval,
         "inversion": _attributes(fit.basis.inversions.get(name), _INVERSION),
     }
@@ -66,6 +67,7 @@ def _encode_check(check: Check) -> dict[str, Any]:
         "p_value": check.p_value,
         "rejected": check.rejected,
         "simulations": check.simulations,
+        "alternatives": check.alternatives,
         "envelopes": {n: _attributes(e, _ENVELOPE) for n, e in check.envelopes.items()},
     }
 
@@ -108,7 +110,12 @@ def _decode_check(entry: dict[str, Any] | None) -> Check | None:
         name: Envelope(*(saved[key] for key in _ENVELOPE))
         for name, saved in entry["envelopes"].items()
     }
-    return Check(float(entry["p_value"]), int(entry["simulations"]), envelopes)
+    return Check(
+        float(entry["p_value"]),
+        int(entry["simulations"]),
+        envelopes,
+        tuple(entry["alternatives"]),
+    )
 
 
 def _decode_sigma(entry: dict[str, Any]) -> Sigma:
@@ -129,6 +136,7 @@ def _decode_parameter(entry: dict[str, Any]) -> Parameter:
         measure=np.array(entry["measure"]),
         interval=entry["interval_method"],
         root=entry["root"],
+        degrees=entry.get("degrees") or math.inf,
     )
 
 

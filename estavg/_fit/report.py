@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterator
 
@@ -12,7 +13,7 @@ from .._inference.averaged import AveragedFit
 
 _METHODS = {
     "normal": "average ± 1.96 root MSE",
-    "log": "normal on the log scale",
+    "log": "symmetric on the log scale",
     "inversion": "by test inversion",
 }
 
@@ -40,8 +41,20 @@ def report_of(fit: AveragedFit) -> Report:
         f"Averaged fit of {titled(model)}" if model["name"] else "Averaged estimates"
     )
     return Report(
-        [title, ", ".join(method)], tables, [*_notes(fit)], fit.warnings, fit.verdict
+        [title, ", ".join(method)],
+        tables,
+        [*_notes(fit)],
+        fit.warnings,
+        fit.verdict,
+        _next_step(fit),
     )
+
+
+def _next_step(fit: AveragedFit) -> str:
+    if fit.check is None or not fit.check.alternatives:
+        return ""
+    names = [fit.basis.record["model"], *fit.check.alternatives]
+    return f"estavg.compare(data, {json.dumps(names)})"
 
 
 def _weight(weight: float) -> str:

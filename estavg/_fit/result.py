@@ -177,3 +177,31 @@ def emit(found: Iterable[EstavgWarning]) -> None:
     """Warn on behalf of the caller's caller."""
     for warning in found:
         warnings.warn(warning, stacklevel=3)
+
+
+def average_records(result: Result) -> list[dict[str, Any]]:
+    """Return a row for each average, for tables of several results."""
+    keys = ("parameter", "estimate", "mse", "lower", "upper")
+    intervals = result.interval()
+    return [
+        dict(
+            zip(
+                keys,
+                (p, value, result.mse[p], *intervals.get(p, (None, None))),
+                strict=True,
+            )
+        )
+        for p, value in result.estimate.items()
+    ]
+
+
+def grouped_warnings(results: Mapping[str, Result]) -> list[str]:
+    """Give each warning once, after the names of the results that it came with."""
+    owners: dict[str, list[str]] = {}
+    for name, result in results.items():
+        rejected = result.check is not None and result.check.rejected
+        for warning in result.warnings:
+            # A table already says that a fit is rejected.
+            if not (rejected and warning == result.verdict):
+                owners.setdefault(warning, []).append(name)
+    return [f"{', '.join(names)}: {warning}" for warning, names in owners.items()]

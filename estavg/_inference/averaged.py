@@ -16,7 +16,14 @@ from .._core.protocols import AnyModel
 from .._core.values import Estimates, Label, Value, freeze, scalar_parameters
 from .._runtime.parallel import Workers
 from .envelope import Check
-from .intervals import Inversion, check_level, log_interval, log_spread, normal_interval
+from .intervals import (
+    Inversion,
+    check_level,
+    critical_value,
+    log_interval,
+    log_spread,
+    normal_interval,
+)
 
 
 @attrs.frozen(eq=False)
@@ -116,8 +123,9 @@ class AveragedFit:
             low, high = self.basis.inversions[parameter].interval(level)
             return min(low, estimate), max(high, estimate)
         if method == "log" and estimate > 0:
+            critical = critical_value(level, self.basis.parameters[parameter].degrees)
             replicates, weights = self.basis.sigma.replicates, dict(solution.weights)
             spread = log_spread(replicates, weights, parameter) if replicates else None
             delta = math.sqrt(solution.mse) / estimate
-            return log_interval(estimate, delta if spread is None else spread, level)
-        return normal_interval(estimate, solution.mse, level)
+            return log_interval(estimate, delta if spread is None else spread, critical)
+        return normal_interval(estimate, solution.mse, critical_value(level))

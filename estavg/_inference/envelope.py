@@ -59,11 +59,14 @@ class Check:
         How many were simulated.
     envelopes
         An `Envelope` for each summary, by name.
+    alternatives
+        After a rejection, the other installed models that suit these data.
     """
 
     p_value: float
     simulations: int
     envelopes: Mapping[str, Envelope] = attrs.field(converter=freeze, repr=False)
+    alternatives: tuple[str, ...] = ()
 
     @property
     def rejected(self) -> bool:

@@ -1,5 +1,6 @@
 """Confidence intervals: normal, on the log scale, and by test inversion."""
 
+import functools
 import math
 from statistics import NormalDist
 
@@ -21,19 +22,31 @@ def check_level(level: float) -> float:
     return level
 
 
-def _normal_quantile(level: float) -> float:
-    return NormalDist().inv_cdf((1 + level) / 2)
+@functools.lru_cache(maxsize=64)
+def critical_value(level: float, degrees: float = math.inf) -> float:
+    """Return the bound on |T| that holds with chance `level` under Student's law."""
+    z = NormalDist().inv_cdf((1 + level) / 2)
+    if degrees > 500:
+        return z + (z**3 + z) / (4 * degrees)
+    # With T = √degrees × tan(angle), the angle's density is cos^(degrees − 1).
+    angles = np.linspace(0, math.pi / 2, 4001)
+    mass = np.cumsum(np.cos((angles[1:] + angles[:-1]) / 2) ** (degrees - 1))
+    return math.sqrt(degrees) * math.tan(np.interp(level * mass[-1], mass, angles[1:]))
 
 
-def normal_interval(estimate: float, mse: float, level: float) -> tuple[float, float]:
-    half = _normal_quantile(level) * math.sqrt(mse)
+def normal_interval(
+    estimate: float, mse: float, critical: float
+) -> tuple[float, float]:
+    half = critical * math.sqrt(mse)
     return estimate - half, estimate + half
 
 
-def log_interval(estimate: float, spread: float, level: float) -> tuple[float, float]:
+def log_interval(
+    estimate: float, spread: float, critical: float
+) -> tuple[float, float]:
     """Return the normal interval for the logarithm, whose root MSE is `spread`."""
     # Beyond e^100 the interval says nothing more, and it must stay finite.
-    factor = math.exp(min(_normal_quantile(level) * spread, 100))
+    factor = math.exp(min(critical * spread, 100))
     return estimate / factor, estimate * factor
 
 
@@ -70,7 +83,7 @@ class Inversion:
         errors = np.sort(self.simulated, axis=1) - self.values[:, None]
         # Past the grid, the errors are taken to keep the law that they have at its end.
         resolved = min(level, 1 - 1 / errors.shape[1])
-        stretch = _normal_quantile(level) / _normal_quantile(resolved)
+        stretch = critical_value(level) / critical_value(resolved)
         reach = 3 * max(stretch, 1) * np.abs(errors).max()
         trials = self.observed + np.linspace(-reach, reach, _TRIALS)
         between = np.array([np.interp(trials, self.values, rank) for rank in errors.T])

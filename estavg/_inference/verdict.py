@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,8 +12,9 @@ import numpy as np
 from .._core.errors import EstavgWarning, EstimationError, MisfitWarning
 from .._core.protocols import Model, WeightSolver
 from .._core.summary import Summary
-from .._display.tables import number
-from ..capabilities import Advises, ChoosesPilot, ReviewsFit
+from .._display.tables import listed, number
+from .._runtime.registry import load_model, registry
+from ..capabilities import Advises, ChoosesPilot, ReviewsFit, Suits
 from .averaged import AveragedFit, InitialFit
 from .check import SimulatedCurves, Simulation, run_check, summariser
 from .envelope import Check
@@ -64,12 +67,34 @@ def judge(
     rejected = check is not None and check.rejected
     if rejected and isinstance(model, Advises):
         doubts.append(model.advise_on_misfit(data))
+    if check and rejected and (others := _alternatives(model, data)):
+        check = attrs.evolve(check, alternatives=others)
+        doubts.append(f"estavg compare can rank it against {listed(others)}.")
     verdict = " ".join([*sentences, *doubts])
     bad = bool(rejected or doubts or (sentences and check is None))
     judged = attrs.evolve(
         fit, check=check, verdict=verdict, warnings=fit.warnings + (verdict,) * bad
     )
     return judged, [MisfitWarning(verdict)] if bad else []
+
+
+def _alternatives(model: object, data: Any) -> tuple[str, ...]:
+    """Name the other installed models that share the summaries and suit the data."""
+    curves = getattr(type(model), "summary_curves", None)
+    if curves is None or registry().offer_of(model) is None:
+        return ()
+    names = []
+    for name in registry().names("model"):
+        # A model that needs options, or whose name clashes, is no ready alternative.
+        with contextlib.suppress(Exception):
+            other = load_model(name)
+            if (
+                type(other) is not type(model)
+                and getattr(type(other), "summary_curves", None) is curves
+                and (not isinstance(other, Suits) or other.suits_data(data))
+            ):
+                names.append(name)
+    return tuple(names)
 
 
 def _findings(check: Check, summaries: Mapping[str, Summary]) -> Iterator[str]:

@@ -1,8 +1,10 @@
 import attrs
 import numpy as np
 import pytest
+import scipy.stats
 
 import estavg
+from estavg._inference.intervals import critical_value
 
 
 @attrs.frozen
@@ -78,3 +80,10 @@ def test_an_inverted_interval_survives_json():
 def test_bad_requests(arguments, message):
     with pytest.raises(estavg.InputError, match=message):
         estavg.combine([2.0], [[1.0]]).interval(**arguments)
+
+
+@pytest.mark.parametrize("degrees", [1, 2.5, 10, 499, 501, np.inf])
+@pytest.mark.parametrize("level", [0.5, 0.95, 0.999])
+def test_critical_values_are_students(degrees, level):
+    expected = scipy.stats.t.ppf((1 + level) / 2, degrees)
+    assert critical_value(level, degrees) == pytest.approx(expected, rel=1e-3)

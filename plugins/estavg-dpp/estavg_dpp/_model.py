@@ -32,6 +32,7 @@ from estavg_spatial import (
     Window,
     as_recipe,
     fit_repulsion,
+    is_clustered,
     positive,
 )
 
@@ -167,6 +168,9 @@ class GaussianDPP(LogLinearProcess):
                 "alpha is near 0: the pattern shows no repulsion. It is close to Poisson, "
                 "or clustered, which no DPP can be; for clusters, try the Thomas model."
             )
+
+    def suits_data(self, pattern: PointPattern, /) -> bool:
+        return not is_clustered(pattern, self.log_linear)
 
     def advise_on_misfit(self, pattern: PointPattern, /) -> str:
         if self._share_of_bound(pattern) > _ON_BOUND:

@@ -3,6 +3,7 @@
 from ._compile import kernel
 from ._files.points import coordinate_columns, read_pattern
 from ._files.windows import read_window
+from ._fitting.family import PairFamily
 from ._fitting.fit import (
     LEAST_REPULSION,
     METHODS,
@@ -16,7 +17,9 @@ from ._geometry.cells import CellGrid, neighbours
 from ._geometry.pattern import DuplicatePointsWarning, PointPattern, check_simulated
 from ._geometry.raster import Raster, nearest_cell
 from ._geometry.window import Window, as_window
-from ._models.clusters import ClusterKernel, ClusterProcess, NotIdentifiedWarning
+from ._models.clusters import ClusterKernel, ClusterProcess
+from ._models.family import PairProcess
+from ._models.identified import NotIdentifiedWarning, is_clustered
 from ._models.plot import plot_pair_fit, plot_pattern, plot_window
 from ._models.process import (
     LogLinearProcess,
@@ -42,7 +45,9 @@ __all__ = [
     "LogLinearProcess",
     "Method",
     "NotIdentifiedWarning",
+    "PairFamily",
     "PairFit",
+    "PairProcess",
     "PairProfile",
     "PointPattern",
     "PointProcess",
@@ -58,6 +63,7 @@ __all__ = [
     "empty_space_function",
     "fit_clusters",
     "fit_repulsion",
+    "is_clustered",
     "k_function",
     "kernel",
     "nearest_cell",

@@ -22,7 +22,7 @@ METHODS: tuple[Method, ...] = ("K", "pcf", "palm")
 
 # A pattern without clusters has no finite optimum, so the search stays in a box:
 # scales from 1/128 to 4 times rmax, μ ≥ 0.001, and κ|W| ≥ 0.01.
-_CLUSTER_SCAN = np.linspace(math.log(1 / 128), math.log(4), 14)
+CLUSTER_SCAN = np.linspace(math.log(1 / 128), math.log(4), 14)
 _LEAST_SIZE = 1e-3
 _LEAST_PARENTS = 1e-2
 #: The least scale that `fit_repulsion` returns, as a share of its `max_scale`.
@@ -67,11 +67,11 @@ def _fit_clusters(
     objective = _objective(pattern, profile, method, trend, False, bounds)
     # One close pair can make a deeper minimum at a tiny scale. So the search is local,
     # as spatstat's is, and looks everywhere only if it finds no minimum nearby.
-    start, last = pattern.cached(_start, trend), len(_CLUSTER_SCAN) - 1
+    start, last = pattern.cached(start_of_scan, trend), len(CLUSTER_SCAN) - 1
     for span in ((start - 1, start + 1), (0, last)):
-        log_scale = minimise(objective, _CLUSTER_SCAN, *span)
+        log_scale = minimise(objective, CLUSTER_SCAN, *span)
         log_strength = float(objective.log_strength[0])
-        on_bound = log_strength in bounds or log_scale in _CLUSTER_SCAN[::last].tolist()
+        on_bound = log_strength in bounds or log_scale in CLUSTER_SCAN[::last].tolist()
         if not on_bound:
             break
     return PairFit(
@@ -79,11 +79,11 @@ def _fit_clusters(
     )
 
 
-def _start(pattern: PointPattern, trend: Trend | None) -> int:
+def start_of_scan(pattern: PointPattern, trend: Trend | None) -> int:
     """Return the place in the scan of twice the radius that holds one neighbour."""
     r, k = k_function(pattern, trend)
     spacing = max(int(k.searchsorted(1 / pattern.mean_intensity)), 1) / (len(r) - 1)
-    return 1 + int(np.abs(_CLUSTER_SCAN[1:-1] - math.log(2 * spacing)).argmin())
+    return 1 + int(np.abs(CLUSTER_SCAN[1:-1] - math.log(2 * spacing)).argmin())
 
 
 def fit_repulsion(
@@ -126,22 +126,12 @@ def _objective(
     repulsive: bool,
     bounds: tuple[float, float],
 ) -> Objective:
-    """State the loss with rmax as the unit, so that it is the same in any other."""
-    unit, expected = pair_range(pattern), _NONE
-    if method == "K":
-        r, k = k_function(pattern, trend)
-        # At r = 0 the model's K is 0 whatever its parameters.
-        r, observed = r[1:] / unit, _root(k[1:] / unit**2, repulsive)
-    elif method == "pcf":
-        r, g = pair_correlation(pattern, trend)
-        first = math.ceil(_REPULSION_FROM * len(r)) - 1 if repulsive else 0
-        r, observed = r[first:] / unit, _root(g[first:], repulsive)
-    elif method == "palm":
-        r, (observed, expected) = NODES / 2, palm_counts(pattern, trend)
-    else:
-        raise InputError(
-            f"There is no method {method!r}. Choose from: {', '.join(METHODS)}."
-        )
+    r, observed, expected = observations(pattern, method, trend)
+    if method == "pcf" and repulsive:
+        first = math.ceil(_REPULSION_FROM * len(r)) - 1
+        r, observed = r[first:], observed[first:]
+    if method != "palm":
+        observed = np.sqrt(observed if repulsive else np.sqrt(observed))
     base = math.pi * r**2 if method == "K" else np.ones(len(r))
     table = profile.tables[method != "K"]
     work = np.empty(len(r)), np.array([sum(bounds) / 2])
@@ -150,5 +140,35 @@ def _objective(
     )
 
 
-def _root(values: Array, repulsive: bool) -> Array:
-    return np.sqrt(values if repulsive else np.sqrt(values))
+def observations(
+    pattern: PointPattern, method: Method, trend: Trend | None
+) -> tuple[Array, Array, Array]:
+    """Return radii, the observed K, g or pair counts, and for Palm the expected counts.
+
+    Their unit is rmax, so that a fit is the same in any other.
+    """
+    unit = pair_range(pattern)
+    if method == "K":
+        r, k = k_function(pattern, trend)
+        # At r = 0 the model's K is 0 whatever its parameters.
+        return r[1:] / unit, k[1:] / unit**2, _NONE
+    if method == "pcf":
+        r, g = pair_correlation(pattern, trend)
+        return r / unit, g, _NONE
+    if method == "palm":
+        return NODES / 2, *palm_counts(pattern, trend)
+    raise InputError(
+        f"There is no method {method!r}. Choose from: {', '.join(METHODS)}."
+    )
+
+
+def cluster_bounds(pattern: PointPattern, fit: PairFit) -> tuple[str, ...]:
+    """Name the bounds of the search on which a fit of `fit_clusters` ended."""
+    unit = pair_range(pattern)
+    shares = {
+        "the least scale": fit.scale / unit / math.exp(CLUSTER_SCAN[0]),
+        "the greatest scale": fit.scale / unit / math.exp(CLUSTER_SCAN[-1]),
+        "the least mu": fit.strength * pattern.mean_intensity / _LEAST_SIZE,
+        "the least kappa": pattern.window.area / fit.strength / _LEAST_PARENTS,
+    }
+    return tuple(name for name, share in shares.items() if math.isclose(share, 1))

@@ -12,23 +12,17 @@ import numpy as np
 
 from estavg import EstavgWarning, Estimator, Parameter, Value
 
-from .._fitting.fit import METHODS, Method, PairFit, fit_clusters
+from .._fitting.fit import METHODS, Method, PairFit, cluster_bounds, fit_clusters
 from .._fitting.profile import PairProfile
-from .._geometry.pattern import PointPattern, check_simulated
-from .._geometry.window import Array, Window
-from .._summaries.pairs import k_function
-from .._trends.trend import Intensity, Trend
+from .._geometry.pattern import PointPattern
+from .._geometry.window import Array
+from .identified import NotIdentifiedWarning, bound_warnings, is_clustered
 from .process import LogLinearProcess, positive
+from .scatter import Clusters, children_from_afar, children_within
 
-# Higher than for one test, since the largest excess over all radii is taken.
-_SIGNIFICANT = 3.5
 # κ and μ are averaged apart. Under the model, their product stays within this factor
 # of the observed intensity.
 _INTENSITY_FACTOR = 1.5
-
-
-class NotIdentifiedWarning(EstavgWarning):
-    """The pattern does not show the interaction that the model describes."""
 
 
 @attrs.frozen(kw_only=True)
@@ -44,7 +38,8 @@ class ClusterKernel:
     offsets
         A function `(rng, count)` that returns that many rows (dx, dy).
     reach
-        A distance that almost no child exceeds.
+        A distance that almost no child exceeds. For a heavy tail give `math.inf`:
+        the simulation is then exact, and a little slower.
     """
 
     parameter: str
@@ -101,9 +96,16 @@ class ClusterProcess(LogLinearProcess):
         shape = self.log_linear.intensity({**parameters, "intercept": 0.0}, like.window)
         intensity = shape.with_mean(kappa * mu)
         scale = powered ** (1 / cluster.power)
-        return intensity.thin(
-            self._children(kappa, scale, intensity, like.window, rng), rng
+        clusters = Clusters(
+            kappa,
+            intensity.maximum / kappa,
+            lambda rng, count: scale * cluster.offsets(rng, count),
         )
+        if math.isinf(cluster.reach):
+            points = children_from_afar(clusters, like.window, rng)
+        else:
+            points = children_within(clusters, cluster.reach * scale, like.window, rng)
+        return intensity.thin(points, rng)
 
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
         names = ("kappa", self.cluster_kernel.parameter, "mu")
@@ -117,18 +119,15 @@ class ClusterProcess(LogLinearProcess):
 
     def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
         yield from super().diagnose(pattern)
-        stuck = [method for method in METHODS if self._fit(method, pattern).on_bound]
-        if _pair_excess(pattern, self.log_linear) < _SIGNIFICANT:
-            yield NotIdentifiedWarning(
-                "Clustering is not identified: the pattern has no more close pairs than a "
-                "Poisson pattern could. Do not interpret these estimates."
-            )
-        elif stuck:
-            yield NotIdentifiedWarning(
-                f"Clustering is not identified by {', '.join(stuck)}: the fit ended on the "
-                "edge of its search range. The clusters may be too large for the window, "
-                "or be a trend."
-            )
+        if not self.suits_data(pattern):
+            yield NotIdentifiedWarning.no_clustering()
+            return
+        yield from bound_warnings(
+            {m: cluster_bounds(pattern, self._fit(m, pattern)) for m in METHODS}
+        )
+
+    def suits_data(self, pattern: PointPattern, /) -> bool:
+        return is_clustered(pattern, self.log_linear)
 
     def review_fit(
         self, pattern: PointPattern, estimate: Mapping[str, float], /
@@ -152,40 +151,3 @@ class ClusterProcess(LogLinearProcess):
         return fit_clusters(
             pattern, self.cluster_kernel.profile, method, self.log_linear
         )
-
-    def _children(
-        self,
-        kappa: float,
-        scale: float,
-        intensity: Intensity,
-        window: Window,
-        rng: np.random.Generator,
-    ) -> Array:
-        """Draw the stationary process at the trend's greatest intensity."""
-        margin, size = self.cluster_kernel.reach * scale, intensity.maximum / kappa
-        width, height = (side + 2 * margin for side in window.sides)
-        check_simulated(intensity.maximum * width * height)
-        # Only parents with children are drawn, since with a small μ few have any.
-        fertile = -math.expm1(-size)
-        count = rng.poisson(kappa * fertile * width * height)
-        parents = rng.random((count, 2)) * (width, height) + (window.origin - margin)
-        # Children are arrivals in [0, μ]. After the first, the rest are Poisson.
-        sizes = 1 + rng.poisson(
-            np.maximum(size + np.log1p(-fertile * rng.random(count)), 0)
-        )
-        check_simulated(total := int(sizes.sum()))
-        return parents.repeat(sizes, axis=0) + scale * self.cluster_kernel.offsets(
-            rng, total
-        )
-
-
-def _pair_excess(pattern: PointPattern, trend: Trend) -> float:
-    """Return the most by which K exceeds πr², in a Poisson pattern's standard errors."""
-    r, k = (values[4:] for values in k_function(pattern, trend))
-    intensity = trend.fit(pattern)(pattern.points)
-    # The weight of an ordinary pair. Square roots make counts of pairs nearly normal.
-    weight = (
-        2 * (np.sum(intensity**-2.0) / np.sum(1 / intensity)) ** 2 / pattern.window.area
-    )
-    seen, expected = k / weight, math.pi * r**2 / weight
-    return float(2 * (np.sqrt(seen + 3 / 8) - np.sqrt(expected + 3 / 8)).max())

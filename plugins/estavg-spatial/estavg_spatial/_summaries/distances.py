@@ -46,7 +46,8 @@ def nearest_neighbour_function(
     """
     radii = _radii(pattern, r, spacings=1)
     nearest = _nearest(pattern, pattern.points, radii.max(), own=True)
-    return _law(radii, nearest, pattern.points, pattern.window, border)
+    depth = pattern.window.boundary_distance(pattern.points) if border else None
+    return _law(radii, nearest, depth, pattern.window)
 
 
 def empty_space_function(
@@ -57,18 +58,22 @@ def empty_space_function(
     The arguments are those of `nearest_neighbour_function`, but the default
     distances go up to 2 / √intensity.
     """
-    return empty_space(pattern, _radii(pattern, r, spacings=2), _MOST_PLACES, border)
+    radii = _radii(pattern, r, spacings=2)
+    return empty_space(pattern, radii, 4 * places_for(pattern), border)
 
 
 def places_for(pattern: PointPattern) -> int:
     """Return how many places give F as accurately as this pattern deserves."""
-    return min(max(_PLACES_PER_POINT * len(pattern), _LEAST_PLACES), _MOST_PLACES)
+    wanted = min(max(_PLACES_PER_POINT * len(pattern), _LEAST_PLACES), _MOST_PLACES)
+    # Powers of two let bootstrap samples share their places.
+    return 1 << (wanted - 1).bit_length()
 
 
 def empty_space(pattern: PointPattern, radii: Array, count: int, border: bool) -> Curve:
     places = _places(pattern.window, count)
     nearest = _nearest(pattern, places, radii.max(), own=False)
-    return _law(radii, nearest, places, pattern.window, border)
+    depth = _depths(pattern.window, count) if border else None
+    return _law(radii, nearest, depth, pattern.window)
 
 
 def _radii(pattern: PointPattern, r: ArrayLike | None, spacings: float) -> Array:
@@ -90,15 +95,18 @@ def _places(window: Window, count: int) -> Array:
     return np.asarray(places[window.contains(places)])
 
 
-def _law(
-    radii: Array, nearest: Array, origins: Array, window: Window, border: bool
-) -> Curve:
+@functools.lru_cache(maxsize=4)
+def _depths(window: Window, count: int) -> Array:
+    return window.boundary_distance(_places(window, count))
+
+
+def _law(radii: Array, nearest: Array, depth: Array | None, window: Window) -> Curve:
+    """Return the cdf of `nearest`, among the origins whose `depth` is at least r."""
     # Rounded coordinates put neighbours exactly on a radius. They count within it.
     limits = radii + window.resolution
-    if not border:
+    if depth is None:
         within = np.sort(nearest).searchsorted(limits, "right")
         return Curve(radii, within / max(len(nearest), 1))
-    depth = window.boundary_distance(origins)
     seen = nearest <= depth
     found = np.sort(nearest[seen]).searchsorted(limits, "right")
     found -= np.sort(depth[seen]).searchsorted(radii - window.resolution)

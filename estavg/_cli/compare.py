@@ -1,0 +1,72 @@
+"""`estavg compare`, built for a list of models."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import click
+
+from .._compare.run import compare_plans, model_names
+from .._fit.plan import Plan
+from .._runtime.registry import load_model, registry
+from .flags import Flags
+from .method import cluster, method_arguments, run_options, samples_option
+from .models import example_of, reader_of
+from .output import Output, output_options
+
+HELP = """Fit and check several models, and rank them.
+
+Name the models with commas between them. An option, such as --trend, goes to each
+model that has it.
+
+\b
+Example:
+  estavg compare thomas,cauchy,lgcp trees.csv --window 0,100,0,50
+"""
+
+
+def compare_command(words: str) -> click.Command:
+    names = [name.strip() for name in words.split(",") if name.strip()]
+    offers = [registry().find("model", name) for name in names or [words]]
+    own = [Flags.of(offer.factory) for offer in offers]
+    reading = Flags.of(reader_of(example_of(offers[0])), keyword_only=True)
+
+    def run(file: str, **values: Any) -> None:
+        built = [
+            load_model(n, **f.given(values)) for n, f in zip(names, own, strict=True)
+        ]
+        models = dict(zip(model_names(names), built, strict=True))
+        output = Output.checked(values, file)
+        plans = {
+            name: Plan.of(
+                model, sigma=method_arguments(model, values)["sigma"], check=True
+            )
+            for name, model in models.items()
+        }
+        data = reader_of(built[0])(file, **reading.given(values))
+        with cluster(values["scheduler"]):
+            comparison = compare_plans(data, plans, values["seed"], values["workers"])
+        output.deliver(comparison)
+
+    options = {option.name: option for flags in own for option in flags.options}
+    parameters = [
+        click.Argument(["file"]),
+        *reading.options,
+        *options.values(),
+        samples_option(),
+        *run_options(),
+        *output_options(),
+    ]
+    return click.Command(words, callback=run, params=parameters, help=HELP)
+
+
+def command_line(models: Sequence[str], file: str, given: Mapping[str, Any]) -> str:
+    """Return the command that compares `models` on a file, with flags that were given."""
+    words = ["estavg", "compare", ",".join(models), file]
+    for name, value in given.items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        else:
+            words += [f"--{flag}", str(value)]
+    return shlex.join(words)

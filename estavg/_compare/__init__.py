@@ -1,0 +1,1 @@
+"""Fit several models to the same data, and rank them."""

@@ -1,0 +1,13 @@
+"""Cox processes for patterns that cluster at many scales, as estavg models."""
+
+import estavg
+
+from ._clusters import Cauchy, VarianceGamma
+from ._lgcp import LogGaussian
+
+__all__ = ["Cauchy", "LogGaussian", "VarianceGamma"]
+
+
+@estavg.hookimpl
+def estavg_models() -> dict[str, type[Cauchy | LogGaussian | VarianceGamma]]:
+    return {"cauchy": Cauchy, "lgcp": LogGaussian, "vargamma": VarianceGamma}

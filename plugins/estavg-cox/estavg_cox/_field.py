@@ -1,0 +1,97 @@
+"""Draw points from the exponential of a Gaussian field, by circulant embedding."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estavg_spatial import Window, check_simulated
+
+from ._kernels import Array
+
+# Cells to a scale. g falls about `variance` times as fast as the covariance does.
+LEAST_PER_SCALE, _MOST_PER_SCALE, _PER_VARIANCE = 4, 24, 4
+_MOST_CELLS = 2**20
+# In scales. The torus wraps round, and this far away the correlation is 0.0025.
+_PADDING = 6
+
+
+class _Torus(NamedTuple):
+    """Square cells from the box's corner, and the field's spectrum on them."""
+
+    cell: float
+    shape: tuple[int, int]
+    root_spectrum: Array
+    variance: float
+
+
+def cell_size(variance: float, scale: float, window: Window) -> float:
+    """Return the side of a cell: fine beside the scale, as far as memory allows."""
+    per_scale = min(max(_PER_VARIANCE * variance, LEAST_PER_SCALE), _MOST_PER_SCALE)
+    width, height = (side + _PADDING * scale for side in window.sides)
+    affordable = max(math.sqrt(width * height / _MOST_CELLS), (width + height) / 2**16)
+    return max(scale / per_scale, affordable)
+
+
+@functools.lru_cache(maxsize=2)
+def _torus(variance: float, scale: float, window: Window) -> _Torus:
+    from scipy.fft import next_fast_len, rfft2
+
+    cell, padding = cell_size(variance, scale, window), _PADDING * scale
+    # The covariance must die out within half the torus, or it would not be valid there.
+    rows, columns = (
+        next_fast_len(
+            math.ceil((max(side, padding) + padding) / cell - 1e-6) + 1, real=True
+        )
+        for side in window.sides[::-1]
+    )
+    up, across = (np.minimum(np.arange(n), n - np.arange(n)) for n in (rows, columns))
+    correlation = np.exp(-np.minimum(np.hypot(up[:, None], across) * cell / scale, 50))
+    if cell > 1.001 * scale / LEAST_PER_SCALE:
+        variance = _coarse_variance(variance, correlation, cell / scale)
+    spectrum = np.maximum(rfft2(variance * correlation).real, 0)
+    return _Torus(cell, (rows, columns), np.sqrt(spectrum), variance)
+
+
+def _coarse_variance(variance: float, correlation: Array, cell: float) -> float:
+    """Return the variance at which coarse cells keep ∫ (g − 1), and so K beyond them."""
+    from scipy.optimize import brentq
+
+    u = np.geomspace(1e-5, 40, 2000)
+    excess = (
+        2
+        * math.pi
+        * np.sum(u**2 * np.expm1(variance * np.exp(-u)))
+        * math.log(u[1] / u[0])
+    )
+    near = correlation[correlation > 1e-9]
+    return brentq(
+        lambda v: np.expm1(v * near).sum() * cell**2 - excess, 0, 2 * variance
+    )
+
+
+def draw_points(
+    mean: float, variance: float, scale: float, window: Window, rng: np.random.Generator
+) -> Array:
+    """Draw a stationary log-Gaussian Cox process on the window's box."""
+    from scipy.fft import irfft2, rfft2
+
+    check_simulated(mean * math.prod(window.sides))
+    torus = _torus(variance, scale, window)
+    # The last cells stop at the edge of the box.
+    x, y = (np.append(np.arange(0, side, torus.cell), side) for side in window.sides)
+    widths, heights = np.diff(x), np.diff(y)
+    noise = rfft2(rng.standard_normal(torus.shape))
+    field = irfft2(noise * torus.root_spectrum, torus.shape)[
+        : len(heights), : len(widths)
+    ]
+    totals = (np.exp(field - torus.variance / 2) * np.outer(heights, widths)).cumsum()
+    check_simulated(mean * totals[-1])
+    count = rng.poisson(mean * totals[-1])
+    cells = totals.searchsorted(np.sort(rng.random(count)) * totals[-1], "right")
+    rows, columns = np.divmod(cells, len(widths))
+    within = rng.random((count, 2)) * np.column_stack([widths[columns], heights[rows]])
+    return np.asarray(window.origin + np.column_stack([x[columns], y[rows]]) + within)

@@ -1,0 +1,128 @@
+"""The log-Gaussian Cox process with an exponential covariance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+
+import attrs
+import numpy as np
+
+from estavg import (
+    EstavgWarning,
+    Estimator,
+    InputError,
+    Parameter,
+    Scenario,
+    Value,
+)
+from estavg_spatial import (
+    METHODS,
+    NotIdentifiedWarning,
+    PairFamily,
+    PairProcess,
+    PointPattern,
+    is_clustered,
+    positive,
+)
+
+from ._field import LEAST_PER_SCALE, cell_size, draw_points
+from ._kernels import Array
+from ._quadrats import fit_quadrats
+from ._recipe import Shrunk, middle, resting_on
+
+# Past this, a few cells hold nearly all the intensity, and few simulations show them.
+_MOST_VARIANCE = 15.0
+
+
+def _g(u: Array, variance: float) -> Array:
+    return np.exp(variance * np.exp(-u))
+
+
+@attrs.frozen(kw_only=True)
+class LogGaussian(PairProcess):
+    """Log-Gaussian Cox process: patches of every size.
+
+    The logarithm of the intensity is a Gaussian field, whose covariance at distance r
+    is variance x exp(-r/scale). The mean intensity is rho, or follows --trend.
+
+    Example:
+      estavg fit lgcp paracou.csv --window paracou.wkt
+    """
+
+    pair_family = PairFamily(_g, {"variance": (1e-3, 1, _MOST_VARIANCE)})
+    default_weights = Shrunk(1.0, convex=True)
+
+    @property
+    def estimators(self) -> dict[str, Estimator[PointPattern]]:
+        return super().estimators | {"quadrats": self._quadrats}
+
+    @property
+    def scenarios(self) -> dict[str, Scenario]:
+        square = PointPattern([], (0, 1, 0, 1))
+        level = dict.fromkeys(self.log_linear.slopes, 0.0)
+        return {
+            "small": Scenario(
+                {"variance": 1, "scale": 0.06, "rho": 250, **level}, square
+            ),
+            "large": Scenario(
+                {"variance": 1.5, "scale": 0.05, "rho": 500, **level}, square
+            ),
+        }
+
+    def choose_pilot(
+        self, initial: object, pattern: PointPattern, /
+    ) -> dict[str, float]:
+        fits = [self.estimate(method, pattern) for method in METHODS]
+        return middle([*fits, self._quadrats(pattern)]) | self.fit_intensity(pattern)
+
+    def simulate(
+        self,
+        parameters: Mapping[str, Value],
+        like: PointPattern,
+        rng: np.random.Generator,
+    ) -> PointPattern:
+        variance, scale = positive(parameters, "variance", "scale")
+        if variance > 2 * _MOST_VARIANCE:
+            raise InputError(
+                f"To simulate, variance must be at most {2 * _MOST_VARIANCE:g}; got "
+                f"{variance:g}. It is the variance of the intensity's logarithm."
+            )
+        intensity = self.intensity(parameters, like.window)
+        points = draw_points(intensity.maximum, variance, scale, like.window, rng)
+        return intensity.thin(points, rng)
+
+    def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
+        described = super().describe_parameters(pattern)
+        if len(pattern) < 2:
+            return described
+        # Three scales apart, the field's correlation is 0.05.
+        patch = math.pi * (3 * self.choose_pilot(None, pattern)["scale"]) ** 2
+        return resting_on(described, pattern.window.area / patch)
+
+    def suits_data(self, pattern: PointPattern, /) -> bool:
+        return is_clustered(pattern, self.log_linear)
+
+    def diagnose_fits(self, pattern: PointPattern) -> Iterator[EstavgWarning]:
+        if not self.suits_data(pattern):
+            yield NotIdentifiedWarning.no_clustering()
+            return
+        yield from super().diagnose_fits(pattern)
+        pilot = self.choose_pilot(None, pattern)
+        cell = cell_size(pilot["variance"], pilot["scale"], pattern.window)
+        if cell > 1.001 * pilot["scale"] / LEAST_PER_SCALE:
+            yield EstavgWarning(
+                f"The field is simulated on cells of side {cell:.3g}, which is coarse "
+                f"beside its scale, {pilot['scale']:.3g}. The errors and the check are "
+                "rough below that distance. Fit a part of the window to confirm them."
+            )
+
+    def _quadrats(self, pattern: PointPattern) -> dict[str, float]:
+        return dict(
+            pattern.cached(
+                fit_quadrats,
+                self.pair_family,
+                self.log_linear,
+                *self.estimate("palm", pattern).values(),
+            )
+        )

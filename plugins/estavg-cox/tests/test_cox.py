@@ -1,0 +1,182 @@
+"""spatstat.json holds the fits of spatstat 3.0-3: κ or the variance, then the scale.
+
+Its "palm" uses 1024² pixels for the integral, and "palm_default" the usual 128².
+"""
+
+import json
+import math
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+from scipy.integrate import quad
+from scipy.special import kv
+
+import estavg
+from estavg_cox import Cauchy, LogGaussian, VarianceGamma
+from estavg_cox._clusters import _contrast
+from estavg_spatial import (
+    NotIdentifiedWarning,
+    PointPattern,
+    Trend,
+    empty_space_function,
+    nearest_neighbour_function,
+)
+
+CASES = json.loads((Path(__file__).parent / "spatstat.json").read_text())
+SQUARE = (3, 4, -1, 0)
+RING = shapely.Point(0, 0).buffer(0.7, 4).difference(shapely.box(-0.2, -0.2, 0.2, 0.2))
+NAMES = ["cauchy", "vargamma", "lgcp"]
+
+pytestmark = pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+
+
+def patterns(model, truth, count, window=SQUARE):
+    like, rng = PointPattern([], window), np.random.default_rng(0)
+    return [model.simulate(truth, like, rng) for _ in range(count)]
+
+
+def assert_mean(values, expected, bias=0.0):
+    values = np.array(values)
+    error = 4 * values.std(axis=0) / math.sqrt(len(values)) + bias * np.abs(expected)
+    assert (np.abs(values.mean(axis=0) - expected) < error).all()
+
+
+def pair_counts(pattern, radii):
+    """Estimate λ²K on a unit square without bias, by the translation correction."""
+    gaps = np.abs(pattern.points[:, None] - pattern.points)[
+        np.triu_indices(len(pattern), 1)
+    ]
+    weights, distances = 2 / np.prod(1 - gaps, axis=1), np.hypot(*gaps.T)
+    return [weights[distances <= r].sum() for r in radii]
+
+
+@pytest.mark.parametrize("file", CASES)
+@pytest.mark.parametrize("name", NAMES)
+def test_fits_match_spatstat(name, file, load):
+    pattern = load({"file": f"{file}.csv", "window": f"{file}.wkt"})
+    estimators = estavg.load_model(name).estimators
+    tolerances = {"K": 1e-4, "pcf": 0.01, "palm": 0.015, "palm_default": 0.08}
+    for key, tolerance in tolerances.items():
+        fit = list(estimators[key.removesuffix("_default")](pattern).values())
+        assert fit[:2] == pytest.approx(CASES[file][name][key], rel=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("model", "scale", "cdf"),
+    [
+        (Cauchy(), 0.02, lambda u: 1 - (1 + u**2 / 4) ** -0.5),
+        # Most parents are then far outside the window.
+        (Cauchy(), 2.0, lambda u: 1 - (1 + u**2 / 4) ** -0.5),
+        (VarianceGamma(), 0.03, lambda u: 1 - (1 + u) * np.exp(-u)),
+        (VarianceGamma(nu=0), 0.03, lambda u: 1 - u**2 * kv(2, u) / 2),
+    ],
+)
+def test_clusters_have_their_count_and_k(model, scale, cdf):
+    samples = patterns(model, {"kappa": 10, "scale": scale, "mu": 6}, 1500)
+    r = np.array([0.03, 0.2])
+    k = math.pi * r**2 + cdf(r / scale) / 10
+    assert_mean([len(sample) for sample in samples], 60)
+    assert_mean([pair_counts(sample, r) for sample in samples], 60**2 * k)
+    assert model.pair_curves({"kappa": 10, "scale": scale}, r)[0] == pytest.approx(k)
+
+
+@pytest.mark.parametrize(("variance", "scale"), [(1, 0.06), (0.5, 0.5), (0.5, 1e4)])
+def test_the_field_has_its_count_and_k(variance, scale):
+    truth = {"variance": variance, "scale": scale, "rho": 50}
+    samples, r = patterns(LogGaussian(), truth, 2000), np.array([0.03, 0.2])
+    ring = lambda t: 2 * math.pi * t * math.exp(variance * math.exp(-t / scale))  # noqa: E731
+    k = np.array([quad(ring, 0, radius)[0] for radius in r])
+    assert_mean([len(sample) for sample in samples], 50)
+    assert_mean([pair_counts(sample, r) for sample in samples], 50**2 * k)
+    assert LogGaussian().pair_curves(truth, r)[0] == pytest.approx(k, rel=1e-3)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e-4, 1e9])
+def test_a_field_of_any_scale_takes_bounded_memory(scale):
+    tracemalloc.start()
+    samples = patterns(LogGaussian(), {"variance": 1e-4, "scale": scale, "rho": 900}, 2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 150e6
+    assert [len(sample) for sample in samples] == pytest.approx([900, 900], abs=130)
+
+
+def test_coarse_cells_are_announced():
+    rng = np.random.default_rng(0)
+    points = rng.random((3000, 2)).repeat(4, axis=0) + rng.normal(0, 2e-4, (12_000, 2))
+    pattern = PointPattern(points, (-0.01, 1.01, -0.01, 1.01))
+    assert any("coarse" in str(warning) for warning in LogGaussian().diagnose(pattern))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_trend_on_a_polygon(name):
+    model = estavg.load_model(name, trend="x")
+    truth = {"kappa": 50, "scale": 0.02, "mu": 4, "beta_x": 1.5}
+    truth |= {"variance": 0.5, "intercept": 5.0}
+    points = np.concatenate([s.points for s in patterns(model, truth, 150, RING)])
+    fitted = Trend("x").fit(PointPattern(points, RING)).coefficients
+    assert fitted["beta_x"] == pytest.approx(1.5, abs=0.15)
+    estavg.testing.check_model(model, patterns(model, truth, 1, RING)[0])
+
+
+def test_the_formulas_for_g_and_f_match_the_simulator():
+    r = np.array([0.01, 0.03, 0.06])
+    samples = patterns(
+        VarianceGamma(), {"kappa": 40, "scale": 0.02, "mu": 5}, 60, (0, 3, 0, 3)
+    )
+    g, f = _contrast(-0.25).curves(200, 0.02, 5, r)
+    assert_mean([nearest_neighbour_function(s, r).values for s in samples], g)
+    assert_mean([empty_space_function(s, r).values for s in samples], f)
+
+
+@pytest.mark.parametrize(
+    ("model", "estimator", "truth"),
+    [
+        (VarianceGamma(), "nearest", {"kappa": 50, "scale": 0.02, "mu": 10}),
+        (LogGaussian(), "quadrats", {"variance": 1.5, "scale": 0.05, "rho": 500}),
+    ],
+)
+def test_the_estimators_of_another_kind_find_the_truth(model, estimator, truth):
+    fits = [
+        model.estimators[estimator](s) for s in patterns(model, truth, 12, (0, 3, 0, 2))
+    ]
+    assert_mean([list(fit.values()) for fit in fits], [truth[p] for p in fits[0]], 0.03)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_pattern_without_clusters_says_so(name, load):
+    pattern = load({"file": "cells.csv", "window": (0, 1, 0, 1)})
+    with pytest.warns(NotIdentifiedWarning, match="no more close pairs"):
+        estavg.average(
+            pattern, name, sigma=estavg.ParametricBootstrap(20), check=False, rng=0
+        )
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "points", [[(0.1, 0.1), (0.9, 0.9)], [(0.5, 0.5)] * 5, [(0, 0), (0, 0.01), (1, 1)]]
+)
+def test_degenerate_patterns_give_finite_estimates(name, points):
+    for estimator in estavg.load_model(name).estimators.values():
+        fit = estimator(PointPattern(points, (0, 1, 0, 1)))
+        assert all(0 < value < math.inf for value in fit.values())
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_unit_changes_nothing(name, redwood):
+    far = PointPattern(
+        redwood.points * 0.3048 + 5000, (5000, 5000.3048, 4999.6952, 5000)
+    )
+    for estimator in estavg.load_model(name).estimators.values():
+        if "scale" in (fit := estimator(redwood)):
+            assert estimator(far)["scale"] == pytest.approx(
+                0.3048 * fit["scale"], rel=2e-3
+            )
+
+
+def test_nu_is_checked():
+    with pytest.raises(estavg.InputError, match=r"above -0\.5"):
+        VarianceGamma(nu=-0.5)

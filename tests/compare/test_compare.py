@@ -1,0 +1,126 @@
+import json
+import shlex
+
+import attrs
+import numpy as np
+import pytest
+
+import estavg
+from estavg._compare.score import ranked_probability, scores
+
+pytestmark = pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+
+X = np.random.default_rng(0).normal(size=80)
+
+
+@attrs.frozen
+class Normal:
+    spread: float
+
+    default_sigma = estavg.ParametricBootstrap(20)
+
+    @property
+    def estimators(self):
+        return {"mean": np.mean, "median": np.median}
+
+    def simulate(self, parameters, like, rng):
+        return rng.normal(parameters["theta"], self.spread, len(like))
+
+
+def compare(*spreads, **others):
+    return estavg.compare(X, {f"s{s}": Normal(s) for s in spreads} | others, rng=1)
+
+
+def test_the_score_by_hand():
+    # E|S − 1| = 1 and E|S − S′| = 2, over the pairs of different simulations.
+    simulated = np.array([[0.0], [1.0], [3.0]])
+    assert ranked_probability(
+        simulated, np.array([[1.0], [5.0]])
+    ).ravel() == pytest.approx([1 - 1, 11 / 3 - 1])
+    # A coordinate that never varies counts as zero, and the unit does not matter.
+    padded = np.hstack([10 * simulated, np.zeros((3, 1))])
+    assert scores({"a": padded}, np.array([[50.0, 0]]))["a"] == pytest.approx(
+        8 / 3 / simulated.std() / 2
+    )
+
+
+def test_the_true_model_wins_although_a_vaguer_one_has_a_wider_envelope():
+    comparison = compare(3, 1, 0.3)
+    assert (comparison.best, comparison.within_noise) == ("s1", ())
+    assert list(comparison.scores.values()) == sorted(comparison.scores.values())
+    assert comparison.results["s1"] == estavg.average(X, Normal(1), check=True, rng=1)
+
+
+def test_near_twins_are_within_noise():
+    comparison = compare(1, 1.02, 3)
+    assert {comparison.best, *comparison.within_noise} == {"s1", "s1.02"}
+    assert "within noise" in comparison.verdict
+
+
+def test_when_every_model_is_rejected():
+    with pytest.warns(estavg.MisfitWarning, match="Every model is rejected. s3 comes"):
+        assert compare(3, 6).best is None
+
+
+def test_a_failure_stops_no_other():
+    class Other(Normal):
+        def summary_curves(self, data, like):
+            return {"range": estavg.Summary([0], [np.ptp(data)])}
+
+    comparison = compare(-1, 1, location="location", other=Other(1))
+    assert list(comparison.results) == ["s1"]
+    assert list(comparison.failures) == ["s-1", "location", "other"]
+    assert "location failed: A check simulates" in str(comparison)
+    assert comparison.to_records()[-1]["verdict"] == "failed"
+    with pytest.raises(estavg.EstimationError, match="No model could be fitted"):
+        compare(-1, -2)
+
+
+def test_it_saves_loads_and_plots(tmp_path):
+    comparison = compare(1, 3, -1)
+    for name in ("c.json", "c.csv"):
+        comparison.save(tmp_path / name)
+    loaded = estavg.Comparison.load(tmp_path / "c.json")
+    assert (loaded, str(loaded)) == (comparison, str(comparison))
+    assert len(loaded.plot().axes) == 3
+    assert (tmp_path / "c.csv").read_text().startswith("model,verdict,p_value,score,")
+
+
+@pytest.mark.parametrize(
+    ("models", "message"),
+    [
+        ("thomas", "two or more"),
+        (["lgcp", "lgcp"], "twice"),
+        (["lgcp", "x"], "no model 'x'"),
+    ],
+)
+def test_bad_lists(models, message):
+    with pytest.raises(estavg.InputError, match=message):
+        estavg.compare(X, models)
+
+
+def test_a_rejected_fit_gives_a_command_that_runs(cli, data):
+    fit = [
+        "fit",
+        "dpp",
+        data / "redwood.csv",
+        "--window",
+        "0,1,-1,0",
+        "--recipe",
+        "paper",
+    ]
+    output = cli(*fit, "--check", "--samples", 20, "--seed", 1)[1]
+    (line,) = (
+        line for line in output.splitlines() if line.startswith("  estavg compare ")
+    )
+    words = shlex.split(line)[1:]
+    assert words[1] == "dpp,cauchy,lgcp,thomas,vargamma"
+    status, output, _ = cli(*words, "--samples", 20, "--seed", 1, "--json")
+    saved = json.loads(output)
+    assert (status, saved["kind"], list(saved["scores"])[-1]) == (
+        0,
+        "comparison",
+        "dpp",
+    )
+    assert saved["results"]["thomas"]["options"]["recipe"] == "paper"
+    assert saved["results"]["dpp"]["check"]["rejected"]
