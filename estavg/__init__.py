@@ -36,12 +36,8 @@ from ._inference.envelope import Check, Envelope
 from ._runtime.provenance import VERSION
 from ._runtime.registry import bundle as _bundle
 from ._runtime.registry import hookimpl, load_model
-from ._sigma.estimators import (
-    Asymptotic,
-    NonparametricBootstrap,
-    ParametricBootstrap,
-    PlugIn,
-)
+from ._sigma.bootstraps import NonparametricBootstrap, ParametricBootstrap
+from ._sigma.formulas import Asymptotic, PlugIn
 from ._sigma.problem import Problem
 from ._study.result import Study
 from ._study.run import study

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from ._core.protocols import SigmaEstimator, WeightSolver
 from ._runtime.registry import hookimpl
-from ._sigma.estimators import NonparametricBootstrap, ParametricBootstrap
+from ._sigma.bootstraps import NonparametricBootstrap, ParametricBootstrap
 from ._weights.solvers import Best, Convex, Equal, Linear, Subset
 
 

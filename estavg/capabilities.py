@@ -68,7 +68,7 @@ class DescribesParameters(Protocol):
 
 @runtime_checkable
 class HasDefaultSigma(Protocol):
-    """Without it, Σ comes from a parametric bootstrap of 100 samples."""
+    """Without it, Σ comes from `ParametricBootstrap()`."""
 
     @property
     def default_sigma(self) -> SigmaEstimator:

@@ -4,14 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-import attrs
 import click
 
 from .._core.errors import EstavgError, InputError, cause_of
 from .._core.parameter import INTERVAL_METHODS
 from .._core.protocols import AnyModel
-from .._fit.plan import default_sigma
-from .._runtime.provenance import name_of
+from .._fit.plan import default_sigma, with_option
 from .._runtime.registry import as_sigma_estimator
 
 _CONNECT_SECONDS = 10
@@ -38,8 +36,17 @@ def seed_option() -> click.Option:
 
 def samples_option() -> click.Option:
     return click.Option(
-        ["--samples"], type=int, help="The number of bootstrap samples."
+        ["--samples"],
+        type=count_or_auto,
+        metavar="N|auto",
+        help="The number of bootstrap samples. auto draws until the result is steady.",
     )
+
+
+def count_or_auto(text: str) -> int | str:
+    if text != "auto" and not text.lstrip("-").isdecimal():
+        raise ValueError(f"{text!r} is not a valid integer, nor auto.")
+    return text if text == "auto" else int(text)
 
 
 def run_options() -> list[click.Option]:
@@ -91,14 +98,11 @@ def method_arguments(model: AnyModel, values: Mapping[str, Any]) -> dict[str, An
         else default_sigma(model)
     )
     for option in ("samples", "pilot"):
-        if values.get(option) is None:
-            continue
-        if not (attrs.has(type(sigma)) and hasattr(sigma, option)):
-            raise InputError(
-                f"The Σ estimator {name_of(sigma)} has no use for --{option}. Leave it "
-                "out, or choose a bootstrap with --sigma."
-            )
-        sigma = attrs.evolve(sigma, **{option: values[option]})
+        if values.get(option) is not None:
+            sigma = with_option(sigma, option, values[option])
+    if all(values.get(option) is None for option in ("sigma", "samples", "pilot")):
+        # A study may take what was left open from its checkpoint.
+        sigma = None
     shared = {
         key: values.get(key)
         for key in ("weights", "foreign", "interval", "check", "workers")

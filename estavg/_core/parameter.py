@@ -8,7 +8,7 @@ import numpy as np
 from .errors import InputError, unknown
 from .values import Value, as_value, freeze
 
-INTERVAL_METHODS = ("normal", "log", "inversion")
+INTERVAL_METHODS = ("normal", "log", "bootstrap", "inversion")
 
 
 def check_interval_method(method: str) -> str:
@@ -55,7 +55,8 @@ class Parameter:
         For an array: the size of each cell, or of all. Errors are integrated
         with it, and a cell of size zero is left out.
     interval
-        The default interval: "normal", "log" or "inversion".
+        The default interval: "normal", "log", "bootstrap" or "inversion". After a
+        nested bootstrap, "normal" becomes "bootstrap".
     root
         For a variance: a name under which its square root is shown as well.
     degrees

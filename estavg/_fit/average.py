@@ -14,6 +14,8 @@ from .._core.protocols import (
 )
 from .._inference.verdict import conclude
 from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed, single_threaded
+from .._sigma.problem import Samples
+from .functions import Simulator
 from .plan import Plan
 from .result import Result, emit
 
@@ -23,7 +25,9 @@ def average(
     model: str | AnyModel | None = None,
     *,
     estimators: Mapping[str, Estimator[Any]] | None = None,
+    simulate: Simulator | None = None,
     sigma: str | SigmaEstimator | None = None,
+    samples: Samples | None = None,
     weights: str | WeightSolver | None = None,
     foreign: bool | None = None,
     interval: str | None = None,
@@ -43,14 +47,20 @@ def average(
         A model, or the name of an installed one.
     estimators
         Functions of the data, by name. They replace the model's.
+    simulate
+        A function `(parameters, like, rng)` that draws data like `like`. With
+        `estimators`, it stands in for a model, and gives a parametric bootstrap.
     sigma
-        How to estimate Σ. Without a model, by the nonparametric bootstrap.
+        How to estimate Σ. Without a simulator, by the nonparametric bootstrap.
+    samples
+        The number of bootstrap samples, or "auto" to draw until the result is steady.
     weights
-        "linear" (the usual choice), "convex", "subset:K", "best" or "equal".
+        "linear", "convex", "subset:K", "best" or "equal". Plain functions get convex
+        weights with a bootstrap, and linear ones with a formula for Σ.
     foreign
         Whether estimators of one parameter may correct another's average.
     interval
-        "normal", "log" or "inversion": the result's default method.
+        "normal", "log", "bootstrap" or "inversion": the result's default method.
     check
         Whether to test the fitted model against the data, for `Result.check`.
     rng
@@ -82,7 +92,9 @@ def average(
     plan = Plan.of(
         model,
         estimators=estimators,
+        simulate=simulate,
         sigma=sigma,
+        samples=samples,
         weights=weights,
         foreign=foreign,
         interval=interval,

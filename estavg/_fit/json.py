@@ -7,16 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from .._core.matrix import Replicates, Sigma
+from .._core.matrix import Nested, Replicates, Sigma
 from .._core.parameter import Parameter
 from .._core.values import as_value
 from .._inference.averaged import AveragedFit, InitialFit, Solution
+from .._inference.calibration import Calibration
 from .._inference.envelope import Check, Envelope
 from .._inference.intervals import Inversion
+from .._inference.noise import Noise
 
 # The keys are spelled out, so that renaming an attribute cannot change the format.
 _RECORD = ("model", "options", "seed", "sigma_estimator", "versions")
 _REPLICATES = ("labels", "center", "errors", "samples", "failures", "first_failure")
+_NESTED = ("errors", "matrices", "samples")
+_CALIBRATION = ("factor", "degrees", "slope", "bias")
 _INVERSION = ("values", "simulated", "observed")
 _ENVELOPE = ("x", "observed", "low", "high", "median", "axis", "label")
 
@@ -37,7 +41,7 @@ def encode(fit: AveragedFit) -> dict[str, Any]:
         "sigma": {
             "labels": fit.basis.sigma.labels,
             "matrix": fit.basis.sigma.matrix,
-            "replicates": _attributes(fit.basis.sigma.replicates, _REPLICATES),
+            "replicates": _encode_replicates(fit.basis.sigma.replicates),
         },
     }
 
@@ -52,6 +56,10 @@ def _encode_parameter(fit: AveragedFit, name: str) -> dict[str, Any]:
         "weights": fit.weights[name],
         "foreign_weights": fit.foreign_weights[name],
         "projected": solution.projected,
+        "monte_carlo_error": fit.monte_carlo_error[name],
+        "root_mse_error": solution.noise.error if solution.noise else None,
+        "calibration": _attributes(solution.calibration, _CALIBRATION),
+        "pointwise_mse": solution.pointwise_mse,
         "domain": about.domain,
         "projection": about.projection,
         "measure": about.measure,
@@ -59,6 +67,16 @@ def _encode_parameter(fit: AveragedFit, name: str) -> dict[str, Any]:
         "degrees": about.degrees,
         "interval_method": about.interval,
         "inversion": _attributes(fit.basis.inversions.get(name), _INVERSION),
+    }
+
+
+def _encode_replicates(replicates: Replicates | None) -> dict[str, Any] | None:
+    if replicates is None:
+        return None
+    return {
+        **{key: getattr(replicates, key) for key in _REPLICATES},
+        "corrected": replicates.corrected,
+        "nested": _attributes(replicates.nested, _NESTED),
     }
 
 
@@ -121,7 +139,10 @@ def _decode_check(entry: dict[str, Any] | None) -> Check | None:
 def _decode_sigma(entry: dict[str, Any]) -> Sigma:
     replicates = None
     if saved := entry["replicates"]:
-        replicates = Replicates(*(saved[key] for key in _REPLICATES))
+        nested = saved.get("nested") and Nested(*(saved["nested"][k] for k in _NESTED))
+        kept: list[Any] = [saved[key] for key in _REPLICATES]
+        kept += [saved.get("corrected", False), nested]
+        replicates = Replicates(*kept)
     return Sigma(entry["labels"], entry["matrix"], replicates=replicates)
 
 
@@ -144,4 +165,15 @@ def _decode_solution(name: str, entry: dict[str, Any], sigma: Sigma) -> Solution
     saved = {name: entry["weights"], **entry["foreign_weights"]}
     weights = {(p, e): saved[p][e] for p, e in sigma.labels if p in saved}
     estimate = as_value(entry["estimate"])
-    return Solution(weights, estimate, float(entry["mse"]), entry["projected"])
+    # Files of the first release have none of the keys that are read with `get`.
+    noise, cells = entry.get("root_mse_error"), entry.get("pointwise_mse")
+    calibration = entry.get("calibration", {})
+    return Solution(
+        weights,
+        estimate,
+        float(entry["mse"]),
+        entry["projected"],
+        None if noise is None else Noise(entry["monte_carlo_error"], noise),
+        Calibration(**{k: v for k, v in calibration.items() if v is not None}),
+        cells and np.array(cells, dtype=float),
+    )

@@ -8,12 +8,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._display.tables import Report, digits_for, number, phrase, titled
+from .._display.tables import Report, digits_for, listed, number, phrase, titled
 from .._inference.averaged import AveragedFit
 
+# In root MSEs.
+_NOTABLE_MOVE, _NOTABLE_CHANGE = 0.15, 0.1
 _METHODS = {
     "normal": "average ± 1.96 root MSE",
     "log": "symmetric on the log scale",
+    "bootstrap": "from the replicates, allowing for bias and skewness",
     "inversion": "by test inversion",
 }
 
@@ -106,9 +109,26 @@ def _function_table(fit: AveragedFit, parameter: str) -> list[list[str]]:
     ]
 
 
+def _noise_notes(fit: AveragedFit) -> Iterator[str]:
+    """Say what another seed would change, where that is more than a little."""
+    noisy = []
+    for p, solution in fit.solutions.items():
+        noise, root = solution.noise, math.sqrt(solution.mse)
+        if noise and root and noise.estimate > _NOTABLE_MOVE * root:
+            noisy.append(f"{p} by {number(noise.estimate, 2)}")
+        if noise and root and noise.error > _NOTABLE_CHANGE * root:
+            noisy.append(f"the root MSE of {p} by {noise.error / root:.0%}")
+    if noisy:
+        yield (
+            f"Monte Carlo error: another seed would move {listed(noisy)}. More samples "
+            "reduce that."
+        )
+
+
 def _notes(fit: AveragedFit) -> Iterator[str]:
     for key, value in fit.basis.details.items():
         yield f"{key.replace('_', ' ')}: {phrase(value)}"
+    yield from _noise_notes(fit)
     methods: dict[str, list[str]] = {}
     for parameter, solution in fit.solutions.items():
         about = fit.basis.parameters[parameter]

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 import attrs
-import numpy as np
 
 from .._core.errors import EstavgWarning
 from .._core.matrix import Sigma
@@ -44,8 +43,28 @@ class Result(BaseResult):
 
     @property
     def mse(self) -> Mapping[str, float]:
-        """The estimated mean squared errors, λᵀΣλ; integrated, for an array."""
+        """The estimated mean squared errors; integrated, for an array.
+
+        They are λᵀΣλ, raised for the cost of fitting the weights λ unless Σ is a
+        formula or a bootstrap with a fixed count and no nested samples.
+        """
         return self._fit.mse
+
+    @property
+    def monte_carlo_error(self) -> Mapping[str, float]:
+        """The standard error that the finite bootstrap adds to each average.
+
+        It is 0 without a bootstrap, and NaN if the file that was loaded lacks it.
+        """
+        return self._fit.monte_carlo_error
+
+    @property
+    def replicates(self) -> Mapping[str, Any]:
+        """Each scalar's average on every bootstrap sample, with the same weights.
+
+        After a parametric bootstrap they scatter about its pilot, not the estimate.
+        """
+        return self._fit.replicates
 
     @property
     def initial(self) -> Mapping[str, Mapping[str, Any]]:
@@ -70,18 +89,7 @@ class Result(BaseResult):
     @property
     def joint_mse(self) -> Sigma:
         """The MSE matrix of the averages, whose rows are (parameter, "average")."""
-        weights = np.array(
-            [
-                [solution.weights.get(label, 0.0) for label in self.sigma.labels]
-                for solution in self._fit.solutions.values()
-            ]
-        )
-        # By way of a square root, so that rounding cannot make it indefinite.
-        scale = np.sqrt(self.sigma.matrix.diagonal())
-        unit = np.where(scale > 0, scale, 1)
-        values, vectors = np.linalg.eigh(self.sigma.matrix / np.outer(unit, unit))
-        root = (weights * scale) @ vectors * np.sqrt(np.maximum(values, 0))
-        return Sigma([(p, "average") for p in self._fit.solutions], root @ root.T)
+        return self._fit.joint_mse()
 
     @property
     def check(self) -> Check | None:

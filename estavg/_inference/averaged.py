@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -13,8 +13,9 @@ from .._core.errors import InputError
 from .._core.matrix import Sigma
 from .._core.parameter import Parameter, check_interval_method
 from .._core.protocols import AnyModel
-from .._core.values import Estimates, Label, Value, freeze, scalar_parameters
+from .._core.values import Array, Estimates, Label, Value, freeze, scalar_parameters
 from .._runtime.parallel import Workers
+from .calibration import Calibration
 from .envelope import Check
 from .intervals import (
     Inversion,
@@ -24,6 +25,7 @@ from .intervals import (
     log_spread,
     normal_interval,
 )
+from .noise import Noise
 
 
 @attrs.frozen(eq=False)
@@ -34,6 +36,9 @@ class Solution:
     estimate: Value = attrs.field(converter=freeze)
     mse: float
     projected: int
+    noise: Noise | None = None
+    calibration: Calibration = attrs.Factory(Calibration)
+    pointwise_mse: Array | None = attrs.field(default=None, converter=freeze)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -91,6 +96,48 @@ class AveragedFit:
             }
         )
 
+    @property
+    def monte_carlo_error(self) -> Mapping[str, float]:
+        unknown = math.nan if self.basis.sigma.samples else 0.0
+        return freeze(
+            {
+                p: s.noise.estimate if s.noise else unknown
+                for p, s in self.solutions.items()
+            }
+        )
+
+    @property
+    def replicates(self) -> Mapping[str, Array]:
+        if (kept := self.basis.sigma.replicates) is None:
+            return freeze({})
+        values = kept.center + kept.errors
+        return freeze(
+            {
+                p: values @ self.weights_over(p, kept.labels)
+                for p in scalar_parameters(self.initial)
+            }
+        )
+
+    def weights_over(self, parameter: str, labels: Sequence[Label]) -> Array:
+        """Return the weight that each of `labels` has in a parameter's average."""
+        weights = self.solutions[parameter].weights
+        return np.array([weights.get(label, 0.0) for label in labels])
+
+    def joint_mse(self) -> Sigma:
+        sigma = self.basis.sigma
+        weights = np.array(
+            [
+                self.weights_over(p, sigma.labels) * math.sqrt(s.calibration.factor)
+                for p, s in self.solutions.items()
+            ]
+        )
+        # By way of a square root, so that rounding cannot make it indefinite.
+        scale = np.sqrt(sigma.matrix.diagonal())
+        unit = np.where(scale > 0, scale, 1)
+        values, vectors = np.linalg.eigh(sigma.matrix / np.outer(unit, unit))
+        root = (weights * scale) @ vectors * np.sqrt(np.maximum(values, 0))
+        return Sigma([(p, "average") for p in self.solutions], root @ root.T)
+
     def initial_mse(self, parameter: str, estimator: str) -> float:
         return self.basis.sigma[(parameter, estimator), (parameter, estimator)]
 
@@ -123,9 +170,18 @@ class AveragedFit:
             low, high = self.basis.inversions[parameter].interval(level)
             return min(low, estimate), max(high, estimate)
         if method == "log" and estimate > 0:
-            critical = critical_value(level, self.basis.parameters[parameter].degrees)
+            factor, degrees = solution.calibration[:2]
+            degrees = min(degrees, self.basis.parameters[parameter].degrees)
             replicates, weights = self.basis.sigma.replicates, dict(solution.weights)
             spread = log_spread(replicates, weights, parameter) if replicates else None
             delta = math.sqrt(solution.mse) / estimate
-            return log_interval(estimate, delta if spread is None else spread, critical)
+            spread = delta if spread is None else spread * math.sqrt(factor)
+            return log_interval(estimate, spread, critical_value(level, degrees))
+        if method == "bootstrap":
+            if self.basis.sigma.replicates is None:
+                raise InputError(
+                    "A bootstrap interval needs replicates, and this Σ has none. Use the "
+                    "normal or the log interval."
+                )
+            return solution.calibration.interval(estimate, solution.mse, level)
         return normal_interval(estimate, solution.mse, critical_value(level))

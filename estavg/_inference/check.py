@@ -130,6 +130,14 @@ def run_check(observed: Mapping[str, Summary], simulated: SimulatedCurves) -> Ch
     return Check(p_value, count, envelopes)
 
 
+def is_plainly_rejected(simulated: SimulatedCurves) -> bool:
+    """Tell whether the data are more extreme than all of the first simulations."""
+    curves = np.vstack(
+        [joined(simulated.simulation.observed()), simulated.first(COUNTS[0])]
+    )
+    return bool(p_values(curves)[0] * len(curves) < 1.5)
+
+
 def in_doubt(extreme: int, count: int) -> bool:
     """Tell whether `extreme` of `count` simulations is compatible with a p of 0.05."""
     k = np.arange(count)

@@ -12,11 +12,14 @@ from .._core.errors import (
 )
 from .._core.matrix import Sigma
 from .._core.parameter import Parameter
-from .._core.values import Estimates, Value, labels_of
+from .._core.values import Array, Estimates, Value, labels_of
 from .._weights.solvers import redundant_rows
 
 # Moves below this share of the value are rounding.
 _ROUNDING = 1e-7
+# In root MSEs of the best estimator. A sound average is seldom a third as far out.
+_FAR_OUTSIDE = 1.5
+_LARGE_WEIGHTS = 3
 
 
 def sigma_warnings(initial: Estimates, sigma: Sigma) -> Iterator[EstavgWarning]:
@@ -68,4 +71,20 @@ def domain_warnings(
             f"The average of {name} is {low if low < about.domain[0] else high:.4g}, "
             f"outside its domain [{about.domain[0]:g}, {about.domain[1]:g}]. Convex "
             "weights without foreign estimators stay between the initial estimates."
+        )
+
+
+def extrapolation(
+    name: str, average: float, estimates: Array, weights: Array, errors: Array
+) -> Iterator[EstavgWarning]:
+    """Warn if large weights of opposite sign put an average far outside its estimates."""
+    low, high = estimates.min(), estimates.max()
+    beyond = max(low - average, average - high)
+    far = max(high - low, _FAR_OUTSIDE * math.sqrt(errors.min()))
+    if np.abs(weights).sum() > _LARGE_WEIGHTS and beyond > far:
+        yield EstavgWarning(
+            f"The average of {name}, {average:.4g}, lies far outside its estimates, "
+            f"{low:.4g} to {high:.4g}, because of large weights of opposite sign "
+            f"({weights.min():.3g} and {weights.max():.3g}). These magnify any fault in Σ. "
+            "Use convex weights, unless Σ is known exactly."
         )

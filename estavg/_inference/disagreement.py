@@ -29,8 +29,8 @@ CAUSE_WITH_MODEL = (
     "Read the single estimates, not their average."
 )
 CAUSE_WITHOUT_MODEL = (
-    "One of them is biased, they estimate different things, or Σ is too small. Leave "
-    "out those that you doubt, or measure errors from one that you trust, with `center`."
+    "They estimate different things, or one has a bias that Σ is blind to. Leave out "
+    "those that you doubt, or measure errors from one that you trust, with center=NAME."
 )
 
 

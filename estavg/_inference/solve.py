@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import functools
+
+import attrs
 import numpy as np
 
 from .._core.errors import EstavgWarning, InputError
+from .._core.matrix import Replicates
 from .._core.protocols import WeightSolver
 from .._core.values import (
+    Array,
     Estimates,
     Label,
     as_value,
@@ -16,10 +21,15 @@ from .._core.values import (
 from .._runtime.provenance import named
 from .._weights.solvers import Best, Equal
 from .averaged import AveragedFit, InitialFit, Solution
-from .diagnostics import domain_warnings
+from .blindness import piled
+from .calibration import Calibration, calibrate
+from .diagnostics import domain_warnings, extrapolation
+from .noise import Weigh, monte_carlo_noise, products_of_gaps
 
 # Fitting J weights on N samples understates the MSE by about 2(J − 1)/N.
 _SAMPLES_PER_WEIGHT = 5
+# More noise than this comes from estimates that disagree, which no MSE can express.
+_MOST_EXCESS = 1.0
 
 
 def solve(
@@ -27,26 +37,72 @@ def solve(
 ) -> tuple[AveragedFit, list[EstavgWarning]]:
     """Average every parameter. Also return the warnings that are due to the weights."""
     solutions, found = {}, []
-    for parameter, about in basis.parameters.items():
-        labels = rows_for(parameter, basis.initial, foreign)
-        if not isinstance(solver, Best | Equal):
-            found += _check_samples(parameter, labels, basis.sigma.samples)
-        block = basis.sigma.block(labels)
-        weights = checked_weights(solver, block, labels, parameter)
-        values = np.array([basis.initial[p][name] for p, name in labels])
-        average = as_value(np.tensordot(weights, values, axes=1))
-        found += domain_warnings(parameter, average, about)
-        estimate = about.project(average)
-        solutions[parameter] = Solution(
-            dict(zip(labels, weights.tolist(), strict=True)),
-            estimate,
-            mse=max(float(weights @ block @ weights), 0.0),
-            projected=int(np.sum(np.abs(estimate - average) > 0)),
-        )
+    for parameter in basis.parameters:
+        solutions[parameter], more = _average(basis, parameter, solver, foreign)
+        found += more
     found = list({str(warning): warning for warning in found}.values())
     rule = {"weights": named(solver), "foreign": bool(foreign)}
     warnings = (*basis.warnings, *map(str, found))
     return AveragedFit(basis, solutions, rule, warnings), found
+
+
+def _average(
+    basis: InitialFit, parameter: str, solver: WeightSolver, foreign: bool
+) -> tuple[Solution, list[EstavgWarning]]:
+    about, labels = (
+        basis.parameters[parameter],
+        rows_for(parameter, basis.initial, foreign),
+    )
+    found = []
+    if not isinstance(solver, Best | Equal):
+        found += _check_samples(parameter, labels, basis.sigma.samples)
+    weigh = functools.partial(checked_weights, solver, labels=labels, target=parameter)
+    block = basis.sigma.block(labels)
+    weights = weigh(block)
+    values = np.array([basis.initial[p][name] for p, name in labels])
+    average = as_value(np.tensordot(weights, values, axes=1))
+    found += domain_warnings(parameter, average, about)
+    estimate = about.project(average)
+    solution = Solution(
+        dict(zip(labels, weights.tolist(), strict=True)),
+        estimate,
+        mse=max(float(weights @ block @ weights), 0.0),
+        projected=int(np.sum(np.abs(estimate - average) > 0)),
+    )
+    replicates = basis.sigma.replicates
+    if isinstance(estimate, float):
+        own = np.array([p == parameter for p, _ in labels])
+        found += extrapolation(
+            parameter, estimate, values[own], weights[own], block.diagonal()[own]
+        )
+        if replicates and about.interval != "inversion":
+            found += piled(replicates, labels, weights, parameter)
+    if replicates is None:
+        return solution, found
+    gaps = products_of_gaps(basis.initial, labels, about.measure)
+    return _refined(solution, replicates, weigh, gaps), found
+
+
+def _refined(
+    solution: Solution, replicates: Replicates, weigh: Weigh, gaps: Array
+) -> Solution:
+    """Add what the replicates show beyond Σ."""
+    labels, weights = list(solution.weights), np.array(list(solution.weights.values()))
+    noise = monte_carlo_noise(replicates, labels, weigh, weights, gaps)
+    calibration, curve = Calibration(), replicates.curves.get(labels[0][0])
+    if isinstance(solution.estimate, float):
+        calibration = calibrate(replicates, labels, weigh, weights)
+    if replicates.corrected and noise and replicates.nested is None and solution.mse:
+        # The weights' noise adds to the true MSE, and takes as much from λᵀΣλ.
+        excess = min(2 * noise.estimate**2 / solution.mse, _MOST_EXCESS)
+        calibration = calibration._replace(factor=1 + excess)
+    return attrs.evolve(
+        solution,
+        mse=solution.mse * calibration.factor,
+        noise=noise,
+        calibration=calibration,
+        pointwise_mse=curve and curve.pointwise_mse(weights) * calibration.factor,
+    )
 
 
 def rows_for(parameter: str, initial: Estimates, foreign: bool) -> tuple[Label, ...]:

@@ -69,7 +69,7 @@ def judge(
         doubts.append(model.advise_on_misfit(data))
     if check and rejected and (others := _alternatives(model, data)):
         check = attrs.evolve(check, alternatives=others)
-        doubts.append(f"estavg compare can rank it against {listed(others)}.")
+        doubts.append(f"You can compare it with {listed(others)}.")
     verdict = " ".join([*sentences, *doubts])
     bad = bool(rejected or doubts or (sentences and check is None))
     judged = attrs.evolve(

@@ -41,6 +41,7 @@ class Series(enum.IntEnum):
 
     BOOTSTRAP = 0
     CHECK = 1
+    NESTED = 2
 
 
 class Workers(NamedTuple):

@@ -16,6 +16,9 @@ from .registry import registry
 
 VERSION = "0.1.0"
 _MAX_DEPTH = 8
+#: Marks an option that is recorded only if it is set. Checkpoints from before it
+#: existed then still match.
+IF_SET = {"recorded": "if set"}
 
 
 def name_of(instance: object) -> str:
@@ -70,7 +73,11 @@ def describe(value: Any, depth: int = 0) -> Any:
 
 def _fields(instance: Any, depth: int) -> dict[str, Any]:
     if attrs.has(type(instance)):
-        names = [field.name for field in attrs.fields(type(instance)) if field.init]
+        names = [
+            field.name
+            for field in attrs.fields(type(instance))
+            if field.init and not _is_unset(instance, field)
+        ]
     else:
         # What the constructor took is a setting, even if it is kept under a private name.
         taken = getattr(
@@ -83,6 +90,11 @@ def _fields(instance: Any, depth: int) -> dict[str, Any]:
     return {
         name.lstrip("_"): describe(getattr(instance, name), depth + 1) for name in names
     }
+
+
+def _is_unset(instance: object, field: Any) -> bool:
+    optional = field.metadata.get("recorded") == "if set"
+    return optional and getattr(instance, field.name) is None
 
 
 def _function(function: Any, depth: int) -> Any:

@@ -33,18 +33,18 @@ class Integral:
         return cls(cells, np.sqrt(measures.ravel()[cells]))
 
     def products(self, errors: Array) -> Array:
-        """Integrate the product of each pair of `errors`, which are overwritten."""
-        rows = errors.reshape(len(errors), -1)[:, self.cells]
-        rows *= self.root_measure
+        """Integrate the product of each pair of `errors`."""
+        rows = errors.reshape(len(errors), -1)[:, self.cells] * self.root_measure
         with np.errstate(invalid="ignore", over="ignore"):
             return np.asarray(rows @ rows.T)
 
 
 @attrs.frozen
 class Errors:
-    """The errors on one sample: numbers, and integrated products for functions."""
+    """The errors on one sample: numbers, and functions with their integrated products."""
 
     numbers: list[float]
+    functions: list[Array]
     products: list[Array]
 
 
@@ -81,13 +81,14 @@ class ErrorMetric:
 
     def measure(self, values: Mapping[Label, Any]) -> Errors:
         numbers = [values[label] - self.center[label] for label in self.scalars]
-        products = []
+        functions, products = [], []
         for labels, integral in self.functions:
             errors = np.empty((len(labels), *values[labels[0]].shape))
             for row, label in zip(errors, labels, strict=True):
                 np.subtract(values[label], self.center[label], out=row)
+            functions.append(errors)
             products.append(integral.products(errors))
-        return Errors(numbers, products)
+        return Errors(numbers, functions, products)
 
     def not_finite(self, errors: Errors) -> list[Label]:
         if not errors.products and math.isfinite(sum(errors.numbers)):

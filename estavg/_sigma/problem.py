@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias
 
 import attrs
 import numpy as np
@@ -23,9 +23,17 @@ from .._core.values import (
 from .._runtime.parallel import Series, Workers
 from ..capabilities import ChoosesPilot
 from .metric import ErrorMetric
-from .replicate import MAX_SAMPLES, Replication, bootstrap
+from .nested import Nest, nested_bootstrap
+from .replicate import MAX_SAMPLES, Bootstrap, Draw, Replication, centers_of
 
 Choice: TypeAlias = str | Value | Mapping[str, Value] | None
+Samples: TypeAlias = int | Literal["auto"]
+
+AUTO_COUNTS = (100, 200, 300, 400, 600, 800, 1200, 1600)
+
+
+def never_enough(sigma: Sigma) -> bool:
+    return False
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -45,6 +53,8 @@ class Problem:
         sets of streams `replicate` draws from.
     workers
         How many cores `replicate` may use, and whether as threads.
+    is_enough
+        Tells whether a provisional Σ already gives steady averages.
     """
 
     data: Any
@@ -55,6 +65,7 @@ class Problem:
     parameters: Mapping[str, Parameter]
     workers: Workers
     series: int = Series.BOOTSTRAP
+    is_enough: Callable[[Sigma], bool] = attrs.field(default=never_enough)
 
     @property
     def labels(self) -> tuple[Label, ...]:
@@ -80,31 +91,56 @@ class Problem:
 
     def replicate(
         self,
-        draw: Callable[[np.random.Generator], Any],
-        samples: int,
+        draw: Draw,
+        samples: Samples,
         center: Mapping[str, Value],
+        *,
+        counts: Sequence[int] = AUTO_COUNTS,
+        nest: Nest | None = None,
+        demean: bool = False,
     ) -> Sigma:
-        """Estimate Σ by applying the estimators to `samples` results of `draw`.
+        """Estimate Σ by applying the estimators to `samples` results of `draw(rng)`.
 
         Errors are measured from `center`. For a parameter that it lacks, each
         estimator is centred on its own value in the data. The engine supplies the
         random streams, the workers and the rule for failed samples.
+
+        With `samples="auto"`, it stops at the first of `counts` at which the averages
+        are steady. `nest` is how the built-in bootstraps bootstrap their own samples.
+        `demean` measures the errors of scalars from their own mean instead.
         """
-        samples = check_count("samples", samples, 1, MAX_SAMPLES)
-        centers = {
-            (p, name): center.get(p, self.initial[p][name]) for p, name in self.labels
-        }
+        samples = as_samples(samples, least=1)
         shapes = {
             name: {
                 p: np.shape(by[name]) for p, by in self.initial.items() if name in by
             }
             for name in self.estimators
         }
-        metric = ErrorMetric.of(self.initial, self.parameters, centers)
-        replication = Replication(
-            draw, self.estimators, shapes, metric, self.seed, self.series
+        metric = ErrorMetric.of(
+            self.initial, self.parameters, centers_of(self.initial, center)
         )
-        return bootstrap(replication, samples, self.workers)
+        replication = Replication(
+            draw, self.estimators, shapes, metric, self.seed, self.series, demean
+        )
+        bootstrap, corrected = Bootstrap(replication, self.workers), samples == "auto"
+        *earlier, count = counts if samples == "auto" else [samples]
+        for enough in earlier:
+            bootstrap.extend(enough)
+            if self.is_enough(bootstrap.sigma(corrected)):
+                count = enough
+                break
+        bootstrap.extend(count)
+        nested = nest and nested_bootstrap(nest, replication, count, self.workers)
+        return bootstrap.sigma(corrected or nested is not None, nested)
+
+
+def as_samples(samples: Any, least: int = 2) -> Samples:
+    if isinstance(samples, str) and samples == "auto":
+        return "auto"
+    try:
+        return check_count("samples", samples, least, MAX_SAMPLES)
+    except InputError as error:
+        raise InputError(f'{error} It may also be "auto".') from None
 
 
 def chosen_values(

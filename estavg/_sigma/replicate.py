@@ -2,38 +2,49 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
 from .._core.errors import EstavgError, EstimationError, cause_of
-from .._core.matrix import Replicates, Sigma
+from .._core.matrix import CurveErrors, Nested, Replicates, Sigma
 from .._core.protocols import Estimator
-from .._core.values import Array, Label, Value
+from .._core.values import Array, Estimates, Label, Value, labels_of
 from .._runtime.parallel import Workers, run_tasks, stream
 from .estimates import apply
 from .metric import ErrorMetric, Errors
 
+Draw: TypeAlias = Callable[["np.random.Generator"], Any]
+
 MAX_SAMPLES = 1_000_000
+
+
+def centers_of(estimates: Estimates, center: Mapping[str, Value]) -> dict[Label, Value]:
+    """Give each estimator its parameter's centre, or else its own estimate."""
+    return {(p, e): center.get(p, estimates[p][e]) for p, e in labels_of(estimates)}
 
 
 @attrs.frozen
 class Replication:
     """Draws sample number i and measures the estimators on it."""
 
-    draw: Callable[[np.random.Generator], Any]
+    draw: Draw
     estimators: Mapping[str, Estimator[Any]]
     shapes: Mapping[str, Mapping[str, tuple[int, ...]]]
     metric: ErrorMetric
     seed: int
     series: int
+    demean: bool
 
     def __call__(self, index: int) -> Errors | dict[str, str]:
+        return self.measure(self._sample(index))
+
+    def measure(self, sample: Any) -> Errors | dict[str, str]:
         """Return the errors, or why each estimator that failed did so."""
-        sample = self._sample(index)
         values: dict[Label, Value] = {}
         causes = {}
         for name, estimator in self.estimators.items():
@@ -48,6 +59,11 @@ class Replication:
         for parameter, name in self.metric.not_finite(errors):
             causes.setdefault(name, f"Its estimate of {parameter!r} was not finite.")
         return causes or errors
+
+    def table(self, numbers: list[list[float]]) -> Array:
+        """Return the scalars' errors, with a row for each sample."""
+        errors = np.array(numbers).reshape(len(numbers), len(self.metric.scalars))
+        return errors - errors.mean(axis=0) if self.demean else errors
 
     def _sample(self, index: int) -> Any:
         try:
@@ -80,57 +96,79 @@ class Replication:
 
 
 @attrs.define
-class _Tally:
-    """Sums function-valued errors as they arrive, so they take no more memory."""
-
-    numbers: Array
-    products: list[Array] = attrs.Factory(list)
-    usable: int = 0
-    failures: Counter[str] = attrs.Factory(Counter)
-    first_failure: str | None = None
-
-    def add(self, outcome: Errors | dict[str, str]) -> None:
-        if isinstance(outcome, dict):
-            self.failures.update(outcome.keys())
-            name, cause = next(iter(outcome.items()))
-            self.first_failure = self.first_failure or f"{name!r}: {cause}"
-            return
-        self.numbers[self.usable] = outcome.numbers
-        self.usable += 1
-        if not self.products:
-            self.products = outcome.products
-            return
-        for total, product in zip(self.products, outcome.products, strict=True):
-            total += product
-
-
-def bootstrap(replication: Replication, samples: int, workers: Workers) -> Sigma:
-    """Estimate Σ from `samples` usable samples.
+class Bootstrap:
+    """The samples so far. Function-valued errors are summed as they arrive.
 
     A sample on which any estimator fails is replaced, for all estimators, by a
-    new one. It is an error if twice `samples` draws do not give enough.
+    new one. It is an error if twice as many draws as are needed do not give enough.
     """
-    metric = replication.metric
-    tally = _Tally(np.empty((samples, len(metric.scalars))))
-    drawn = 0
-    while tally.usable < samples and drawn < 2 * samples:
-        batch = range(drawn, min(drawn + samples - tally.usable, 2 * samples))
-        run_tasks(replication, batch, tally.add, workers, "Sampling")
-        drawn = batch.stop
-    if tally.usable < samples:
-        raise EstimationError(
-            f"Only {tally.usable} of {drawn} bootstrap samples were usable, and "
-            f"{samples} are needed. Failures by estimator: {dict(tally.failures)}. "
-            f"The first was {tally.first_failure} Mend or leave out that estimator, "
-            "or use more data."
+
+    replication: Replication
+    workers: Workers
+    _drawn: int = 0
+    _numbers: list[list[float]] = attrs.Factory(list)
+    _products: list[list[Array]] = attrs.Factory(list)
+    _cells: list[Array] = attrs.Factory(list)
+    _failures: Counter[str] = attrs.Factory(Counter)
+    _first_failure: str | None = None
+
+    def extend(self, samples: int) -> None:
+        """Draw until there are `samples` usable samples."""
+        while (missing := samples - len(self._numbers)) > 0:
+            if self._drawn >= 2 * samples:
+                raise EstimationError(
+                    f"Only {len(self._numbers)} of {self._drawn} bootstrap samples were "
+                    f"usable, and {samples} are needed. Failures by estimator: "
+                    f"{dict(self._failures)}. The first was {self._first_failure} Mend or "
+                    "leave out that estimator, or use more data."
+                )
+            batch = range(self._drawn, min(self._drawn + missing, 2 * samples))
+            run_tasks(self.replication, batch, self._add, self.workers, "Sampling")
+            self._drawn = batch.stop
+
+    def sigma(self, corrected: bool, nested: Nested | None = None) -> Sigma:
+        metric, count = self.replication.metric, len(self._numbers)
+        numbers = self.replication.table(self._numbers)
+        curves = {
+            labels[0][0]: CurveErrors(labels, np.array(products), cells / count)
+            for (labels, _), products, cells in zip(
+                metric.functions,
+                zip(*self._products, strict=True),
+                self._cells,
+                strict=True,
+            )
+        }
+        replicates = Replicates(
+            metric.scalars,
+            np.array([metric.center[label] for label in metric.scalars]),
+            numbers,
+            count,
+            self._failures,
+            self._first_failure,
+            corrected,
+            nested,
+            curves,
         )
-    replicates = Replicates(
-        metric.scalars,
-        np.array([metric.center[label] for label in metric.scalars]),
-        tally.numbers,
-        samples,
-        tally.failures,
-        tally.first_failure,
-    )
-    matrix = metric.matrix(tally.numbers, tally.products) / samples
-    return Sigma(metric.labels, matrix, replicates=replicates)
+        sums = [curve.products.sum(axis=0) for curve in curves.values()]
+        matrix = metric.matrix(numbers, sums) / count
+        return Sigma(metric.labels, matrix, replicates=replicates)
+
+    def _add(self, outcome: Errors | dict[str, str]) -> None:
+        if isinstance(outcome, dict):
+            self._failures.update(outcome.keys())
+            name, cause = next(iter(outcome.items()))
+            self._first_failure = self._first_failure or f"{name!r}: {cause}"
+            return
+        self._numbers.append(outcome.numbers)
+        if outcome.functions:
+            self._products.append(outcome.products)
+            self._add_cells(outcome.functions)
+
+    def _add_cells(self, functions: list[Array]) -> None:
+        self._cells = self._cells or [
+            np.zeros((len(f) * (len(f) + 1) // 2, *f.shape[1:])) for f in functions
+        ]
+        for errors, cells in zip(functions, self._cells, strict=True):
+            pairs = itertools.combinations_with_replacement(errors, 2)
+            for total, (first, second) in zip(cells, pairs, strict=True):
+                total += first * second

@@ -23,6 +23,8 @@ class Checkpoint:
     path: Path | None
     settings: dict[str, Any] = attrs.Factory(dict)
     runs: list[dict[str, Any]] = attrs.Factory(list)
+    # Of the code that made the first runs. The first release recorded none.
+    versions: dict[str, str] = attrs.Factory(dict)
     _next_save: float = 0.0
 
     @classmethod
@@ -32,7 +34,12 @@ class Checkpoint:
         return loads(
             "checkpoint",
             read_text(path, max_bytes=MAX_BYTES),
-            lambda saved: cls(Path(path), dict(saved["settings"]), list(saved["runs"])),
+            lambda saved: cls(
+                Path(path),
+                dict(saved["settings"]),
+                list(saved["runs"]),
+                dict(saved.get("versions", {})),
+            ),
         )
 
     @property
@@ -40,7 +47,9 @@ class Checkpoint:
         return self.settings.get("seed")
 
     @contextmanager
-    def resumed(self, settings: dict[str, Any]) -> Iterator[None]:
+    def resumed(
+        self, settings: dict[str, Any], versions: dict[str, str]
+    ) -> Iterator[None]:
         """Refuse other settings than the file's, and save however the work ends."""
         settings = plain(settings)
         for key in self.settings | settings if self.settings else ():
@@ -51,6 +60,8 @@ class Checkpoint:
                     "settings, or name a new file."
                 )
         self.settings = settings
+        if not self.runs:
+            self.versions = versions
         self._save()
         try:
             yield
@@ -66,7 +77,11 @@ class Checkpoint:
         if self.path is None:
             return
         start = time.monotonic()
-        content = {"settings": self.settings, "runs": self.runs}
+        content = {
+            "settings": self.settings,
+            "versions": self.versions,
+            "runs": self.runs,
+        }
         write_text(self.path, dumps("checkpoint", content))
         # The whole file is rewritten, so a large one is saved less often.
         self._next_save = start + max(1.0, 50 * (time.monotonic() - start))

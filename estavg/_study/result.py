@@ -95,7 +95,8 @@ class Study(BaseResult):
 
     def _report(self) -> Report:
         content = self._content
-        model = titled({"name": content["model"], "options": content["options"]})
+        name = content["model"] or "the given estimators"
+        model = titled({"name": name, "options": content["options"]})
         scenario = content["scenario"]
         where = f"scenario {scenario}, " if isinstance(scenario, str) else ""
         rule = f"{titled(content['weights'])} weights"

@@ -16,8 +16,9 @@ from .._core.errors import (
     cause_of,
     check_count,
 )
-from .._core.protocols import AnyModel, SigmaEstimator, WeightSolver
+from .._core.protocols import AnyModel, Estimator, SigmaEstimator, WeightSolver
 from .._core.values import Value, labels_of
+from .._fit.functions import Simulator
 from .._fit.plan import Plan, as_model
 from .._inference.averaged import AveragedFit, InitialFit
 from .._inference.solve import solve
@@ -34,8 +35,10 @@ from .._runtime.parallel import (
 from .._runtime.provenance import describe, named, versions
 from .._runtime.registry import as_solver
 from .._sigma.metric import ErrorMetric
+from .._sigma.problem import Samples
 from .checkpoint import Checkpoint
 from .result import Study
+from .resuming import as_recorded, check_same_recipe
 from .scenario import Scenario, draw, set_up
 from .summary import summarise
 
@@ -43,11 +46,14 @@ _MAX_RUNS = 1_000_000
 
 
 def study(
-    model: str | AnyModel,
-    scenario: str | Scenario,
+    model: str | AnyModel | None = None,
+    scenario: str | Scenario | None = None,
     *,
     runs: int,
+    estimators: Mapping[str, Estimator[Any]] | None = None,
+    simulate: Simulator | None = None,
     sigma: str | SigmaEstimator | None = None,
+    samples: Samples | None = None,
     weights: str | WeightSolver | None = None,
     foreign: bool | None = None,
     interval: str | None = None,
@@ -62,10 +68,10 @@ def study(
     Parameters
     ----------
     model
-        A model, or the name of an installed one.
+        A model, or the name of an installed one. Plain `estimators` need none.
     scenario
         The name of one of the model's scenarios, or a `Scenario`.
-    sigma, weights, foreign, interval, rng, workers
+    estimators, simulate, sigma, samples, weights, foreign, interval, rng, workers
         As for `average`. They define the row "average" of the result.
     check
         Whether to check each fit too, for `Study.rejected`.
@@ -85,17 +91,21 @@ def study(
     """
     runs = check_count("runs", runs, 2, _MAX_RUNS)
     workers = check_count("workers", workers, 1, MAX_WORKERS)
-    model, setting = set_up(as_model(model), scenario)
+    model, setting = set_up(None if model is None else as_model(model), scenario)
     plan = Plan.of(
         model,
+        estimators=estimators,
+        simulate=simulate,
         sigma=sigma,
+        samples=samples,
         weights=weights,
         foreign=foreign,
         interval=interval,
         check=bool(check),
     )
+    store, model = Checkpoint.open(checkpoint), plan.model
+    plan = as_recorded(plan, store, open_count=sigma is None and samples is None)
     rules = _rules(plan, compare)
-    store = Checkpoint.open(checkpoint)
     seed = store.seed if rng is None and store.seed is not None else as_seed(rng)
     settings = {
         **plan.record(seed),
@@ -113,8 +123,10 @@ def study(
     draws = (
         {"first_draw": describe(draw(model, setting, stream(seed, 0)))} if own else {}
     )
-    with store.resumed(settings | draws), single_threaded():
+    with store.resumed(settings | draws, versions(model)), single_threaded():
         pending = range(len(store.runs), runs)
+        if pending:
+            check_same_recipe(task, store)
         run_tasks(task, pending, store.add, Workers(workers), "Runs")
     outcomes = store.runs[:runs]
     failures = [run["failure"] for run in outcomes if "failure" in run]
@@ -159,7 +171,7 @@ def _rules(plan: Plan, compare: Sequence[str]) -> dict[str, tuple[WeightSolver, 
 class _Run:
     """Simulates and scores data set number i, as JSON for the checkpoint."""
 
-    model: AnyModel
+    model: AnyModel | None
     plan: Plan
     scenario: Scenario
     rules: Mapping[str, tuple[WeightSolver, bool]]

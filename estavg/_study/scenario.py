@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
@@ -15,6 +15,8 @@ from .._core.protocols import AnyModel, Model
 from .._core.values import Value, as_value, freeze
 from .._sigma.estimates import private_copy
 from ..capabilities import DescribesParameters, HasScenarios
+
+M = TypeVar("M", bound=AnyModel | None)
 
 
 def _as_parameters(parameters: Mapping[str, Value]) -> Mapping[str, Value]:
@@ -51,10 +53,12 @@ class Scenario:
     )
 
 
-def set_up(model: AnyModel, scenario: str | Scenario) -> tuple[AnyModel, Scenario]:
+def set_up(model: M, scenario: str | Scenario | None) -> tuple[M, Scenario]:
     """Look up a named scenario, and give the model the scenario's options."""
     if not isinstance(scenario, Scenario):
-        offered = model.scenarios if isinstance(model, HasScenarios) else {}
+        offered: Mapping[str, Scenario] = (
+            model.scenarios if isinstance(model, HasScenarios) else {}
+        )
         if not isinstance(scenario, str) or scenario not in offered:
             error = unknown("scenario", scenario, offered)
             raise InputError(f"{error} Or give your own parameters, as a Scenario.")
@@ -75,7 +79,7 @@ def set_up(model: AnyModel, scenario: str | Scenario) -> tuple[AnyModel, Scenari
     return model, scenario
 
 
-def draw(model: AnyModel, scenario: Scenario, rng: np.random.Generator) -> Any:
+def draw(model: AnyModel | None, scenario: Scenario, rng: np.random.Generator) -> Any:
     try:
         if scenario.simulate is not None:
             return scenario.simulate(rng)

@@ -7,7 +7,18 @@ import pytest
 
 import estavg
 
-MODELS = ["boolean", "dpp", "location", "poisson", "quantile", "thomas", "weibull"]
+MODELS = [
+    "boolean",
+    "cauchy",
+    "dpp",
+    "lgcp",
+    "location",
+    "poisson",
+    "quantile",
+    "thomas",
+    "vargamma",
+    "weibull",
+]
 REDWOOD = "fit thomas redwood.csv --window 0,1,-1,0 --recipe paper"
 
 

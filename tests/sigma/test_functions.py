@@ -61,7 +61,7 @@ def test_functions_and_numbers_do_not_correct_each_other(result):
 def test_arrays_survive_json(result):
     loaded = estavg.Result.from_json(result.to_json())
     np.testing.assert_array_equal(loaded.estimate["curve"], result.estimate["curve"])
-    assert loaded.reweight("equal").to_json() == result.reweight("equal").to_json()
+    assert str(loaded.reweight("equal")) == str(result.reweight("equal"))
 
 
 def test_samples_are_not_kept():

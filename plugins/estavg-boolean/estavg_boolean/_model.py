@@ -16,10 +16,11 @@ from estavg import (
     Parameter,
     Result,
     Scenario,
+    SigmaEstimator,
     Summary,
     Value,
 )
-from estavg_spatial import Recipe, as_recipe, positive, read_window
+from estavg_spatial import Recipe, as_recipe, positive, read_window, recipe_sigma
 
 from ._discs import Discs, draw_discs
 from ._image import BinaryImage, check_shape, isolated_pixels, rasterise
@@ -73,6 +74,10 @@ class Boolean:
     @property
     def default_check(self) -> bool:
         return self.recipe != "paper"
+
+    @property
+    def default_sigma(self) -> SigmaEstimator:
+        return recipe_sigma(self.recipe)
 
     @property
     def estimators(self) -> dict[str, Estimator[RandomSet]]:
@@ -153,8 +158,12 @@ class Boolean:
                 f"The maximum radius, {self.max_radius:g}, is below the pixel size, "
                 f"{max(data.pixel):g}. Give --max-radius in the unit of the window."
             )
-        self._measures(data)
-        return data
+        ready = data
+        if isinstance(data, Discs):
+            # Sums would otherwise be rounded in the order of the rows.
+            ready = Discs(data.discs[np.lexsort(data.discs.T)], data.window)
+        self._measures(ready)
+        return ready
 
     def choose_pilot(self, initial: object, data: RandomSet, /) -> dict[str, float]:
         moments, rho = self._moments(data), self._measures(data).tangent

@@ -28,6 +28,7 @@ from ._models.process import (
     TrendOption,
     as_recipe,
     positive,
+    recipe_sigma,
 )
 from ._summaries.distances import empty_space_function, nearest_neighbour_function
 from ._summaries.pairs import k_function, pair_correlation, pair_range
@@ -77,4 +78,5 @@ __all__ = [
     "positive",
     "read_pattern",
     "read_window",
+    "recipe_sigma",
 ]

@@ -28,8 +28,13 @@ from ._chain import (
 from ._region import Array, ParentRegion
 
 # Sweeps. After each stage, the region that holds the parents is fitted to σ anew.
-# The last stage is averaged.
-_STAGES = (20, 30, 100)
+_WARM_UP = (20, 30)
+_STAGE = 100
+# On observed data the count of stages is doubled from the first number, at most to the
+# second. A large pattern has a sharp likelihood and costly sweeps, so it gets fewer.
+_LEAST_STAGES, _MOST_STAGES, _MOST_POINT_STAGES = 6, 384, 50_000
+# The chain's error may be this share of the least that the estimate's own could be.
+_PRECISION = 0.15
 _MARGIN = 3.0
 # Clusters that are smaller, or that overlap more (κσ²), are all but a Poisson
 # process. There the chain learns nothing, and its cost has no bound.
@@ -41,35 +46,86 @@ _MOST_CELLS = 256
 def fit_likelihood(pattern: PointPattern, trend: Trend) -> tuple[float, float, float]:
     """Return (κ, σ, μ) by stochastic EM.
 
-    The chain has a fixed random stream, so this is a function of the data alone.
+    The chain has a fixed random stream, so this is a function of the data alone. A
+    simulated pattern gets one stage, whose noise makes the bootstrap's error a little
+    too large. Observed data get as many as they need.
     """
-    unit, size = _start(pattern, trend)
-    intensity = pattern.mean_intensity * unit**2
-    width, height = (side / unit for side in pattern.window.sides)
-    grid = CellGrid.of((pattern.points - pattern.window.origin) / unit, 4 * REACH)
-    near = Nearby(*grid.buffers(), np.empty(len(pattern)))
-    f, rng = np.zeros(len(pattern)), np.random.default_rng(0)
-    parents = Parents(*np.empty((3, 20 * len(pattern) + 100)))
-    count = seed_parents(grid, grid.order.argsort(), parents, f, near)
-    theta = Parameters(intensity / size, 1.0, size)
-    widest = pair_range(pattern) / unit
-    for sweeps in _STAGES:
-        kappa, sigma, _ = theta
-        weights = _weights(pattern, trend, width / sigma, height / sigma)
-        region = ParentRegion(
+    sampler = _Sampler(pattern, trend)
+    for sweeps in _WARM_UP:
+        sampler.run(sweeps)
+    logs = sampler.run(_STAGE) if pattern.simulated else _converged(sampler)
+    kappa, sigma, mu = np.exp(logs).tolist()
+    return kappa / sampler.unit**2, sigma * sampler.unit, mu
+
+
+def _converged(sampler: _Sampler) -> Array:
+    points = len(sampler.pattern)
+    most = min(_MOST_STAGES, max(_MOST_POINT_STAGES // points, 3))
+    stages: list[Array] = []
+    while True:
+        wanted = min(max(2 * len(stages), _LEAST_STAGES), most)
+        stages += [sampler.run(_STAGE) for _ in range(wanted - len(stages))]
+        kept = np.array(stages[max(wanted // 6, 1) :])
+        mean = kept.mean(axis=0)
+        # Even with the parents in sight, the logarithms would have these errors.
+        least = np.sqrt(np.array([math.exp(mean[2]), 1 / 4, 1]) / points)
+        if wanted == most or (_standard_error(kept) < _PRECISION * least).all():
+            return np.asarray(mean)
+
+
+def _standard_error(stages: Array) -> Array:
+    """Estimate the error of the mean from batches, which are nearly independent."""
+    batches = [
+        part.mean(axis=0) for part in np.array_split(stages, min(len(stages), 10))
+    ]
+    return np.asarray(np.std(batches, axis=0, ddof=1) / math.sqrt(len(batches)))
+
+
+class _Sampler:
+    """The chain between stages. Its unit of length is the σ that it starts from."""
+
+    def __init__(self, pattern: PointPattern, trend: Trend) -> None:
+        self.pattern, self.trend = pattern, trend
+        self.unit, size = _start(pattern, trend)
+        self.intensity = pattern.mean_intensity * self.unit**2
+        self.theta = Parameters(self.intensity / size, 1.0, size)
+        self.rng = np.random.default_rng(0)
+        points = pattern.points[np.lexsort(pattern.points.T[::-1])]
+        self.grid = CellGrid.of((points - pattern.window.origin) / self.unit, 4 * REACH)
+        self.near = Nearby(*self.grid.buffers(), np.empty(len(pattern)))
+        self.f = np.zeros(len(pattern))
+        self.parents = Parents(*np.empty((3, 20 * len(pattern) + 100)))
+        # Taken from one side to the other, the first parents would all lean that way.
+        ranks = self.grid.order.argsort()[self.rng.permutation(len(pattern))]
+        self.count = seed_parents(self.grid, ranks, self.parents, self.f, self.near)
+
+    def run(self, sweeps: int) -> Array:
+        """Run one stage, and return its means of log κ, log σ and log μ."""
+        region, trace = self._region(), np.empty((sweeps, 3))
+        chain = Chain(self.grid, region, self.parents, self.f, self.near)
+        count = _keep_within(region, self.parents, self.count)
+        self.count = run_chain(
+            chain, count, self.theta, self._limits(), trace, self.rng
+        )
+        self.theta = Parameters(*trace[-1].tolist())
+        return np.asarray(np.log(trace).mean(axis=0))
+
+    def _region(self) -> ParentRegion:
+        width, height = (side / self.unit for side in self.pattern.window.sides)
+        sigma = self.theta.sigma
+        weights = _weights(self.pattern, self.trend, width / sigma, height / sigma)
+        return ParentRegion(
             width, height, _MARGIN * sigma, weights, np.empty(weights.shape[1] + 1)
         )
-        count = _keep_within(region, parents, count)
-        limits = Limits(
-            most_kappa=min(intensity / _LEAST_SIZE, 2 * _MOST_OVERLAP / sigma**2),
-            least_sigma=widest / 256,
+
+    def _limits(self) -> Limits:
+        kappa, sigma, _ = self.theta
+        widest = pair_range(self.pattern) / self.unit
+        return Limits(
+            most_kappa=min(self.intensity / _LEAST_SIZE, 2 * _MOST_OVERLAP / sigma**2),
+            least_sigma=min(widest / 256, 1 / 4),
             most_sigma=min(2 * sigma, widest, math.sqrt(2 * _MOST_OVERLAP / kappa)),
         )
-        chain, trace = Chain(grid, region, parents, f, near), np.empty((sweeps, 3))
-        count = run_chain(chain, count, theta, limits, trace, rng)
-        theta = Parameters(*trace[-1].tolist())
-    kappa, sigma, mu = trace.mean(axis=0).tolist()
-    return kappa / unit**2, sigma * unit, mu
 
 
 def _start(pattern: PointPattern, trend: Trend) -> tuple[float, float]:

@@ -41,7 +41,7 @@ class Quantile:
         attrs.field(default=0.99, converter=_as_probability)
     )
 
-    default_sigma = NonparametricBootstrap(200, center="empirical")
+    default_sigma = NonparametricBootstrap(center="empirical", nested=False)
     default_weights = Convex()
 
     @property

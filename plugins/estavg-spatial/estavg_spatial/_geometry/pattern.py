@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Hashable
 from os import PathLike
 from typing import Any, Self, TypeVar
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from estavg import EstavgWarning, InputError
 
@@ -127,6 +129,9 @@ class PointPattern:
         GeoDataFrame. A point outside the window raises `InputError`.
     window
         A `Window`, or anything that makes one.
+    simulated
+        Set by the simulators. An estimator may then be quicker and rougher, since a
+        bootstrap fits hundreds of such patterns.
 
     Examples
     --------
@@ -136,6 +141,8 @@ class PointPattern:
 
     points: Array = attrs.field(converter=as_points)
     window: Window = attrs.field(converter=as_window)
+    _rows: Any = attrs.field(default=None, kw_only=True)
+    simulated: bool = attrs.field(default=False, kw_only=True)
     _cache: dict[Hashable, Any] = attrs.field(factory=dict, init=False)
 
     def __attrs_post_init__(self) -> None:
@@ -152,7 +159,21 @@ class PointPattern:
     @classmethod
     def clipped(cls, points: Array, window: Window) -> Self:
         """Keep the points that lie in the window, as a simulator needs to."""
-        return cls(points.compress(window.contains(points), axis=0), window)
+        return cls(
+            points.compress(window.contains(points), axis=0), window, simulated=True
+        )
+
+    def sorted(self) -> Self:
+        """Return the points as observed data, in an order that they alone decide."""
+        order = np.lexsort(self.points.T[::-1])
+        rows = order if self._rows is None else self._rows[order]
+        return attrs.evolve(self, points=self.points[order], rows=rows, simulated=False)
+
+    def duplicate_rows(self) -> NDArray[np.intp]:
+        """Return the rows, counted from 0 as they were given, that repeat an earlier one."""
+        order = np.lexsort(self.points.T[::-1])
+        repeats = order[1:][(np.diff(self.points[order], axis=0) == 0).all(axis=1)]
+        return np.sort(repeats if self._rows is None else self._rows[repeats])
 
     @property
     def mean_intensity(self) -> float:
@@ -181,7 +202,8 @@ class PointPattern:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.points, self.window)
+        marks = {"rows": self._rows, "simulated": self.simulated}
+        return functools.partial(type(self), **marks), (self.points, self.window)
 
     def __repr__(self) -> str:
         return f"{len(self)} points in {self.window}"

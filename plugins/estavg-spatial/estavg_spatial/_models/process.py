@@ -10,7 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, get_args
 import attrs
 import numpy as np
 
-from estavg import EstavgWarning, InputError, Parameter, Result, Summary, Value
+from estavg import (
+    EstavgWarning,
+    InputError,
+    Parameter,
+    ParametricBootstrap,
+    Result,
+    SigmaEstimator,
+    Summary,
+    Value,
+)
 from estavg.io import write_table
 
 from .._files.points import read_pattern
@@ -46,6 +55,13 @@ def as_recipe(recipe: Recipe) -> Recipe:
     return recipe
 
 
+def recipe_sigma(recipe: Recipe) -> ParametricBootstrap:
+    """Return the bootstrap of a spatial model. Its fits are too costly to nest."""
+    if recipe == "paper":
+        return ParametricBootstrap(100)
+    return ParametricBootstrap("auto", nested=False)
+
+
 def positive(parameters: Mapping[str, Value], *names: str) -> list[float]:
     """Return the named parameters, which a simulator needs to be above zero."""
     for name in names:
@@ -70,6 +86,10 @@ class PointProcess:
     @property
     def default_check(self) -> bool:
         return getattr(self, "recipe", None) != "paper"
+
+    @property
+    def default_sigma(self) -> SigmaEstimator:
+        return recipe_sigma(getattr(self, "recipe", "extended"))
 
     def read(
         self,
@@ -102,7 +122,7 @@ class PointProcess:
                 "(xmin, xmax, ymin, ymax)), or a polygon in place of the limits."
             )
         data.require(2)
-        return data
+        return data.sorted()
 
     def describe_data(self, pattern: PointPattern, /) -> dict[str, Any]:
         return {"points": len(pattern), "window": str(pattern.window)}
@@ -115,8 +135,7 @@ class PointProcess:
                 f"{extent(pattern.points)}. Check that its limits are in the order "
                 "XMIN,XMAX,YMIN,YMAX, and in the unit of the points."
             )
-        _, firsts = np.unique(pattern.points @ [1, 1j], return_index=True)
-        repeats = np.setdiff1d(np.arange(len(pattern)), firsts, assume_unique=True)
+        repeats = pattern.duplicate_rows()
         if len(repeats):
             yield DuplicatePointsWarning(
                 f"{len(repeats)} of {len(pattern)} points are duplicates of an earlier one; "

@@ -119,7 +119,7 @@ class Intensity:
         if not self.trend.slopes:
             return pattern
         kept = rng.random(len(pattern)) * self.maximum < self(pattern.points)
-        return PointPattern(pattern.points[kept], pattern.window)
+        return PointPattern(pattern.points[kept], pattern.window, simulated=True)
 
     def _exp(self, covariates: Array) -> Array:
         # An absurd intensity is refused by whatever would simulate from it.

@@ -1,0 +1,101 @@
+"""Are the default errors and intervals honest outside spatial statistics?
+
+Prints the table of docs/errors.md. Name problems to run only those.
+"""
+
+import argparse
+import math
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from plain_problems import PROBLEMS, Problem
+from scipy import stats
+from studies import SEED, table
+
+import estavg
+
+
+def value(raw: Any, parameter: str) -> float:
+    return float(raw[parameter] if isinstance(raw, dict) else raw)
+
+
+def fit(problem: Problem, run: int, seed: int) -> estavg.Result:
+    data = problem.draw(np.random.default_rng([SEED, run]))
+    with warnings.catch_warnings(action="ignore"):
+        return estavg.average(
+            data, estimators=problem.estimators, simulate=problem.simulate, rng=seed
+        )
+
+
+def scipy_interval(problem: Problem, name: str, parameter: str, run: int) -> Any:
+    """Return SciPy's default interval, BCa, from 999 resamples."""
+    data = problem.draw(np.random.default_rng([SEED, run]))
+    bootstrap: Any = stats.bootstrap
+    with warnings.catch_warnings(action="ignore"):
+        return bootstrap(
+            (np.arange(len(data)),),
+            lambda rows: value(problem.estimators[name](data[rows]), parameter),
+            n_resamples=999,
+            vectorized=False,
+            random_state=run,
+        ).confidence_interval
+
+
+def coverage(intervals: Any, truth: float) -> str:
+    low, high = np.transpose(intervals)
+    return f"{100 * np.mean((low <= truth) & (truth <= high)):.1f}"
+
+
+def rows(problem: Problem, runs: int, pool: Parallel) -> Iterator[list[object]]:
+    results = pool(delayed(fit)(problem, run, run) for run in range(runs))
+    again = pool(delayed(fit)(problem, run // 6, run) for run in range(30))
+    for p, truth in problem.truth.items():
+        singles = {
+            name: np.mean([(r.initial[p][name] - truth) ** 2 for r in results])
+            for name in problem.estimators
+        }
+        best = min(singles, key=singles.__getitem__)
+        true = np.mean([(r.estimate[p] - truth) ** 2 for r in results])
+        theirs = pool(
+            delayed(scipy_interval)(problem, best, p, run) for run in range(runs)
+        )
+        # Five data sets, each under six seeds.
+        estimates, errors = np.reshape(
+            np.transpose([(r.estimate[p], math.sqrt(r.mse[p])) for r in again]),
+            (2, 5, 6),
+        )
+        moves = [
+            math.sqrt(np.mean(x.var(axis=1, ddof=1) / errors.mean(axis=1) ** 2))
+            for x in (estimates, errors)
+        ]
+        yield [
+            problem.text + f", {p}" * (p != "theta"),
+            coverage([r.interval()[p] for r in results], truth),
+            f"{np.mean([r.mse[p] for r in results]) / true:.2f}",
+            f"{true / singles[best]:.2f}",
+            best,
+            coverage(theirs, truth),
+            f"{moves[0]:.2f}, {moves[1]:.0%}",
+            f"{np.mean([bool(r.warnings) for r in results]):.1%}",
+        ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problems", nargs="*", default=list(PROBLEMS))
+    parser.add_argument("--runs", type=int, default=400)
+    parser.add_argument("--workers", type=int, default=2)
+    options = parser.parse_args()
+    header = ["", "covers", "reported / true", "true / best", "best", "SciPy covers"]
+    print(table([*header, "seeds", "warned"], []))
+    with Parallel(options.workers) as pool:
+        for name in options.problems:
+            for row in rows(PROBLEMS[name], options.runs, pool):
+                print("|", " | ".join(map(str, row)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,42 @@
+"""When `samples="auto"` has drawn enough. It never looks at the clock."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import attrs
+
+from .._core.errors import EstavgError
+from .._core.matrix import Sigma
+from .._core.protocols import WeightSolver
+from .._inference.averaged import AveragedFit, InitialFit
+from .._inference.check import is_plainly_rejected
+from .._inference.solve import solve
+from .._inference.verdict import simulated_curves
+
+
+@attrs.define
+class StoppingRule:
+    """Stop when every average is steady, or when its errors are not worth refining."""
+
+    basis: Callable[..., InitialFit]
+    solver: WeightSolver
+    foreign: bool
+    _checked: bool = False
+
+    def __call__(self, sigma: Sigma) -> bool:
+        try:
+            fit, _ = solve(self.basis(sigma=sigma), self.solver, self.foreign)
+            steady = all(
+                s.noise and s.noise.is_steady(s.mse) for s in fit.solutions.values()
+            )
+            return steady or self._is_hopeless(fit)
+        except EstavgError:
+            # There may be too few samples yet. If not, the final fit reports the fault.
+            return False
+
+    def _is_hopeless(self, fit: AveragedFit) -> bool:
+        if self._checked or not fit.basis.checked:
+            return False
+        self._checked = True
+        return is_plainly_rejected(simulated_curves(fit))

@@ -1,0 +1,176 @@
+"""Estimate Σ by simulating from a model, or by resampling the data."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._core.errors import InputError
+from .._core.matrix import Sigma
+from .._core.protocols import Model
+from .._core.values import Estimates, Value, freeze
+from .._runtime.provenance import IF_SET, describe
+from .designs import Design, Resampler, resampler_for
+from .estimates import private_copy
+from .nested import Redraw
+from .problem import Choice, Problem, Samples, as_samples, chosen_values, never_enough
+from .replicate import Draw
+
+# Resampling is cheap, and the first count is steady unless the errors have long tails.
+_RESAMPLE_COUNTS = (1000, 2000, 4000)
+
+
+def is_nested(bootstrap: ParametricBootstrap | NonparametricBootstrap) -> bool:
+    return bootstrap.samples == "auto" if bootstrap.nested is None else bootstrap.nested
+
+
+@attrs.frozen
+class ParametricBootstrap:
+    """Simulate from the model at a pilot, and measure errors from that pilot.
+
+    Attributes
+    ----------
+    samples
+        How many usable samples to draw. "auto" draws 100, and then more until the
+        averages and their errors are steady, up to 1,600. A sample on which an
+        estimator raises or returns NaN is replaced, with a warning; if more than
+        half fail, it is an `EstimationError`.
+    pilot
+        An estimator's name, "mean" for the mean of the estimates, or given values.
+        None leaves the choice to the model.
+    nested
+        Whether to bootstrap some of the samples in turn, with twice as many calls
+        again, up to 2,000. The MSE then counts what the weights owe to the data, and the interval
+        allows for skewness. None means: only if `samples` is "auto".
+    """
+
+    samples: Samples = attrs.field(default="auto", converter=as_samples)
+    pilot: Choice = attrs.field(default=None, kw_only=True)
+    nested: bool | None = attrs.field(default=None, kw_only=True, metadata=IF_SET)
+
+    def estimate(self, problem: Problem) -> Sigma:
+        if not isinstance(problem.model, Model):
+            raise InputError(
+                "A parametric bootstrap needs a model that can simulate; got "
+                f"{problem.model!r}. Use the nonparametric bootstrap, or give simulate=."
+            )
+        draw, pilot = self._world(problem)
+        # A given pilot does not vary with the data.
+        nested = is_nested(self) and isinstance(self.pilot, str | None)
+        nest = (
+            functools.partial(self._nest, _portable(problem), draw) if nested else None
+        )
+        return problem.replicate(draw, self.samples, pilot, nest=nest)
+
+    def _world(self, problem: Problem) -> tuple[Draw, Mapping[str, Value]]:
+        pilot = freeze(problem.pilot(self.pilot))
+        return functools.partial(_simulate, problem.model, pilot, problem.data), pilot
+
+    def _nest(
+        self, problem: Problem, draw: Draw, rng: np.random.Generator
+    ) -> tuple[Any, Redraw]:
+        sample = draw(rng)
+        return sample, lambda e: self._world(
+            attrs.evolve(problem, data=sample, initial=e)
+        )
+
+
+def _portable(problem: Problem) -> Problem:
+    """Drop the rule for stopping, which workers need not receive."""
+    return attrs.evolve(problem, is_enough=never_enough)
+
+
+def _simulate(
+    model: Any, pilot: Mapping[str, Value], like: Any, rng: np.random.Generator
+) -> Any:
+    return model.simulate(pilot, private_copy(like), rng)
+
+
+@attrs.frozen(eq=False)
+class NonparametricBootstrap:
+    """Resample the data, and measure errors from the estimates on the data.
+
+    By default the rows of an array, list or data frame are drawn with replacement.
+
+    Attributes
+    ----------
+    samples, nested
+        As for `ParametricBootstrap`, but "auto" draws from 1,000 to 4,000.
+    center
+        The name of a trusted estimator, from whose value all errors are measured,
+        so that the others' biases count. None centres each on itself, which
+        assumes that none is biased.
+    strata
+        Groups of a fixed size, such as the arms of a trial, each resampled by itself:
+        a column's name, or a label for each row.
+    clusters
+        Groups that were sampled whole, such as firms or patients, given likewise. A
+        column of them is renumbered, so that a cluster drawn twice counts as two.
+    block
+        For a series in time order: the length of the blocks to draw, or "auto".
+    paired
+        For a tuple of samples, which estimators receive whole: whether their rows
+        belong together. It must be given, since a guess would be silently wrong.
+    resample
+        A function `(data, rng)` that returns one sample, for any other design.
+    """
+
+    samples: Samples = attrs.field(default="auto", converter=as_samples)
+    center: str | None = attrs.field(default=None, kw_only=True)
+    resample: Callable[[Any, np.random.Generator], Any] | None = attrs.field(
+        default=None, kw_only=True
+    )
+    strata: Any = attrs.field(default=None, kw_only=True, metadata=IF_SET)
+    clusters: Any = attrs.field(default=None, kw_only=True, metadata=IF_SET)
+    block: int | str | None = attrs.field(default=None, kw_only=True, metadata=IF_SET)
+    paired: bool | None = attrs.field(default=None, kw_only=True, metadata=IF_SET)
+    nested: bool | None = attrs.field(default=None, kw_only=True, metadata=IF_SET)
+
+    def __eq__(self, other: object) -> bool:
+        # Labels may be arrays, which do not compare as plain values do.
+        return (
+            isinstance(other, NonparametricBootstrap)
+            and self.resample == other.resample
+            and describe(self) == describe(other)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.samples, self.center))
+
+    def resampler(self, data: Any) -> Resampler:
+        """Check the design against the data, and return what draws from them."""
+        design = Design(
+            self.strata, self.clusters, self.block, self.paired, self.resample
+        )
+        return resampler_for(data, design)
+
+    def estimate(self, problem: Problem) -> Sigma:
+        resampler = self.resampler(problem.data)
+        nested = is_nested(self) and resampler.can_nest
+        nest = functools.partial(self._nest, resampler) if nested else None
+        draw, center = self._world(resampler, problem.initial)
+        # The joints between blocks bias an estimator of dependence, as the data do not.
+        demean = self.block is not None and self.center is None
+        return problem.replicate(
+            draw,
+            self.samples,
+            center,
+            counts=_RESAMPLE_COUNTS,
+            nest=nest,
+            demean=demean,
+        )
+
+    def _world(
+        self, resampler: Resampler, estimates: Estimates
+    ) -> tuple[Draw, Mapping[str, Value]]:
+        return resampler.draw, chosen_values(self.center, estimates, estimates)
+
+    def _nest(
+        self, resampler: Resampler, rng: np.random.Generator
+    ) -> tuple[Any, Redraw]:
+        inner = resampler.redrawn(rng)
+        return inner.data, functools.partial(self._world, inner)

@@ -1,0 +1,235 @@
+"""Resample data in the way that they were collected."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from .._core import frames
+from .._core.errors import EstavgWarning, InputError, check_count
+from .._core.frames import Rows
+from .._core.values import Array
+from .estimates import private_copy
+from .rows import Blocks, Groups, Independent, Scheme, block_length, codes_of
+
+# An array with fewer rows than this, and more columns, is samples laid side by side.
+_STACKED = 5
+_NEEDS_PAIRED = (
+    "For samples, pass a tuple (a, b) with NonparametricBootstrap(paired=True) if their "
+    "rows belong together, or paired=False if they are independent."
+)
+
+
+class Design(NamedTuple):
+    """The options of `NonparametricBootstrap` that say how to draw."""
+
+    strata: Any
+    clusters: Any
+    block: int | str | None
+    paired: bool | None
+    resample: Callable[[Any, np.random.Generator], Any] | None
+
+
+@attrs.frozen(eq=False)
+class Resampler:
+    """Draws samples of `data`.
+
+    The data are one table or, if `paired` is set, a container of several. There is a
+    scheme for each table, or one for all of them.
+    """
+
+    data: Any
+    design: Design
+    schemes: Sequence[Scheme]
+
+    def draw(self, rng: np.random.Generator) -> Any:
+        return self._sample(rng)[0]
+
+    def redrawn(self, rng: np.random.Generator) -> Resampler:
+        """Draw a sample, and return what draws from that in turn."""
+        sample, draws = self._sample(rng)
+        schemes = [
+            s.of_sample(*draw) for s, draw in zip(self.schemes, draws, strict=True)
+        ]
+        return Resampler(sample, self.design, schemes)
+
+    @property
+    def can_nest(self) -> bool:
+        """A sample of small strata has too few distinct units to be sampled again."""
+        return not any(
+            isinstance(s, Groups) and s.has_small_strata for s in self.schemes
+        )
+
+    @property
+    def details(self) -> dict[str, Any]:
+        first = self.schemes[0] if self.schemes else None
+        if isinstance(first, Blocks):
+            lengths = [s.length for s in self.schemes if isinstance(s, Blocks)]
+            return {"block_length": lengths if len(lengths) > 1 else lengths[0]}
+        if not isinstance(first, Groups):
+            return {}
+        counts = {"strata": len(first.sizes), "clusters": int(first.sizes.sum())}
+        return {k: n for k, n in counts.items() if getattr(self.design, k) is not None}
+
+    def warnings(self) -> Iterator[EstavgWarning]:
+        for scheme in self.schemes:
+            yield from scheme.warnings()
+
+    def independent_columns(self) -> list[Array]:
+        """Return the numbers of each table whose rows are taken to be independent."""
+        if not (self.schemes and isinstance(self.schemes[0], Independent)):
+            return []
+        tables = [frames.numeric_columns(t) for t in self._tables]
+        return [np.hstack(tables)] if self.design.paired else tables
+
+    @property
+    def _tables(self) -> list[Any]:
+        return _tables(self.data, self.design)
+
+    def _sample(
+        self, rng: np.random.Generator
+    ) -> tuple[Any, list[tuple[Rows, Rows | None]]]:
+        if self.design.resample is not None:
+            return self.design.resample(private_copy(self.data), rng), []
+        draws = [scheme.draw(rng) for scheme in self.schemes]
+        if self.design.paired is None:
+            return self._take(self.data, *draws[0]), draws
+        tables = [
+            self._take(t, *draws[k % len(draws)]) for k, t in enumerate(self._tables)
+        ]
+        return _like(self.data, tables), draws
+
+    def _take(self, table: Any, rows: Rows, clusters: Rows | None) -> Any:
+        sample, name = frames.take(table, rows), self.design.clusters
+        if (
+            clusters is not None
+            and isinstance(name, str)
+            and self.design.paired is None
+        ):
+            return frames.renumbered(sample, name, clusters)
+        return sample
+
+
+def resampler_for(data: Any, design: Design) -> Resampler:
+    _check_options(design)
+    if design.resample is not None:
+        return Resampler(data, design, [])
+    tables = _tables(data, design)
+    for table in tables:
+        _check_rows(table)
+    if design.paired:
+        data = _like(data, tables := _aligned(tables))
+        return Resampler(data, design, [_scheme(tables, design)])
+    return Resampler(data, design, [_scheme([table], design) for table in tables])
+
+
+def _check_options(design: Design) -> None:
+    given = [name for name, value in design._asdict().items() if value is not None]
+    grouped = {"strata", "clusters"} & set(given)
+    if (
+        (design.resample is not None and len(given) > 1)
+        or (grouped and design.block is not None)
+        or (grouped and design.paired is False)
+    ):
+        raise InputError(
+            f"The options {' and '.join(given)} cannot be combined. Put the data in one "
+            "table with strata= or clusters=, or draw them yourself with resample= alone."
+        )
+
+
+def _tables(data: Any, design: Design) -> list[Any]:
+    if design.paired is None:
+        return [data]
+    if not isinstance(data, tuple | list | Mapping) or not data:
+        raise InputError(
+            f"paired= is for a tuple of samples; got data of type {type(data).__name__}. "
+            "Pass (a, b), or leave it out for one table."
+        )
+    return list(data.values() if isinstance(data, Mapping) else data)
+
+
+def _like(container: Any, tables: list[Any]) -> Any:
+    if isinstance(container, Mapping):
+        return dict(zip(container, tables, strict=True))
+    return getattr(container, "_make", type(container))(tables)
+
+
+def _check_rows(data: Any) -> None:
+    if not frames.has_rows(data):
+        raise InputError(
+            f"Data of type {type(data).__name__} have no rows to resample. Pass an array "
+            f"or a data frame, or NonparametricBootstrap(resample=...). {_NEEDS_PAIRED}"
+        )
+    if isinstance(data, list | tuple) and any(
+        frames.has_rows(item) and len(item) > len(data) for item in data[:_STACKED]
+    ):
+        raise InputError(
+            f"A list or tuple of {len(data)} arrays could be rows, columns or samples. For "
+            f"rows, make them one array. {_NEEDS_PAIRED}"
+        )
+    shape: tuple[int, ...] = data.shape if isinstance(data, np.ndarray) else ()
+    if len(shape) > 1 and shape[0] < _STACKED < shape[1]:
+        raise InputError(
+            f"An array of shape {shape} has only {shape[0]} rows to resample, so it seems "
+            f"to hold samples side by side. Transpose it. {_NEEDS_PAIRED}"
+        )
+    if len(data) < 2:
+        raise InputError(f"Resampling needs at least 2 rows; got {len(data)}.")
+
+
+def _aligned(tables: list[Any]) -> list[Any]:
+    """Pair the rows by their labels, where the samples have any."""
+    if len({len(table) for table in tables}) > 1:
+        raise InputError(
+            f"Paired samples must be of one length; got {[len(t) for t in tables]}. For "
+            "independent samples, use paired=False."
+        )
+    indexes = [frames.index_of(table) for table in tables]
+    wanted = next((index for index in indexes if index is not None), [])
+    return [
+        table
+        if index is None
+        else frames.take(
+            table, frames.order_by_label(index, wanted, "the paired samples")
+        )
+        for table, index in zip(tables, indexes, strict=True)
+    ]
+
+
+def _scheme(tables: list[Any], design: Design) -> Scheme:
+    first, count = tables[0], len(tables[0])
+    if isinstance(design.block, str) and design.block == "auto":
+        return Blocks(
+            count, block_length(np.hstack([*map(frames.numeric_columns, tables)]))
+        )
+    if design.block is not None:
+        length = check_count('block, unless it is "auto",', design.block, 1, count // 2)
+        return Blocks(count, length)
+    if design.strata is None and design.clusters is None:
+        return Independent(count)
+    strata, clusters = (_codes(first, design, what) for what in ("strata", "clusters"))
+    groups = Groups(np.zeros(count, np.intp) if strata is None else strata, clusters)
+    groups.check()
+    return groups
+
+
+def _codes(table: Any, design: Design, what: str) -> Rows | None:
+    labels = getattr(design, what)
+    if labels is None:
+        return None
+    if isinstance(labels, str):
+        return codes_of(frames.column(table, labels).tolist(), what)
+    if not frames.has_rows(labels) or np.shape(labels) != (len(table),):
+        raise InputError(
+            f"{what} must be a column's name, or one label for each of {len(table)} rows; "
+            f"got {labels!r:.60}."
+        )
+    own, wanted = frames.index_of(labels), frames.index_of(table)
+    if own is not None and wanted is not None:
+        labels = frames.take(
+            labels, frames.order_by_label(own, wanted, f"{what} and the data")
+        )
+    return codes_of(np.asarray(labels).tolist(), what)

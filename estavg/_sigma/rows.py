@@ -1,0 +1,194 @@
+"""Draw row numbers: one by one, by groups, or in blocks."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+
+from .._core.errors import EstavgWarning, InputError
+from .._core.frames import Rows
+from .._core.values import Array
+
+# With fewer units, a bootstrap has too few distinct samples to show their error.
+FEW_UNITS = 8
+
+
+class Scheme(Protocol):
+    """A rule for drawing rows."""
+
+    def draw(self, rng: np.random.Generator) -> tuple[Rows, Rows | None]:
+        """Return the rows and, for clusters, a new cluster number for each."""
+
+    def of_sample(self, rows: Rows, clusters: Rows | None) -> Scheme:
+        """Return the same rule for a sample that was drawn by it."""
+
+    def warnings(self) -> Iterator[EstavgWarning]: ...
+
+
+def _too_few(count: int, units: str) -> Iterator[EstavgWarning]:
+    if count < FEW_UNITS:
+        yield EstavgWarning(
+            f"There are only {count} {units} to resample, which is too few: the error may "
+            "be far too small. Use more data, or a model that can simulate."
+        )
+
+
+@attrs.frozen
+class Independent:
+    count: int
+
+    def draw(self, rng: np.random.Generator) -> tuple[Rows, None]:
+        return rng.integers(self.count, size=self.count), None
+
+    def of_sample(self, rows: Rows, clusters: Rows | None) -> Scheme:
+        return self
+
+    def warnings(self) -> Iterator[EstavgWarning]:
+        return _too_few(self.count, "rows")
+
+
+@attrs.frozen
+class Blocks:
+    """Runs of consecutive rows, which wrap round the end (Politis & Romano, 1992)."""
+
+    count: int
+    length: int
+
+    def draw(self, rng: np.random.Generator) -> tuple[Rows, None]:
+        starts = rng.integers(self.count, size=(math.ceil(self.count / self.length), 1))
+        return (starts + np.arange(self.length)).ravel()[
+            : self.count
+        ] % self.count, None
+
+    def of_sample(self, rows: Rows, clusters: Rows | None) -> Scheme:
+        return self
+
+    def warnings(self) -> Iterator[EstavgWarning]:
+        return _too_few(self.count // self.length, f"blocks of {self.length} rows")
+
+
+def block_length(columns: Array) -> int:
+    """Return the longest of the columns' lengths by Politis & White (2004)."""
+    steps, count = np.diff(columns, axis=0), len(columns)
+    # A column that only rises is the time itself.
+    varying = (
+        np.isfinite(columns).all(axis=0)
+        & (steps > 0).any(axis=0)
+        & (steps < 0).any(axis=0)
+    )
+    if not varying.any():
+        raise InputError(
+            "No column of numbers rises and falls, so no block length can be chosen. "
+            "Keep the series in time order, or give block= a length."
+        )
+    longest = max(_optimal_length(series) for series in columns.T[varying])
+    return max(min(round(longest), math.ceil(3 * math.sqrt(count)), count // 3), 1)
+
+
+def _optimal_length(series: Array) -> float:
+    count, quiet = len(series), 5
+    most = min(math.ceil(math.sqrt(count)) + quiet, count - 1)
+    x = series - series.mean()
+    covariance = np.array([x[lag:] @ x[: count - lag] for lag in range(most + 1)])
+    clear = (
+        np.abs(covariance) > 2 * math.sqrt(math.log10(count) / count) * covariance[0]
+    )
+    last = next(
+        (k for k in range(most) if not clear[k + 1 : k + 1 + quiet].any()), most
+    )
+    lags = np.arange(1, min(2 * max(last, 1), most) + 1)
+    tapered = np.minimum(2 * (1 - lags / lags[-1]), 1) * covariance[lags]
+    total = max(covariance[0] + 2 * tapered.sum(), 0.05 * covariance[0])
+    return float((1.5 * count * (2 * (lags @ tapered) / total) ** 2) ** (1 / 3))
+
+
+def codes_of(labels: Any, what: str) -> Rows:
+    """Number the distinct labels in the order in which they first appear."""
+    seen: dict[Any, int] = {}
+    for row, label in enumerate(labels):
+        if label is None or str(label) in ("", "nan", "<NA>", "NaT"):
+            raise InputError(
+                f"The label of {what} is missing in row {row + 1}. Fill it in, or remove "
+                "the row."
+            )
+        seen.setdefault(label, len(seen))
+    return np.array([seen[label] for label in labels], dtype=np.intp)
+
+
+@attrs.frozen(eq=False)
+class Groups:
+    """Draw units within each stratum. A unit is a cluster of rows, or else one row."""
+
+    strata: Rows
+    clusters: Rows | None
+
+    @functools.cached_property
+    def _units(self) -> tuple[Rows, Rows, Rows]:
+        """The rows sorted by unit, where each unit starts among them, and its stratum."""
+        within = np.arange(len(self.strata)) if self.clusters is None else self.clusters
+        order = np.lexsort([within, self.strata])
+        changes = np.diff(within[order], prepend=-1) | np.diff(
+            self.strata[order], prepend=-1
+        )
+        starts = np.flatnonzero(changes)
+        return order, np.append(starts, len(order)), self.strata[order][starts]
+
+    @functools.cached_property
+    def sizes(self) -> Rows:
+        """The number of units in each stratum."""
+        return np.bincount(self._units[2])
+
+    @property
+    def has_small_strata(self) -> bool:
+        return bool(self.sizes[self.sizes < FEW_UNITS].sum() > self.sizes.sum() / 4)
+
+    def draw(self, rng: np.random.Generator) -> tuple[Rows, Rows | None]:
+        (order, starts, stratum), sizes = self._units, self.sizes
+        firsts = sizes.cumsum() - sizes
+        units = firsts[stratum] + rng.integers(sizes[stratum])
+        # Drawing m of m units shows only (m − 1)/m of a mean's variance: half of it, in
+        # pairs. Repeating one draw, with this chance, restores the rest exactly.
+        chance = np.where(
+            (sizes > 1) & (sizes < FEW_UNITS), sizes / np.maximum(2 * sizes - 2, 1), 0
+        )
+        repeated = firsts[rng.random(len(sizes)) < chance]
+        units[repeated] = units[repeated + 1]
+        if self.clusters is None:
+            # Each row is replaced from its own stratum, so the strata stay in place.
+            rows = np.empty_like(order)
+            rows[order] = order[units]
+            return rows, None
+        lengths = np.diff(starts)[units]
+        shifts = np.repeat(starts[units] - (lengths.cumsum() - lengths), lengths)
+        return order[shifts + np.arange(len(shifts))], np.repeat(
+            np.arange(len(units)), lengths
+        )
+
+    def of_sample(self, rows: Rows, clusters: Rows | None) -> Scheme:
+        return Groups(self.strata[rows], clusters)
+
+    def check(self) -> None:
+        if self.sizes.max() < 2:
+            raise InputError(
+                f"Resampling needs at least 2 {self._name} to choose from, but "
+                f"{'each stratum has' if len(self.sizes) > 1 else 'there is'} only one. "
+                "Check the labels."
+            )
+
+    def warnings(self) -> Iterator[EstavgWarning]:
+        yield from _too_few(int(self.sizes.sum()), self._name)
+        if lone := int(np.sum(self.sizes == 1)):
+            yield EstavgWarning(
+                f"{lone} of {len(self.sizes)} strata have too few {self._name} to resample: "
+                "just one. They add nothing to the error, so it is too small. Merge each "
+                "with a similar stratum."
+            )
+
+    @property
+    def _name(self) -> str:
+        return "rows" if self.clusters is None else "clusters"

@@ -1,0 +1,76 @@
+"""Resume a study with the recipe that its checkpoint was made with, or not at all."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._core.errors import InputError
+from .._fit.plan import Plan
+from .checkpoint import Checkpoint
+
+_REPLAYED = 2
+# In units of the errors. Other processors and versions round differently, and a fit
+# may then stop at a slightly different place.
+_TOLERANCE = 0.05
+
+
+def as_recorded(plan: Plan, store: Checkpoint, *, open_count: bool) -> Plan:
+    """Take from the checkpoint what was left to defaults that have since changed.
+
+    That is the count of samples, and which estimators there are.
+    """
+    recorded = store.settings.get("sigma_estimator", {}).get("options", {})
+    bootstrap: Any = plan.sigma
+    if recorded and hasattr(bootstrap, "nested"):
+        if open_count:
+            bootstrap = attrs.evolve(bootstrap, samples=recorded.get("samples", "auto"))
+        if open_count or not store.versions:
+            bootstrap = attrs.evolve(bootstrap, nested=recorded.get("nested"))
+    plan = attrs.evolve(plan, sigma=bootstrap)
+    used = {name for run in store.runs[:20] for _, name in run.get("labels", ())}
+    if used and not store.versions and used < set(plan.estimators):
+        kept = {name: f for name, f in plan.estimators.items() if name in used}
+        plan = attrs.evolve(plan, estimators=kept)
+    return plan
+
+
+def check_same_recipe(
+    task: Callable[[int], Mapping[str, Any]], store: Checkpoint
+) -> None:
+    """Repeat the first runs. Settings cannot show that code has changed, but these do."""
+    finished = [index for index, run in enumerate(store.runs) if "failure" not in run]
+    for index in finished[:_REPLAYED]:
+        if not _is_same(task(index), store.runs[index]):
+            made = (
+                ", ".join(f"{k} {v}" for k, v in store.versions.items())
+                or "estavg 0.1.0"
+            )
+            raise InputError(
+                f"The checkpoint {store.path} was made with another recipe ({made}): its "
+                f"run {index + 1} comes out differently now, so new runs cannot join it. "
+                f"Ask for at most {len(store.runs)} runs to see what it holds, or name a "
+                "new file."
+            )
+
+
+def _is_same(new: Mapping[str, Any], old: Mapping[str, Any]) -> bool:
+    if new.get("labels") != old["labels"]:
+        return False
+    for parameter in old["rules"]["average"]:
+        rows = [row for row, label in enumerate(old["labels"]) if label[0] == parameter]
+        before, after = (
+            np.sqrt(
+                [
+                    *np.diag(run["products"])[rows],
+                    run["rules"]["average"][parameter]["loss"],
+                ]
+            )
+            for run in (old, new)
+        )
+        if np.abs(after - before).max() > _TOLERANCE * before.max():
+            return False
+    return True
