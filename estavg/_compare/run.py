@@ -24,6 +24,7 @@ from .._inference.solve import solve
 from .._inference.verdict import judge, simulated_curves
 from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed, single_threaded
 from .._runtime.provenance import name_of
+from .._sigma.problem import Samples
 from .result import Comparison
 from .score import scores, within_noise
 
@@ -40,6 +41,7 @@ def compare(
     data: Any,
     models: Sequence[str | AnyModel] | Mapping[str, str | AnyModel],
     *,
+    samples: Samples | None = None,
     rng: RandomSource = None,
     workers: int = 1,
 ) -> Comparison:
@@ -53,7 +55,7 @@ def compare(
     models
         Two or more models, or names of installed ones, that give the same summary
         curves. To compare one model under several options, map a name to each.
-    rng, workers
+    samples, rng, workers
         As for `average`.
 
     Raises
@@ -65,7 +67,10 @@ def compare(
     """
     names = model_names(models)
     chosen = models.values() if isinstance(models, Mapping) else models
-    plans = {n: Plan.of(m, check=True) for n, m in zip(names, chosen, strict=True)}
+    plans = {
+        n: Plan.of(m, samples=samples, check=True)
+        for n, m in zip(names, chosen, strict=True)
+    }
     comparison = compare_plans(data, plans, rng, workers)
     emit([MisfitWarning(comparison.verdict)] * (comparison.best is None))
     return comparison

@@ -65,7 +65,11 @@ class SigmaEstimator(Protocol):
 
 @runtime_checkable
 class WeightSolver(Protocol):
-    """A rule that turns Σ into the weights of one parameter's average."""
+    """A rule that turns Σ into the weights of one parameter's average.
+
+    A solver whose attribute `joint` is true always sees the rows of the other scalar
+    parameters too, so that it can weight them all alike.
+    """
 
     def solve(self, sigma: Array, parameters: Sequence[str], target: str) -> Array:
         """Return a weight for each row of `sigma`.

@@ -49,13 +49,15 @@ def solve(
 def _average(
     basis: InitialFit, parameter: str, solver: WeightSolver, foreign: bool
 ) -> tuple[Solution, list[EstavgWarning]]:
-    about, labels = (
+    joint = getattr(solver, "joint", False)
+    about, own_rows = (
         basis.parameters[parameter],
         rows_for(parameter, basis.initial, foreign),
     )
+    labels = rows_for(parameter, basis.initial, foreign=True) if joint else own_rows
     found = []
     if not isinstance(solver, Best | Equal):
-        found += _check_samples(parameter, labels, basis.sigma.samples)
+        found += _check_samples(parameter, own_rows, basis.sigma.samples)
     weigh = functools.partial(checked_weights, solver, labels=labels, target=parameter)
     block = basis.sigma.block(labels)
     weights = weigh(block)
@@ -77,10 +79,11 @@ def _average(
         )
         if replicates and about.interval != "inversion":
             found += piled(replicates, labels, weights, parameter)
-    if replicates is None:
-        return solution, found
-    gaps = products_of_gaps(basis.initial, labels, about.measure)
-    return _refined(solution, replicates, weigh, gaps), found
+    if replicates is not None:
+        gaps = products_of_gaps(basis.initial, labels, about.measure)
+        solution = _refined(solution, replicates, weigh, gaps)
+    used = {k: w for k, w in solution.weights.items() if w or k in own_rows}
+    return attrs.evolve(solution, weights=used), found
 
 
 def _refined(

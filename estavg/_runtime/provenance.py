@@ -93,7 +93,7 @@ def _fields(instance: Any, depth: int) -> dict[str, Any]:
 
 
 def _is_unset(instance: object, field: Any) -> bool:
-    optional = field.metadata.get("recorded") == "if set"
+    optional = IF_SET.items() <= field.metadata.items()
     return optional and getattr(instance, field.name) is None
 
 

@@ -44,8 +44,8 @@ class ParametricBootstrap:
         None leaves the choice to the model.
     nested
         Whether to bootstrap some of the samples in turn, with twice as many calls
-        again, up to 2,000. The MSE then counts what the weights owe to the data, and the interval
-        allows for skewness. None means: only if `samples` is "auto".
+        again, up to 2,000. The MSE then counts what the weights owe to the data, and
+        the interval allows for skewness. None means: only if `samples` is "auto".
     """
 
     samples: Samples = attrs.field(default="auto", converter=as_samples)

@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar
 import attrs
 import numpy as np
 
-from estavg import Convex, Estimator, InputError, Parameter, Scenario
+from estavg import Estimator, InputError, Parameter, Scenario
 from estavg_spatial import METHODS, ClusterKernel, ClusterProcess, PointPattern
 
 from ._kernels import CAUCHY, gamma_distance_cdf, variance_gamma
@@ -63,7 +63,7 @@ class Cauchy(_LongTailed):
 
     cluster_kernel = CAUCHY
     # The K fit errs as the others do, but more, so a negative weight on it pays.
-    default_weights = Shrunk(0.03, convex=False)
+    default_weights = Shrunk(0.03, convex=False, joint=True)
     _scenario_scale = 0.012
 
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
@@ -108,7 +108,7 @@ class VarianceGamma(_LongTailed):
         float, "The shape of a cluster: peaked near -0.5, and Gaussian when large."
     ] = attrs.field(default=-0.25, converter=_as_nu)
 
-    default_weights = Convex()
+    default_weights = Shrunk(0.03, convex=True, joint=True)
     _scenario_scale = 0.02
 
     @property
@@ -122,4 +122,6 @@ class VarianceGamma(_LongTailed):
         return super().estimators | nearest
 
     def _nearest(self, pattern: PointPattern) -> dict[str, float]:
-        return _contrast(self.nu).fit(pattern, self.estimate("palm", pattern))
+        return _contrast(self.nu).fit(
+            self.in_range(pattern), self.estimate("palm", pattern)
+        )

@@ -101,7 +101,7 @@ class LogGaussian(PairProcess):
         return resting_on(described, pattern.window.area / patch)
 
     def suits_data(self, pattern: PointPattern, /) -> bool:
-        return is_clustered(pattern, self.log_linear)
+        return is_clustered(self.in_range(pattern), self.log_linear)
 
     def diagnose_fits(self, pattern: PointPattern) -> Iterator[EstavgWarning]:
         if not self.suits_data(pattern):

@@ -29,6 +29,9 @@ from ._kernels import Array
 
 _LOG_RADII, _LOG_SIZES = np.linspace(-5, 5, 31), np.linspace(-4, 9, 40)
 _SHARES = np.arange(1, 25) / 24
+# Where the model is wrong, G and F alone can run far astray. So the fit stays within a
+# factor of 2 of its start.
+_LEEWAY = math.log(2)
 _RINGS, _ANGLES = 400, 48
 
 
@@ -47,10 +50,8 @@ class NearestContrast:
         g = nearest_neighbour_function(pattern, near).values
         f = empty_space_function(pattern, 2 * near).values
         observed, radii = np.append(g, f), np.append(near, 2 * near)
-        low = np.array([math.log(near[-1]) + _LOG_RADII[0], _LOG_SIZES[0]])
-        high = np.array(
-            [math.log(4 * pair_range(pattern)), math.log(10 * len(pattern))]
-        )
+        first = np.log([start["scale"], start["mu"]])
+        low, high = first - _LEEWAY, first + _LEEWAY
 
         def residuals(place: Array) -> Array:
             scale, mu = np.exp(np.clip(place, low, high))
@@ -58,7 +59,6 @@ class NearestContrast:
             return np.nan_to_num(np.append(g[: len(near)], f[len(near) :]) - observed)
 
         # From zero, MINPACK's steps are the same in any unit.
-        first = np.clip(np.log([start["scale"], start["mu"]]), low + 0.1, high - 0.1)
         solver: Any = leastsq
         solution = solver(
             lambda move: residuals(first + move), [0, 0], full_output=True, factor=1

@@ -27,16 +27,30 @@ def middle(fits: Sequence[Mapping[str, float]]) -> dict[str, float]:
 class Shrunk:
     """The best weights once each estimator's own MSE is raised by the share `ridge`.
 
-    Pair fits make nearly the same error, so their exact weights are mostly noise.
+    Pair fits make nearly the same error, so their exact weights are mostly noise. With
+    `joint`, the parameters share the weights that are best for the sum of their relative
+    errors. Averaged apart, κ and μ could imply an intensity far from the observed one.
     """
 
     ridge: float
     convex: bool
+    joint: bool = False
 
     def solve(self, sigma: Array, parameters: Sequence[str], target: str) -> Array:
-        solver = Convex() if self.convex else Linear()
-        shrunk = sigma + self.ridge * np.diag(sigma.diagonal())
-        return solver.solve(shrunk, parameters, target)
+        names = np.array(parameters)
+        own = names == target
+        blocks = [
+            sigma[np.ix_(names == name, names == name)]
+            for name in (dict.fromkeys(parameters) if self.joint else [target])
+            if parameters.count(name) == own.sum()
+        ]
+        pooled = np.sum(
+            [block / (block.diagonal().min() or 1) for block in blocks], axis=0
+        )
+        pooled += self.ridge * np.diag(pooled.diagonal())
+        solver, weights = Convex() if self.convex else Linear(), np.zeros(len(sigma))
+        weights[own] = solver.solve(pooled, [target] * len(pooled), target)
+        return weights
 
 
 def resting_on(

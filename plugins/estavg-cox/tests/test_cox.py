@@ -17,6 +17,7 @@ from scipy.special import kv
 import estavg
 from estavg_cox import Cauchy, LogGaussian, VarianceGamma
 from estavg_cox._clusters import _contrast
+from estavg_cox._recipe import Shrunk
 from estavg_spatial import (
     NotIdentifiedWarning,
     PointPattern,
@@ -180,3 +181,20 @@ def test_the_unit_changes_nothing(name, redwood):
 def test_nu_is_checked():
     with pytest.raises(estavg.InputError, match=r"above -0\.5"):
         VarianceGamma(nu=-0.5)
+
+
+def test_joint_weights_by_hand():
+    # The relative errors sum to diag(1 + 2, 4 + 1).
+    sigma, names = np.diag([1.0, 4, 200, 100]), ["a", "a", "b", "b"]
+    weights = Shrunk(0, convex=True, joint=True).solve(sigma, names, "b")
+    assert weights == pytest.approx([0, 0, 5 / 8, 3 / 8])
+
+
+@pytest.mark.parametrize("name", ["cauchy", "vargamma"])
+def test_the_averages_keep_the_observed_intensity(name, load):
+    pattern = load({"file": "finpines.csv", "window": "finpines.wkt"})
+    result = estavg.average(pattern, name, samples=100, rng=0)
+    implied = result.estimate["kappa"] * result.estimate["mu"]
+    assert implied == pytest.approx(pattern.mean_intensity, rel=0.15)
+    assert not any(result.foreign_weights.values())
+    assert not result.check.rejected

@@ -192,7 +192,9 @@ class GaussianDPP(LogLinearProcess):
 
     def _alpha(self, method: Method, pattern: PointPattern) -> dict[str, float]:
         most = self._bound(pattern) / _ALPHA_PER_SCALE
-        fit = fit_repulsion(pattern, GAUSSIAN, method, most, self.log_linear)
+        fit = fit_repulsion(
+            self.in_range(pattern), GAUSSIAN, method, most, self.log_linear
+        )
         return {"alpha": fit.scale * _ALPHA_PER_SCALE}
 
     def _bound(self, pattern: PointPattern) -> float:

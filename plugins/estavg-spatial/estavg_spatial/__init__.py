@@ -22,14 +22,13 @@ from ._models.family import PairProcess
 from ._models.identified import NotIdentifiedWarning, is_clustered
 from ._models.plot import plot_pair_fit, plot_pattern, plot_window
 from ._models.process import (
-    LogLinearProcess,
     PointProcess,
     Recipe,
-    TrendOption,
     as_recipe,
     positive,
     recipe_sigma,
 )
+from ._models.trended import LogLinearProcess, TrendOption
 from ._summaries.distances import empty_space_function, nearest_neighbour_function
 from ._summaries.pairs import k_function, pair_correlation, pair_range
 from ._trends.trend import Intensity, Trend

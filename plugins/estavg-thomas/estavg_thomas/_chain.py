@@ -16,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg_spatial import CellGrid, kernel, neighbours
+from estavg_spatial import kernel
 
 from ._region import Array, ParentRegion, outer_sides, visible_mass
+from ._strips import Box, Strips, box_around, run_of
 
 REACH = 5.0
 # What a parent at the limit of its reach gives. With it, no f_i is ever zero.
@@ -28,6 +29,8 @@ _BIRTHS = 0.3
 _MOVE = 0.8
 # A handful of points can lose all their parents, and an unbounded μ would bar new ones.
 _LEAST_SEEN = 0.25
+# One logarithm serves many factors: so many of them cannot leave the range of a float.
+_FACTORS = 48
 
 
 class Parameters(NamedTuple):
@@ -50,25 +53,15 @@ class Parents(NamedTuple):
     mass: Array
 
 
-class Nearby(NamedTuple):
-    """The points near one parent, with their squared distances and its terms of f.
-
-    In a proposal, `terms` holds the change in f instead.
-    """
-
-    found: NDArray[np.uint32]
-    squares: Array
-    terms: Array
-
-
 class Chain(NamedTuple):
     """The points and the state of the chain. The count of parents goes beside it."""
 
-    points: CellGrid
+    points: Strips
     region: ParentRegion
     parents: Parents
     f: Array
-    near: Nearby
+    # What the last proposal would add to f, at the points near it.
+    changes: Array
 
 
 class Proposal(NamedTuple):
@@ -116,7 +109,7 @@ def _sweep(
     expected: float,
     rng: np.random.Generator,
 ) -> int:
-    points, region, parents, f, near = chain
+    points, region, parents, f, changes = chain
     for _ in range(round(_PROPOSALS_PER_PARENT * expected)):
         step = _propose(region, parents, count, expected, theta.sigma, rng)
         if not _is_possible(step, region, count, len(parents.x)):
@@ -124,10 +117,12 @@ def _sweep(
         x, y = step.new
         mass = visible_mass(region, x, y, theta.sigma) if step.arrives else 0.0
         cost = theta.mu * (mass - (parents.mass[step.j] if step.leaves else 0.0))
-        changed = _changes(points, step, theta.sigma, near)
-        if _log_gain(f, near, changed, 1 / step.threshold) > cost:
-            for k in range(changed):
-                f[near.found[k]] += near.terms[k]
+        box = _box_of(points, step, theta.sigma)
+        if _log_gain(points, box, step, theta.sigma, f, changes) > cost:
+            for strip in range(box.first_strip, box.last_strip):
+                first, last = run_of(points, box, strip)
+                for i in range(first, last):
+                    f[i] += changes[i]
             count = _accept(parents, count, step, mass)
     return count
 
@@ -175,7 +170,7 @@ def _accept(parents: Parents, count: int, step: Proposal, mass: float) -> int:
 @kernel
 def _term(square: float) -> float:
     """Return exp(−square / 2), or 0 out of reach, in a form that can be vectorised."""
-    t = -square / 64
+    t = -min(square, 32.0) / 64
     root = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120)))))
     for _ in range(5):
         root *= root
@@ -184,66 +179,72 @@ def _term(square: float) -> float:
 
 
 @kernel
-def _gather(points: CellGrid, x: float, y: float, sigma: float, near: Nearby) -> int:
-    count = neighbours(points, x, y, REACH * sigma, near.found, near.squares)
-    for k in range(count):
-        near.terms[k] = _term(near.squares[k] * (1 / sigma**2))
-    return count
+def _box_of(points: Strips, step: Proposal, sigma: float) -> Box:
+    (x0, y0), (x1, y1) = step.old, step.new
+    stride = max(abs(x1 - x0), abs(y1 - y0))
+    return box_around(points, (x0 + x1) / 2, (y0 + y1) / 2, REACH * sigma + stride / 2)
 
 
 @kernel
-def _changes(points: CellGrid, step: Proposal, sigma: float, near: Nearby) -> int:
-    """Set the change in f that a proposal would make, and count the points it affects."""
-    dx, dy = step.new[0] - step.old[0], step.new[1] - step.old[1]
-    x, y, step2 = step.old[0] + dx / 2, step.old[1] + dy / 2, dx * dx + dy * dy
-    reach = REACH * sigma + math.sqrt(step2) / 2
-    count = neighbours(points, x, y, reach, near.found, near.squares)
-    for k in range(count):
-        i = near.found[k]
-        near.terms[k] = (points.x[i] - x) * dx + (points.y[i] - y) * dy
-    for k in range(count):
-        middle, nearer = near.squares[k] + step2 / 4, near.terms[k]
-        gained = _term((middle - nearer) * (1 / sigma**2))
-        lost = _term((middle + nearer) * (1 / sigma**2))
-        near.terms[k] = step.arrives * gained - step.leaves * lost
-    return count
-
-
-@kernel
-def _log_gain(f: Array, near: Nearby, count: int, factor: float) -> float:
-    """Return the logarithm of `factor` times the ratio of the new Π f_i to the old."""
-    total = 0.0
-    # One logarithm serves many factors: 32 of them cannot leave the range of a float.
-    for start in range(0, count, 32):
-        before, after = 1.0, factor
-        for k in range(np.uint64(start), np.uint64(min(start + 32, count))):
-            before *= f[near.found[k]]
-            after *= f[near.found[k]] + near.terms[k]
-        total, factor = total + math.log(after / before), 1.0
-    return total if count else math.log(factor)
+def _log_gain(
+    points: Strips, box: Box, step: Proposal, sigma: float, f: Array, changes: Array
+) -> float:
+    """Set the changes in f; return the log of the rise in Π f_i over the threshold."""
+    total, ratio, per_square = 0.0, 1 / step.threshold, 1 / sigma**2
+    (x0, y0), (x1, y1) = step.old, step.new
+    sign = 1.0 if step.arrives else -1.0
+    for strip in range(box.first_strip, box.last_strip):
+        start, end = run_of(points, box, strip)
+        while start < end:
+            stop: int = min(start + np.uint64(_FACTORS), end)  # type: ignore[assignment]
+            if step.leaves and step.arrives:
+                for i in range(start, stop):
+                    x, y = points.x[i], points.y[i]
+                    change = _term(((x - x1) ** 2 + (y - y1) ** 2) * per_square)
+                    change -= _term(((x - x0) ** 2 + (y - y0) ** 2) * per_square)
+                    changes[i] = change
+                    ratio *= 1 + change / f[i]
+            else:
+                for i in range(start, stop):
+                    square = (points.x[i] - x1) ** 2 + (points.y[i] - y1) ** 2
+                    changes[i] = change = sign * _term(square * per_square)
+                    ratio *= 1 + change / f[i]
+            if not 1e-30 < ratio < 1e30:
+                total, ratio = total + math.log(ratio), 1.0
+            start = stop
+    return total + math.log(ratio)
 
 
 @kernel
 def _refresh(chain: Chain, count: int, sigma: float) -> None:
     """Compute every f_i and M(c_j) anew, since σ has changed."""
-    points, region, parents, f, near = chain
+    points, region, parents, f, _ = chain
     for i in range(len(f)):
         f[i] = _BACKGROUND
     for j in range(count):
-        parents.mass[j] = visible_mass(region, parents.x[j], parents.y[j], sigma)
-        for k in range(_gather(points, parents.x[j], parents.y[j], sigma, near)):
-            f[near.found[k]] += near.terms[k]
+        x, y = parents.x[j], parents.y[j]
+        parents.mass[j] = visible_mass(region, x, y, sigma)
+        box = box_around(points, x, y, REACH * sigma)
+        for strip in range(box.first_strip, box.last_strip):
+            first, last = run_of(points, box, strip)
+            for i in range(first, last):
+                square = (points.x[i] - x) ** 2 + (points.y[i] - y) ** 2
+                f[i] += _term(square * (1 / sigma**2))
 
 
 @kernel
 def _maximise(chain: Chain, count: int, sigma: float) -> tuple[float, float]:
     """Return the next σ, and Σ M."""
-    points, region, parents, f, near = chain
+    points, region, parents, f, _ = chain
     scatter, seen, wider = 0.0, 1e-9, 1e-9
     for j in range(count):
         x, y = parents.x[j], parents.y[j]
-        for k in range(_gather(points, x, y, sigma, near)):
-            scatter += near.terms[k] * near.squares[k] / f[near.found[k]]
+        box = box_around(points, x, y, REACH * sigma)
+        for strip in range(box.first_strip, box.last_strip):
+            first, last = run_of(points, box, strip)
+            for i in range(first, last):
+                square = (points.x[i] - x) ** 2 + (points.y[i] - y) ** 2
+                scatter += _term(square * (1 / sigma**2)) * square / f[i]
         seen += parents.mass[j]
         wider += visible_mass(region, x, y, sigma * math.exp(0.005))
     # The window hides the children that strayed furthest, and this slope of log Σ M
@@ -254,17 +255,18 @@ def _maximise(chain: Chain, count: int, sigma: float) -> tuple[float, float]:
 
 @kernel
 def seed_parents(
-    points: CellGrid, ranks: NDArray[np.intp], parents: Parents, f: Array, near: Nearby
+    points: Strips, ranks: NDArray[np.intp], parents: Parents, f: Array
 ) -> int:
     """Make a parent of each point, in turn, that is further than √6 from all so far."""
     count = 0
-    for i in ranks:
-        if f[i] == 0 and count < len(parents.x):
-            x, y = points.x[i], points.y[i]
+    for k in ranks:
+        if f[k] == 0 and count < len(parents.x):
+            x, y = points.x[k], points.y[k]
             parents.x[count], parents.y[count] = x, y
             count += 1
-            for k in range(
-                neighbours(points, x, y, math.sqrt(6), near.found, near.squares)
-            ):
-                f[near.found[k]] = 1
+            box = box_around(points, x, y, math.sqrt(6))
+            for strip in range(box.first_strip, box.last_strip):
+                first, last = run_of(points, box, strip)
+                for i in range(first, last):
+                    f[i] += (points.x[i] - x) ** 2 + (points.y[i] - y) ** 2 <= 6
     return count

@@ -8,7 +8,6 @@ import numpy as np
 
 from estavg_spatial import (
     GAUSSIAN,
-    CellGrid,
     PointPattern,
     Trend,
     fit_clusters,
@@ -19,23 +18,22 @@ from ._chain import (
     REACH,
     Chain,
     Limits,
-    Nearby,
     Parameters,
     Parents,
     run_chain,
     seed_parents,
 )
 from ._region import Array, ParentRegion
+from ._strips import Strips
 
 # Sweeps. After each stage, the region that holds the parents is fitted to σ anew.
 _WARM_UP = (20, 30)
 _STAGE = 100
-# On observed data the count of stages is doubled from the first number, at most to the
-# second. A large pattern has a sharp likelihood and costly sweeps, so it gets fewer.
-_LEAST_STAGES, _MOST_STAGES, _MOST_POINT_STAGES = 6, 384, 50_000
-# The chain's error may be this share of the least that the estimate's own could be.
-_PRECISION = 0.15
-_MARGIN = 3.0
+# On observed data, stages are added by half until the chain's error is this share of
+# the estimate's own, or until the work, in parents times stages, reaches its limit.
+_PRECISION = 0.1
+_LEAST_STAGES = 6
+_MOST_WORK = 8000
 # Clusters that are smaller, or that overlap more (κσ²), are all but a Poisson
 # process. There the chain learns nothing, and its cost has no bound.
 _LEAST_SIZE = 0.25
@@ -59,17 +57,22 @@ def fit_likelihood(pattern: PointPattern, trend: Trend) -> tuple[float, float, f
 
 
 def _converged(sampler: _Sampler) -> Array:
-    points = len(sampler.pattern)
-    most = min(_MOST_STAGES, max(_MOST_POINT_STAGES // points, 3))
     stages: list[Array] = []
+    work = 0
     while True:
-        wanted = min(max(2 * len(stages), _LEAST_STAGES), most)
-        stages += [sampler.run(_STAGE) for _ in range(wanted - len(stages))]
-        kept = np.array(stages[max(wanted // 6, 1) :])
+        for _ in range(max(len(stages) // 2, 3)):
+            stages.append(sampler.run(_STAGE))
+            work += sampler.count
+        kept = np.array(stages[max(len(stages) // 6, 1) :])
         mean = kept.mean(axis=0)
-        # Even with the parents in sight, the logarithms would have these errors.
-        least = np.sqrt(np.array([math.exp(mean[2]), 1 / 4, 1]) / points)
-        if wanted == most or (_standard_error(kept) < _PRECISION * least).all():
+        # The errors with the parents in sight, and what hiding them adds at least.
+        seen = np.array([math.exp(mean[2]), 1 / 4, 1]) / len(sampler.pattern)
+        error = np.sqrt(seen + kept.var(axis=0))
+        steady = (
+            len(stages) >= _LEAST_STAGES
+            and (_standard_error(kept) < _PRECISION * error).all()
+        )
+        if steady or work > _MOST_WORK:
             return np.asarray(mean)
 
 
@@ -90,19 +93,21 @@ class _Sampler:
         self.intensity = pattern.mean_intensity * self.unit**2
         self.theta = Parameters(self.intensity / size, 1.0, size)
         self.rng = np.random.default_rng(0)
-        points = pattern.points[np.lexsort(pattern.points.T[::-1])]
-        self.grid = CellGrid.of((points - pattern.window.origin) / self.unit, 4 * REACH)
-        self.near = Nearby(*self.grid.buffers(), np.empty(len(pattern)))
+        # The chain magnifies any change in its input, such as rounding in other units.
+        points = np.round((pattern.points - pattern.window.origin) / self.unit, 4)
+        width, height = np.round(np.divide(pattern.window.sides, self.unit), 4).tolist()
+        self.sides = width, height
+        self.points = Strips.of(points, self.sides, REACH)
         self.f = np.zeros(len(pattern))
         self.parents = Parents(*np.empty((3, 20 * len(pattern) + 100)))
         # Taken from one side to the other, the first parents would all lean that way.
-        ranks = self.grid.order.argsort()[self.rng.permutation(len(pattern))]
-        self.count = seed_parents(self.grid, ranks, self.parents, self.f, self.near)
+        ranks = self.rng.permutation(len(pattern))
+        self.count = seed_parents(self.points, ranks, self.parents, self.f)
 
     def run(self, sweeps: int) -> Array:
         """Run one stage, and return its means of log κ, log σ and log μ."""
         region, trace = self._region(), np.empty((sweeps, 3))
-        chain = Chain(self.grid, region, self.parents, self.f, self.near)
+        chain = Chain(self.points, region, self.parents, self.f, np.empty_like(self.f))
         count = _keep_within(region, self.parents, self.count)
         self.count = run_chain(
             chain, count, self.theta, self._limits(), trace, self.rng
@@ -111,12 +116,10 @@ class _Sampler:
         return np.asarray(np.log(trace).mean(axis=0))
 
     def _region(self) -> ParentRegion:
-        width, height = (side / self.unit for side in self.pattern.window.sides)
+        width, height = self.sides
         sigma = self.theta.sigma
         weights = _weights(self.pattern, self.trend, width / sigma, height / sigma)
-        return ParentRegion(
-            width, height, _MARGIN * sigma, weights, np.empty(weights.shape[1] + 1)
-        )
+        return ParentRegion.of(self.sides, weights, sigma)
 
     def _limits(self) -> Limits:
         kappa, sigma, _ = self.theta
@@ -163,7 +166,9 @@ def _keep_within(region: ParentRegion, parents: Parents, count: int) -> int:
     inside = np.ones(count, bool)
     for place, side in ((parents.x, region.width), (parents.y, region.height)):
         inside &= np.abs(place[:count] - side / 2) <= side / 2 + region.margin
+    # The chain needs a parent to start from, even a useless one.
+    if not inside.any():
+        parents.x[0] = parents.y[0] = 0.0
     for column in parents:
         column[: inside.sum()] = column[:count][inside]
-    # The chain needs a parent to start from, even a useless one.
     return max(int(inside.sum()), 1)

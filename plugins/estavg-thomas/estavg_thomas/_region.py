@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -15,7 +16,11 @@ Array = NDArray[np.float64]
 # Interpolating this table is good to 3e-6, and several times faster than erf.
 _CDF_STEPS = 100
 _CDF_LIMIT = 5.0
-_CDF = np.array([NormalDist().cdf(k / _CDF_STEPS - _CDF_LIMIT) for k in range(1002)])
+_Z = np.arange(1002) / _CDF_STEPS - _CDF_LIMIT
+_CDF = np.array([NormalDist().cdf(z) for z in _Z])
+# All three in σ.
+_MARGIN, _SPACING, _FINE_CELL = 3.0, 0.5, 2.0
+_MOST_NODES = 2**18
 
 
 class ParentRegion(NamedTuple):
@@ -23,6 +28,9 @@ class ParentRegion(NamedTuple):
 
     `weights` has, for each cell of the box, its share in the window times the
     intensity there relative to the mean. `across` is working space for a row.
+
+    Where a cluster spans many cells, M is read from `lattice` instead. At nodes
+    `spacing` apart, it has M at `sigma` and the slope of M against σ.
     """
 
     width: float
@@ -30,6 +38,50 @@ class ParentRegion(NamedTuple):
     margin: float
     weights: Array
     across: Array
+    sigma: float
+    spacing: float
+    lattice: Array
+
+    @classmethod
+    def of(
+        cls, sides: tuple[float, float], weights: Array, sigma: float
+    ) -> ParentRegion:
+        """Make the region for clusters of about this σ."""
+        margin, spacing = _MARGIN * sigma, _SPACING * sigma
+        lattice = np.empty((0, 0, 2))
+        if (
+            min(np.divide(sides, weights.shape[::-1])) < _FINE_CELL * sigma
+            and weights.size > 1
+        ):
+            nodes = [
+                np.arange(-margin, side + margin + 2 * spacing, spacing)
+                for side in sides
+            ]
+            if len(nodes[0]) * len(nodes[1]) <= _MOST_NODES:
+                low, high = (
+                    _masses(sides, weights, nodes, f * sigma) for f in (0.9, 1.1)
+                )
+                lattice = np.stack(
+                    [(low + high) / 2, (high - low) / (0.2 * sigma)], axis=-1
+                )
+        across = np.empty(weights.shape[1] + 1)
+        return cls(*sides, margin, weights, across, sigma, spacing, lattice)
+
+
+def _masses(
+    sides: tuple[float, float], weights: Array, nodes: list[Array], sigma: float
+) -> Array:
+    # Interpolating between the nodes blurs M too, as this much more variance would.
+    sigma *= math.sqrt(1 - _SPACING**2 / 6)
+    across, up = (
+        np.diff(
+            np.interp(
+                (np.linspace(0, side, cells + 1) - places[:, None]) / sigma, _Z, _CDF
+            )
+        )
+        for side, cells, places in zip(sides, weights.shape[::-1], nodes, strict=True)
+    )
+    return np.asarray(up @ weights @ across.T)
 
 
 @kernel
@@ -40,6 +92,34 @@ def outer_sides(region: ParentRegion) -> tuple[float, float]:
 @kernel
 def visible_mass(region: ParentRegion, x: float, y: float, sigma: float) -> float:
     """Return M: the Gaussian mass about (x, y) that falls on the weighted window."""
+    if len(region.lattice):
+        return _interpolated_mass(region, x, y, sigma)
+    return _summed_mass(region, x, y, sigma)
+
+
+@kernel
+def _interpolated_mass(region: ParentRegion, x: float, y: float, sigma: float) -> float:
+    across, up = (
+        (x + region.margin) / region.spacing,
+        (y + region.margin) / region.spacing,
+    )
+    column, row = np.uint32(max(across, 0.0)), np.uint32(max(up, 0.0))
+    total, rise = 0.0, sigma - region.sigma
+    for i, height in ((row, row + 1 - up), (np.uint32(row + 1), up - row)):
+        for j, width in (
+            (column, column + 1 - across),
+            (np.uint32(column + 1), across - column),
+        ):
+            total += (
+                height
+                * width
+                * (region.lattice[i, j, 0] + rise * region.lattice[i, j, 1])
+            )
+    return max(total, 0.0)
+
+
+@kernel
+def _summed_mass(region: ParentRegion, x: float, y: float, sigma: float) -> float:
     rows, columns = region.weights.shape
     dx, dy, reach = region.width / columns, region.height / rows, 4 * sigma
     first, last = (

@@ -119,12 +119,7 @@ def test_the_likelihood_is_centred_and_far_ahead_of_the_pcf_fit(window, trend):
 
 def test_the_visible_mass_of_a_parent():
     def mass(weights, x, y):
-        return visible_mass(
-            ParentRegion(10.0, 10.0, 3.0, weights, np.empty(weights.shape[1] + 1)),
-            x,
-            y,
-            1.0,
-        )
+        return visible_mass(ParentRegion.of((10.0, 10.0), weights, 1.0), x, y, 1.0)
 
     assert mass(np.ones((1, 1)), 0.0, 10.0) == pytest.approx(0.25, abs=1e-5)
     assert mass(np.ones((1, 1)), -1.0, 5.0) == pytest.approx(0.158655, abs=1e-5)
@@ -175,3 +170,24 @@ def test_degenerate_patterns_give_finite_estimates(points):
 @pytest.mark.parametrize("options", [{}, {"recipe": "paper", "trend": "x,y"}])
 def test_contract(redwood, options):
     estavg.testing.check_model(Thomas(**options), redwood)
+
+
+@pytest.mark.parametrize(
+    ("x", "sigma"), [(-1.3, 1.0), (0.2, 1.0), (0.7, 1.2), (5.0, 0.8)]
+)
+def test_the_visible_mass_on_fine_cells_is_interpolated(x, sigma):
+    region = ParentRegion.of((10.0, 10.0), np.ones((32, 32)), 1.0)
+    assert len(region.lattice)
+    exact = (1 + math.erf(x / sigma / math.sqrt(2))) / 2
+    assert visible_mass(region, x, 5.0, sigma) == pytest.approx(exact, abs=0.008)
+
+
+def test_mirror_images_give_nearly_one_likelihood_fit(redwood):
+    points, fits = redwood.points + np.array([0, 1]), []
+    for swap, flip_x, flip_y in np.ndindex(2, 2, 2):
+        mirrored = np.abs(points[:, [swap, 1 - swap]] - (flip_x, flip_y))
+        fit = Thomas().estimators["likelihood"](PointPattern(mirrored, (0, 1, 0, 1)))
+        fits.append(list(fit.values()))
+    # With 62 points in about 24 clusters, no estimate can be better than this.
+    least_error = np.array([24**-0.5, 62**-0.5, 62**-0.5])
+    assert (np.std(np.log(fits), axis=0) < 0.4 * least_error).all()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Hashable
 from os import PathLike
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import attrs
 import numpy as np
@@ -118,6 +118,13 @@ def check_simulated(expected: float) -> None:
         )
 
 
+class PairRange(NamedTuple):
+    """The greatest distance of K and g, and the half-width of the kernel of g."""
+
+    rmax: float
+    half_width: float
+
+
 @attrs.frozen(eq=False, repr=False)
 class PointPattern:
     """An immutable set of points, and the window in which they were sought.
@@ -132,6 +139,8 @@ class PointPattern:
     simulated
         Set by the simulators. An estimator may then be quicker and rougher, since a
         bootstrap fits hundreds of such patterns.
+    chosen_range
+        Set by the models, for their option `rmax` and for tiny clusters.
 
     Examples
     --------
@@ -143,6 +152,7 @@ class PointPattern:
     window: Window = attrs.field(converter=as_window)
     _rows: Any = attrs.field(default=None, kw_only=True)
     simulated: bool = attrs.field(default=False, kw_only=True)
+    chosen_range: PairRange | None = attrs.field(default=None, kw_only=True)
     _cache: dict[Hashable, Any] = attrs.field(factory=dict, init=False)
 
     def __attrs_post_init__(self) -> None:
@@ -168,6 +178,10 @@ class PointPattern:
         order = np.lexsort(self.points.T[::-1])
         rows = order if self._rows is None else self._rows[order]
         return attrs.evolve(self, points=self.points[order], rows=rows, simulated=False)
+
+    def over(self, chosen: PairRange) -> Self:
+        """Return the same points, for summaries and fits on another range of distances."""
+        return attrs.evolve(self, chosen_range=chosen)
 
     def duplicate_rows(self) -> NDArray[np.intp]:
         """Return the rows, counted from 0 as they were given, that repeat an earlier one."""
@@ -202,7 +216,11 @@ class PointPattern:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        marks = {"rows": self._rows, "simulated": self.simulated}
+        marks = {
+            "rows": self._rows,
+            "simulated": self.simulated,
+            "chosen_range": self.chosen_range,
+        }
         return functools.partial(type(self), **marks), (self.points, self.window)
 
     def __repr__(self) -> str:

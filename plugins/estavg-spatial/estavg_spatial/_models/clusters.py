@@ -17,8 +17,9 @@ from .._fitting.profile import PairProfile
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
 from .identified import NotIdentifiedWarning, bound_warnings, is_clustered
-from .process import LogLinearProcess, positive
+from .process import positive
 from .scatter import Clusters, children_from_afar, children_within
+from .trended import LogLinearProcess
 
 # κ and μ are averaged apart. Under the model, their product stays within this factor
 # of the observed intensity.
@@ -123,17 +124,26 @@ class ClusterProcess(LogLinearProcess):
             yield NotIdentifiedWarning.no_clustering()
             return
         yield from bound_warnings(
-            {m: cluster_bounds(pattern, self._fit(m, pattern)) for m in METHODS}
+            {
+                m: cluster_bounds(self.in_range(pattern), self._fit(m, pattern))
+                for m in METHODS
+            }
         )
 
     def suits_data(self, pattern: PointPattern, /) -> bool:
-        return is_clustered(pattern, self.log_linear)
+        return is_clustered(self.in_range(pattern), self.log_linear)
 
     def review_fit(
         self, pattern: PointPattern, estimate: Mapping[str, float], /
     ) -> Iterator[str]:
         ratio = estimate.get("kappa", math.nan) * estimate.get("mu", math.nan)
         ratio /= pattern.mean_intensity
+        if (parents := estimate.get("kappa", math.inf) * pattern.window.area) < 1:
+            yield (
+                "The fit implies under one parent in the window (kappa × area = "
+                f"{parents:.2g}), so the data show at most a part of one cluster. A "
+                "trend may explain them better."
+            )
         if 0 < ratio < 1 / _INTENSITY_FACTOR or ratio > _INTENSITY_FACTOR:
             yield (
                 f"The averages do not belong together: kappa × mu is {ratio:.2g} times "
@@ -149,5 +159,5 @@ class ClusterProcess(LogLinearProcess):
 
     def _fit(self, method: Method, pattern: PointPattern) -> PairFit:
         return fit_clusters(
-            pattern, self.cluster_kernel.profile, method, self.log_linear
+            self.in_range(pattern), self.cluster_kernel.profile, method, self.log_linear
         )

@@ -16,7 +16,8 @@ from .._fitting.fit import METHODS, Method
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
 from .identified import bound_warnings
-from .process import LogLinearProcess, positive
+from .process import positive
+from .trended import LogLinearProcess
 
 
 @attrs.frozen(kw_only=True)
@@ -66,4 +67,6 @@ class PairProcess(LogLinearProcess):
         return self.pair_family.curves(values, r)
 
     def _fit(self, method: Method, pattern: PointPattern) -> FamilyFit:
-        return fit_family(pattern, self.pair_family, method, self.log_linear)
+        return fit_family(
+            self.in_range(pattern), self.pair_family, method, self.log_linear
+        )

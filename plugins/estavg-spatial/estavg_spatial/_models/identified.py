@@ -20,7 +20,7 @@ _TOO_WIDE = "The clusters may be too large for the window, or be a trend: try --
 _REASONS = {
     "the greatest scale": _TOO_WIDE,
     "the least kappa": _TOO_WIDE,
-    "the least scale": "The clusters may be duplicate points, or finer than the rounding.",
+    "the least scale": "The clusters may be duplicate points, or smaller: try a lower --rmax.",
 }
 
 

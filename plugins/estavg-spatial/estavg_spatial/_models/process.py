@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import functools
-import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, get_args
 
-import attrs
 import numpy as np
 
 from estavg import (
     EstavgWarning,
     InputError,
-    Parameter,
     ParametricBootstrap,
     Result,
     SigmaEstimator,
@@ -25,10 +21,8 @@ from estavg.io import write_table
 from .._files.points import read_pattern
 from .._files.windows import read_window
 from .._geometry.pattern import DuplicatePointsWarning, PointPattern, as_points, extent
-from .._geometry.window import Array, Window
 from .._summaries.checking import summarise_pattern
-from .._trends.trend import Intensity, Trend
-from .plot import plot_g, plot_l, plot_pattern
+from .plot import plot_pattern
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -38,11 +32,6 @@ WindowFlag: TypeAlias = Annotated[
     str | None,
     "The region that was surveyed: XMIN,XMAX,YMIN,YMAX, a file of WKT or GeoJSON, "
     "or, if it is unknown, bbox or hull.",
-]
-TrendOption: TypeAlias = Annotated[
-    str | Mapping[str, Any] | None,
-    "A log-linear intensity in these terms: x, y and ESRI ASCII grids, as in "
-    "x,y,height=dem.asc. By default it is constant.",
 ]
 
 
@@ -162,71 +151,3 @@ class PointProcess:
             return
         plot_pattern(panels[1], sample)
         panels[1].set_title(f"a simulation, {len(sample):,} points")
-
-
-_CONSTANT = Trend()
-
-
-@attrs.frozen(kw_only=True)
-class LogLinearProcess(PointProcess):
-    """A base for models whose intensity is a constant `rho`, or follows `trend`.
-
-    With a trend, the parameters of the intensity are `intercept` and `beta_NAME`.
-    """
-
-    trend: TrendOption = None
-
-    @functools.cached_property
-    def log_linear(self) -> Trend:
-        """The `trend` option, with its files read."""
-        return Trend(self.trend)
-
-    def fit_intensity(self, pattern: PointPattern) -> dict[str, float]:
-        """Estimate the parameters of the intensity, by Poisson likelihood."""
-        if self.log_linear.slopes:
-            return self.log_linear.fit(pattern).parameters
-        # The fit would round this on its way through a logarithm.
-        return {"rho": pattern.mean_intensity}
-
-    def intensity(self, parameters: Mapping[str, Value], window: Window) -> Intensity:
-        """Return the intensity that the parameters stand for."""
-        if self.log_linear.slopes and "rho" not in parameters:
-            return self.log_linear.intensity(parameters, window)
-        if self.log_linear.slopes and "intercept" in parameters:
-            raise InputError(
-                "Both rho and a trend's coefficients were given. Keep one."
-            )
-        (rho,) = positive(parameters, "rho")
-        return _CONSTANT.intensity({"intercept": math.log(rho)}, window)
-
-    def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
-        slopes = self.log_linear.slopes
-        coefficients = ("intercept", *slopes) if slopes else ()
-        described = {"rho": Parameter(domain=(0, math.inf))}
-        return described | dict.fromkeys(coefficients, Parameter())
-
-    def pair_curves(
-        self, parameters: Mapping[str, Value], r: Array
-    ) -> tuple[Array, Array] | None:
-        """Return the model's K and g at distances above zero, for plots, if known."""
-        return None
-
-    def advise_on_misfit(self, pattern: PointPattern, /) -> str:
-        if self.log_linear.slopes:
-            return "Try other covariates in the trend, or another model."
-        return (
-            "If the density of points varies across the window, try a trend (--trend x,y, "
-            "or covariates). Otherwise try another model."
-        )
-
-    def plot(self, figure: SubFigure, pattern: PointPattern, result: Result, /) -> None:
-        # A check has a panel of its own for L.
-        ratios = [1.2, 1.2, 1] if result.check else [1.2, 1.2, 1, 1]
-        panels = figure.subplots(1, len(ratios), width_ratios=ratios)
-        self._plot_maps(panels, pattern, result)
-        curves: Any = functools.partial(self.pair_curves, result.estimate)
-        if not panels[1].get_visible() or curves(np.ones(1)) is None:
-            curves = None
-        plot_g(panels[-1], pattern, self.log_linear, curves)
-        if not result.check:
-            plot_l(panels[2], pattern, self.log_linear, curves)

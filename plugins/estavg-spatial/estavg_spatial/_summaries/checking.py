@@ -11,6 +11,7 @@ from estavg import Summary
 from .._geometry.pattern import PointPattern
 from .distances import empty_space, nearest_neighbour_function, places_for
 from .pairs import k_up_to, pair_range
+from .ranges import focused
 
 _RADII = 32
 _SHARES = np.arange(1, _RADII + 1) / _RADII
@@ -23,7 +24,10 @@ def summarise_pattern(pattern: PointPattern, like: PointPattern) -> dict[str, Su
     need no edge correction, since the data and the simulations share their window.
     """
     spacing = 1 / math.sqrt(like.mean_intensity)
-    r, k = (v[1:] for v in k_up_to(pattern, 0.8 * pair_range(like), _RADII))
+    closely = focused(like)
+    rmax = pair_range(closely)
+    nearest = spacing if closely is like else min(spacing, rmax / 4)
+    r, k = (v[1:] for v in k_up_to(pattern, 0.8 * rmax, _RADII))
     return {
         "L": Summary(
             r,
@@ -34,7 +38,7 @@ def summarise_pattern(pattern: PointPattern, like: PointPattern) -> dict[str, Su
             below="the data have fewer pairs of points than the model",
         ),
         "G": Summary(
-            *nearest_neighbour_function(pattern, spacing * _SHARES, border=False),
+            *nearest_neighbour_function(pattern, nearest * _SHARES, border=False),
             axis="distance",
             label="share of points with a neighbour",
             above="more points have a neighbour that close than in the model",

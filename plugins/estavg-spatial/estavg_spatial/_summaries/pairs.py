@@ -30,6 +30,8 @@ class Curve(NamedTuple):
 
 def pair_range(pattern: PointPattern, intensity: float | None = None) -> float:
     """Return a quarter of the shorter side, or less if that would hold 1,000 points."""
+    if pattern.chosen_range:
+        return pattern.chosen_range.rmax
     crowded = math.sqrt(1000 / (math.pi * (intensity or pattern.mean_intensity)))
     return min(min(pattern.window.sides) / 4, crowded)
 
@@ -57,7 +59,9 @@ def k_up_to(
     """Estimate K up to a given radius. Without two points, it is zero."""
     if len(pattern) < 2:
         return Curve(np.linspace(0, rmax, steps + 1), np.zeros(steps + 1))
-    bins = pattern.cached(_bin_pairs, varying(trend), rmax, steps)
+    # Only on the usual radii can g share the pairs, and need those beyond rmax.
+    width = half_width(pattern) if steps == STEPS else 0.0
+    bins = pattern.cached(_bin_pairs, varying(trend), rmax, steps, width)
     cumulative = bins.mass[: steps * bins.per_step + 1].cumsum()
     return Curve(np.linspace(0, rmax, steps + 1), cumulative[:: bins.per_step])
 
@@ -71,7 +75,9 @@ def pair_correlation(pattern: PointPattern, trend: Trend | None = None) -> Curve
     trend = varying(trend)
     densest = trend.fit(pattern)(pattern.points).max() if trend else None
     rmax = pair_range(pattern, densest)
-    mass, shortfall, per_step = pattern.cached(_bin_pairs, trend, rmax, STEPS)
+    mass, shortfall, per_step = pattern.cached(
+        _bin_pairs, trend, rmax, STEPS, half_width(pattern)
+    )
     spacing, width = rmax / (STEPS * per_step), half_width(pattern)
     taps = int(width / spacing)
     # Sharing each mass between the two ends of its bin keeps its mean distance.
@@ -89,6 +95,8 @@ def varying(trend: Trend | None) -> Trend | None:
 
 
 def half_width(pattern: PointPattern) -> float:
+    if pattern.chosen_range:
+        return pattern.chosen_range.half_width
     return 0.15 / math.sqrt(pattern.mean_intensity)
 
 
@@ -105,12 +113,12 @@ class _Bins(NamedTuple):
 
 
 def _bin_pairs(
-    pattern: PointPattern, trend: Trend | None, rmax: float, steps: int
+    pattern: PointPattern, trend: Trend | None, rmax: float, steps: int, width: float
 ) -> _Bins:
-    n, window, width = len(pattern), pattern.window, half_width(pattern)
-    needed = _BINS_PER_BANDWIDTH * rmax / (steps * width)
+    n, window = len(pattern), pattern.window
+    needed = _BINS_PER_BANDWIDTH * rmax / (steps * width) if width else 1
     per_step = 2 ** max(math.ceil(math.log2(needed)), 1)
-    spacing, reach = rmax / (steps * per_step), rmax + width
+    spacing, reach = rmax / (steps * per_step), rmax + (width or rmax / steps)
     grid = CellGrid.of(pattern.points, reach)
     if trend:
         inverse = 1 / trend.fit(pattern)(pattern.points)[grid.order]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,13 @@ from estavg import InputError
 from .._geometry.quadrature import Nodes, cell_nodes, gauss_nodes, pixel_nodes
 from .._geometry.raster import Raster
 from .._geometry.window import Array, Window
+from .rasters import (
+    class_codes,
+    hint_at_classes,
+    indicator,
+    report_slivers,
+    with_edge_filled,
+)
 
 _COORDINATES = ("x", "y")
 _SMOOTH_CELLS = 128
@@ -81,6 +88,12 @@ class Basis:
     nodes: Array
     weights: Array
     extremes: Array
+    # For each factor, the rows of its classes other than the lowest.
+    classes: tuple[Mapping[int, str], ...] = ()
+
+    @property
+    def slopes(self) -> list[str]:
+        return [f"beta_{name}" for name in self.functions]
 
     def at(self, x: Array, y: Array) -> Array:
         values = _complete(self.functions, x, y)
@@ -100,21 +113,25 @@ def _on_pixels(basis: Basis, rows: int, columns: int) -> tuple[Array, Array]:
     return covariates, area * area.size / np.prod(basis.window.sides)
 
 
-def basis_of(covariates: Mapping[str, Any], window: Window) -> Basis:
+def basis_of(
+    covariates: Mapping[str, Any], factors: Collection[str], window: Window
+) -> Basis:
     if not covariates:
         none = np.zeros((0, 1))
         return Basis(window, {}, none[:, 0], none[:, 0], none, np.ones(1), none)
     functions = {name: _function(source, window) for name, source in covariates.items()}
     coordinates_only = all(isinstance(source, str) for source in covariates.values())
+    rasters = [
+        getattr(f, "given", f) for f in functions.values() if isinstance(f, Raster)
+    ]
     x, y, area = (
         gauss_nodes(window)
         if coordinates_only and window.is_rectangle
-        else _aligned_nodes(
-            window, [f for f in functions.values() if isinstance(f, Raster)]
-        )
+        else _aligned_nodes(window, rasters)
     )
-    values = _complete(functions, x[area > 0], y[area > 0])
-    weights = area[area > 0] / area.sum()
+    x, y, weights = x[area > 0], y[area > 0], area[area > 0] / area.sum()
+    functions, classes = _expanded(functions, factors, x, y, weights)
+    values = _complete(functions, x, y)
     center = values @ weights
     scale = np.sqrt((values - center[:, None]) ** 2 @ weights)
     flat = scale <= 1e-13 * np.abs(center)
@@ -127,13 +144,53 @@ def basis_of(covariates: Mapping[str, Any], window: Window) -> Basis:
     corners = _evaluate(functions, *window.edges[:, :2].T)
     corners = (corners[:, np.isfinite(corners).all(axis=0)].T - center) / scale
     return Basis(
-        window, functions, center, scale, nodes, weights, np.hstack([nodes, corners.T])
+        window,
+        functions,
+        center,
+        scale,
+        nodes,
+        weights,
+        np.hstack([nodes, corners.T]),
+        classes,
     )
+
+
+def _expanded(
+    functions: Mapping[str, Any],
+    factors: Collection[str],
+    x: Array,
+    y: Array,
+    weights: Array,
+) -> tuple[dict[str, Any], tuple[dict[int, str], ...]]:
+    """Put an indicator for each class in the window, but the lowest, in a factor's place."""
+    expanded: dict[str, Any] = {}
+    classes = []
+    for (name, function), values in zip(
+        functions.items(), _complete(functions, x, y), strict=True
+    ):
+        if isinstance(function, Raster):
+            report_slivers(name, function, x, y, weights)
+        if name not in factors:
+            if isinstance(function, Raster):
+                hint_at_classes(name, values)
+            expanded[name] = function
+            continue
+        _, *codes = class_codes(name, values)
+        if not codes:
+            raise InputError(
+                f"The factor {name!r} has one class in the window. Leave it out."
+            )
+        names = {f"{name}_{code}": indicator(function, code) for code in codes}
+        classes.append(dict(enumerate(names, len(expanded))))
+        expanded |= names
+    return expanded, tuple(classes)
 
 
 def _function(source: Any, window: Window) -> Callable[[Array, Array], Any]:
     if isinstance(source, str):
         return (lambda x, y: x) if source == "x" else (lambda x, y: y)
+    if isinstance(source, Raster):
+        return with_edge_filled(source, window)
     return source if callable(source) else Raster(source, window.bounds)
 
 

@@ -4,19 +4,27 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from estavg import EstimationError, InputError, Value
+from estavg import EstavgWarning, EstimationError, InputError, Value
 
 from .._geometry.pattern import PointPattern
+from .._geometry.raster import Raster
 from .._geometry.window import Array, Window
 from .covariates import Basis, as_covariates, basis_of
+from .rasters import class_codes
 
 _MAX_STEPS = 60
+
+
+def _as_names(names: str | Sequence[str] | None) -> tuple[str, ...]:
+    return tuple(
+        n.strip() for n in (names.split(",") if isinstance(names, str) else names or ())
+    )
 
 
 @attrs.frozen(eq=False)
@@ -27,9 +35,12 @@ class Trend:
     ----------
     covariates
         None for a constant. Otherwise text such as "x,y" or "x,height=dem.asc", or
-        a mapping from names to "x", "y", a `Raster`, the path of an ESRI ASCII grid,
+        a mapping from names to "x", "y", a `Raster`, the path of a raster file,
         a function of arrays (x, y), or an array that covers the window's bounding
         box with row 0 at ymin.
+    factors
+        The names of the rasters or arrays that hold class codes. Each class in the
+        window gets a coefficient `beta_NAME_CODE`, against the lowest code there.
 
     Examples
     --------
@@ -41,11 +52,52 @@ class Trend:
     """
 
     covariates: Mapping[str, Any] = attrs.field(default=None, converter=as_covariates)
+    factors: tuple[str, ...] = attrs.field(
+        default=None, converter=_as_names, kw_only=True
+    )
 
-    @property
+    def __attrs_post_init__(self) -> None:
+        for name in self.factors:
+            source = self.covariates.get(name, "")
+            if isinstance(source, str) or (
+                callable(source) and not isinstance(source, Raster)
+            ):
+                raise InputError(
+                    f"The factor {name!r} is not a raster of the trend, whose terms "
+                    f"are: {', '.join(self.covariates) or '(none)'}. Add it, as in "
+                    f"--trend {name}=FILE."
+                )
+
+    @functools.cached_property
     def slopes(self) -> tuple[str, ...]:
-        """The names of the coefficients, other than "intercept"."""
-        return tuple(f"beta_{name}" for name in self.covariates)
+        """The names of the coefficients, other than "intercept".
+
+        A window that lacks some classes of a factor uses only some of them.
+        """
+        names = []
+        for name, source in self.covariates.items():
+            if name in self.factors:
+                values = np.asarray(getattr(source, "values", source), dtype=float)
+                names += [f"{name}_{code}" for code in class_codes(name, values)[1:]]
+            else:
+                names.append(name)
+        return tuple(f"beta_{name}" for name in names)
+
+    def diagnose(self, pattern: PointPattern) -> Iterator[EstavgWarning]:
+        """Warn of the classes of a factor in which there is no point."""
+        basis = _basis(self, pattern.window)
+        for names, counts in zip(
+            basis.classes, _class_counts(basis, pattern), strict=True
+        ):
+            labels = ["the lowest code", *names.values()]
+            if empty := [
+                label for label, count in zip(labels, counts, strict=True) if not count
+            ]:
+                yield EstavgWarning(
+                    f"No point lies in the class of {', '.join(empty)}, so its coefficient has "
+                    "no finite fit. It is fitted as if it held half a point. Merge it with "
+                    "another class."
+                )
 
     def fit(self, pattern: PointPattern) -> Intensity:
         """Maximise the Poisson likelihood. The fit is cached on the pattern."""
@@ -54,7 +106,7 @@ class Trend:
     def intensity(self, coefficients: Mapping[str, Value], window: Window) -> Intensity:
         """Return the intensity with given coefficients."""
         basis = _basis(self, window)
-        slopes = np.array([coefficients[name] for name in self.slopes], dtype=float)
+        slopes = np.array([coefficients[name] for name in basis.slopes], dtype=float)
         level = float(coefficients["intercept"] + slopes @ basis.center)
         if not math.isfinite(level):
             raise InputError(
@@ -80,7 +132,7 @@ class Intensity:
     def coefficients(self) -> dict[str, float]:
         """The intercept, at zero of every covariate, and the slopes."""
         slopes = self._slopes / self._basis.scale
-        named = zip(self.trend.slopes, slopes.tolist(), strict=True)
+        named = zip(self._basis.slopes, slopes.tolist(), strict=True)
         return {
             "intercept": float(self._level - slopes @ self._basis.center),
             **dict(named),
@@ -128,15 +180,36 @@ class Intensity:
 
 @functools.lru_cache(maxsize=4)
 def _basis(trend: Trend, window: Window) -> Basis:
-    return basis_of(trend.covariates, window)
+    return basis_of(trend.covariates, trend.factors, window)
 
 
 def _fit(pattern: PointPattern, trend: Trend) -> Intensity:
     pattern.require(1)
     basis, slopes = _basis(trend, pattern.window), np.zeros(0)
     if trend.slopes:
-        slopes = _match_means(basis, basis.at(*pattern.points.T).mean(axis=1))
+        slopes = _match_means(basis, _observed_means(basis, pattern))
     return Intensity(trend, basis, 0.0, slopes).with_mean(pattern.mean_intensity)
+
+
+def _class_counts(basis: Basis, pattern: PointPattern) -> Iterator[Array]:
+    """Count the points in each class of each factor, the lowest first."""
+    for names in basis.classes:
+        counts = [
+            basis.functions[name](*pattern.points.T).sum() for name in names.values()
+        ]
+        yield np.array([len(pattern) - sum(counts), *counts])
+
+
+def _observed_means(basis: Basis, pattern: PointPattern) -> Array:
+    means = basis.at(*pattern.points.T).mean(axis=1)
+    for names, counts in zip(basis.classes, _class_counts(basis, pattern), strict=True):
+        # A small class is often empty in a bootstrap sample, which must not fail for it.
+        rows, shares = (
+            list(names),
+            np.maximum(counts, 0.5) / np.maximum(counts, 0.5).sum(),
+        )
+        means[rows] = (shares[1:] - basis.center[rows]) / basis.scale[rows]
+    return np.asarray(means)
 
 
 def _match_means(basis: Basis, observed: Array) -> Array:

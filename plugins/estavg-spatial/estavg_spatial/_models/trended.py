@@ -1,0 +1,130 @@
+"""What the models with a log-linear intensity and pair fits share."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from estavg import (
+    EstavgWarning,
+    InputError,
+    Parameter,
+    Result,
+    Value,
+)
+
+from .._geometry.pattern import PointPattern
+from .._geometry.window import Array, Window
+from .._summaries.pairs import pair_range
+from .._summaries.ranges import focused, with_range
+from .._trends.trend import Intensity, Trend
+from .plot import plot_g, plot_l
+from .process import PointProcess, positive
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+
+TrendOption: TypeAlias = Annotated[
+    str | Mapping[str, Any] | None,
+    "A log-linear intensity in these terms: x, y and rasters (.asc or GeoTIFF), as in "
+    "x,y,height=dem.asc. By default it is constant.",
+]
+FactorsOption: TypeAlias = Annotated[
+    str | Sequence[str] | None,
+    "The rasters of the trend that hold class codes, by name, with commas.",
+]
+#: A saved run names an option with this metadata only if it is set.
+_IF_SET = {"recorded": "if set"}
+
+_CONSTANT = Trend()
+
+
+@attrs.frozen(kw_only=True)
+class LogLinearProcess(PointProcess):
+    """A base for models whose intensity is a constant `rho`, or follows `trend`.
+
+    With a trend, the parameters of the intensity are `intercept` and `beta_NAME`.
+    """
+
+    trend: TrendOption = None
+    factors: FactorsOption = attrs.field(default=None, metadata=_IF_SET)
+    rmax: Annotated[
+        float | None,
+        "The greatest distance that the fits look at. By default it is a quarter of the "
+        "window's shorter side, or less for crowded patterns and tiny clusters.",
+    ] = attrs.field(default=None, metadata=_IF_SET)
+
+    @functools.cached_property
+    def log_linear(self) -> Trend:
+        """The `trend` option, with its files read."""
+        return Trend(self.trend, factors=self.factors)
+
+    def in_range(self, pattern: PointPattern) -> PointPattern:
+        """Return the pattern as the fits see it: up to `rmax`, or less for tiny clusters."""
+        sparingly = getattr(self, "recipe", None) == "paper"
+        return focused(
+            with_range(pattern, self.rmax), self.log_linear, sparingly=sparingly
+        )
+
+    def describe_data(self, pattern: PointPattern, /) -> dict[str, Any]:
+        details, fitted = super().describe_data(pattern), self.in_range(pattern)
+        return details | ({} if fitted is pattern else {"rmax": pair_range(fitted)})
+
+    def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
+        yield from super().diagnose(pattern)
+        yield from self.log_linear.diagnose(pattern)
+
+    def fit_intensity(self, pattern: PointPattern) -> dict[str, float]:
+        """Estimate the parameters of the intensity, by Poisson likelihood."""
+        if self.log_linear.slopes:
+            return self.log_linear.fit(pattern).parameters
+        # The fit would round this on its way through a logarithm.
+        return {"rho": pattern.mean_intensity}
+
+    def intensity(self, parameters: Mapping[str, Value], window: Window) -> Intensity:
+        """Return the intensity that the parameters stand for."""
+        if self.log_linear.slopes and "rho" not in parameters:
+            return self.log_linear.intensity(parameters, window)
+        if self.log_linear.slopes and "intercept" in parameters:
+            raise InputError(
+                "Both rho and a trend's coefficients were given. Keep one."
+            )
+        (rho,) = positive(parameters, "rho")
+        return _CONSTANT.intensity({"intercept": math.log(rho)}, window)
+
+    def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
+        slopes = self.log_linear.slopes
+        coefficients = ("intercept", *slopes) if slopes else ()
+        described = {"rho": Parameter(domain=(0, math.inf))}
+        return described | dict.fromkeys(coefficients, Parameter())
+
+    def pair_curves(
+        self, parameters: Mapping[str, Value], r: Array
+    ) -> tuple[Array, Array] | None:
+        """Return the model's K and g at distances above zero, for plots, if known."""
+        return None
+
+    def advise_on_misfit(self, pattern: PointPattern, /) -> str:
+        if self.log_linear.slopes:
+            return "Try other covariates in the trend, or another model."
+        return (
+            "If the density of points varies across the window, try a trend (--trend x,y, "
+            "or covariates). Otherwise try another model."
+        )
+
+    def plot(self, figure: SubFigure, pattern: PointPattern, result: Result, /) -> None:
+        # A check has a panel of its own for L.
+        ratios = [1.2, 1.2, 1] if result.check else [1.2, 1.2, 1, 1]
+        panels = figure.subplots(1, len(ratios), width_ratios=ratios)
+        self._plot_maps(panels, pattern, result)
+        curves: Any = functools.partial(self.pair_curves, result.estimate)
+        if not panels[1].get_visible() or curves(np.ones(1)) is None:
+            curves = None
+        plot_g(panels[-1], self.in_range(pattern), self.log_linear, curves)
+        if not result.check:
+            plot_l(panels[2], self.in_range(pattern), self.log_linear, curves)
