@@ -1,30 +1,53 @@
 """Regenerate docs/accuracy.md: the published, paper-recipe and extended errors."""
 
 import argparse
+import json
+import re
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 from published import FACTORS, PUBLISHED
 from settings import OTHERS
-from studies import SEED, Figure, arguments, run, table
+from studies import ROOT, SEED, Figure, arguments, checkpoint_of, run, table
 
 import estavg
 from estavg.io import write_text
 
-RUNS = {"thomas": 300, "poisson": 300, "dpp": 300, "boolean": 500}
-# Cheaper scenarios get more.
-MORE_RUNS = {"L1": 400, "dpp1": 500, "dpp2": 500}
+RUNS = {"thomas": 150, "poisson": 120, "dpp": 300, "boolean": 400}
+OWN_RUNS = {"L1": 300, "L3": 100, "tight": 200, "dpp1": 500, "dpp2": 500}
+# The default Poisson average before it had the log-linear fit and the spline.
+KERNELS = "default,diggle,ppl,constant"
+HEADLINES = {
+    "L2 kappa": "Thomas, 400 points: the density of clusters",
+    "L2 sigma2": "Thomas, 400 points: their width",
+    "model1 intensity": "Poisson: a constant intensity",
+    "model4 intensity": "Poisson: a falling intensity",
+    "dpp1 alpha": "DPP: the range of repulsion",
+    "rho100 alpha": "Boolean: the law of the radii",
+}
 
-INTRODUCTION = f"""\
+LEAD = """\
 # Accuracy
 
-The error of the average under each recipe, on the same simulated data. This page is generated:
+On data that were simulated from each model, the default fit is compared here with the recipe of
+Lavancier & Rochet. An error of 0.4 means that the default has 0.4 times the mean squared error
+(MSE) of their recipe. A 95% interval should hold the truth in about 95% of the data sets."""
+
+METHOD = f"""\
+These figures hold under the model. For real data, see [the check](checks.md). The
+[Cox models](cox.md#accuracy) and [non-spatial problems](errors.md#how-well-it-works) have their own.
+
+## How to read the full tables
+
+This page is generated, and `--only thomas` renews one section:
 
 ```sh
 uv run python benchmarks/accuracy.py
 ```
 
-It takes about two CPU hours and resumes if it is stopped. The recipes were chosen on other
-seeds than the one used here, {SEED}.
+It takes about 90 CPU minutes and resumes if it is stopped. Every fit has 100 bootstrap samples,
+where the default would often draw more. The recipes were chosen on other seeds than the one used
+here, {SEED}.
 
 - **published, paper, extended**: the MSE of the average, with its standard error, in
   Lavancier & Rochet and under each `--recipe`. The default is `extended`.
@@ -32,22 +55,22 @@ seeds than the one used here, {SEED}.
 - **gain**: how far the extended average is ahead of the best of its own estimators, in
   paired standard errors.
 - **covers**: how often 95% intervals held the truth, first the paper's plain interval and
-  then the extended recipe's default one. With 300 runs, the standard error is 1.3 points.
+  then the extended recipe's default one. Its standard error is 1.3 points with 300 runs, and
+  2.2 with 100.
 - **runs**: those that could be averaged. A pattern of under two points cannot."""
 
 SECTIONS = {
     "thomas": "## Thomas\n\nErrors of σ² are multiplied by 10⁷. The gain over the paper comes "
-    "from the likelihood, which the average matches but does not beat. With overlapping "
-    "clusters, a few runs dominate the errors of σ² and μ, so their ratios are uncertain.",
+    "from the likelihood, which the average matches but does not beat. With "
+    "[overlapping clusters](thomas.md#overlapping-clusters) it falls behind.",
     "poisson": "## Poisson\n\nThe errors are integrated. Model 4's published figure "
-    "[swaps x and y](paper-tables.md), so its ratio means nothing. When the intensity is "
-    "constant, the constant estimator alone is better still. On a narrow ridge, it costs a "
-    "little.",
+    "[swaps x and y](paper-tables.md), so its ratio means nothing. Where one estimator "
+    "has the true form, as the constant does in Models 1 and 2, it alone is better still.",
     "dpp": "## DPP\n\nErrors of α are multiplied by 10⁵. The extended recipe mends the "
     "interval and leaves the error much as it is. With weak repulsion, the best single fit "
     "beats the average of either recipe.",
-    "boolean": "## Boolean\n\nErrors of α are multiplied by 100. On discs, the two recipes are "
-    "the same. The published figures [do not follow from the model](paper-tables.md).",
+    "boolean": "## Boolean\n\nErrors of α are multiplied by 100. On discs, the gain comes "
+    "from `arcs`. The published figures [do not follow from the model](paper-tables.md).",
 }
 
 
@@ -78,33 +101,88 @@ def rows(
         ]
 
 
+def over_kernels(options: argparse.Namespace, name: str, runs: int) -> list[str]:
+    """Return the default's error over that of the kernels and the constant alone."""
+    new, old = (
+        np.array(
+            [
+                run["rules"]["average"]["intensity"]["loss"]
+                for run in saved["runs"][:runs]
+            ]
+        )
+        for words in ((), ("bandwidths",))
+        for path in [checkpoint_of(options, "poisson", "extended", name, *words)]
+        for saved in [json.loads(path.read_text())]
+    )
+    error = np.std(new - old, ddof=1) / np.sqrt(len(old)) / old.mean()
+    return [f"{new.mean() / old.mean():.2f}", f"{error:.2f}"]
+
+
+def headlines(page: str) -> str:
+    cells = {
+        row[0]: row
+        for line in page.splitlines()
+        if (row := line.strip("| ").split(" | "))
+    }
+    return table(
+        [
+            "Model and parameter",
+            "Error, against the paper's recipe",
+            "Interval holds the truth",
+        ],
+        (
+            [text, cells[key][5].split(", ")[1], f"{covers}%" if covers != "-" else "-"]
+            for key, text in HEADLINES.items()
+            for covers in [cells[key][7].split(", ")[1]]
+        ),
+    )
+
+
 def section(options: argparse.Namespace, model: str) -> Iterator[str]:
     names = dict.fromkeys(name for owner, name, _ in PUBLISHED if owner == model)
     scenarios = names | {
         name: scenario for name, (_, scenario) in OTHERS[model].items()
     }
     lines: list[list[object]] = []
+    kernels: list[list[object]] = []
     for name, scenario in scenarios.items():
-        runs = MORE_RUNS.get(name, RUNS[model])
+        runs = OWN_RUNS.get(name, RUNS[model])
         paper, extended = (
             run(options, model, recipe, name, runs, scenario)
             for recipe in ("paper", "extended")
         )
         lines += rows(model, name, paper, extended)
+        if model == "poisson":
+            run(options, model, "extended", name, runs, scenario, bandwidths=KERNELS)
+            kernels.append([name, *over_kernels(options, name, extended.runs)])
     yield SECTIONS[model]
     yield table(
         ["", "runs", "published", "paper", "extended", "ratio", "gain", "covers"], lines
     )
     yield "\n".join(f"- `{name}`: {text}." for name, (text, _) in OTHERS[model].items())
+    if kernels:
+        yield (
+            "What the log-linear fit and the spline add: the default's error over that of "
+            f"`--bandwidths {KERNELS}`, on the same data."
+        )
+        yield table(["", "ratio", "paired standard error"], kernels)
 
 
 def main() -> None:
-    options = arguments(__doc__, "accuracy.md")
-    parts = [
-        INTRODUCTION,
-        *(part for model in SECTIONS for part in section(options, model)),
-    ]
-    write_text(options.output, "\n\n".join(parts) + "\n")
+    options = arguments(__doc__, "accuracy.md", sections=True)
+    kept = re.split(
+        r"\n\n(?=## )", (ROOT / "docs" / "accuracy.md").read_text("utf-8").strip()
+    )
+    sections = "\n\n".join(
+        "\n\n".join(section(options, model))
+        if model in (options.only or SECTIONS)
+        else next(part for part in kept if part.lower().startswith(f"## {model}"))
+        for model in SECTIONS
+    )
+    write_text(
+        options.output,
+        "\n\n".join([LEAD, headlines(sections), METHOD, sections]) + "\n",
+    )
 
 
 if __name__ == "__main__":

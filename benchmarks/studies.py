@@ -32,7 +32,9 @@ class Figure(NamedTuple):
         return f"{self.mse:.{places}f}" + f" ({self.se:.{places}f})" * bool(self.se)
 
 
-def arguments(description: str | None, page: str) -> argparse.Namespace:
+def arguments(
+    description: str | None, page: str, *, sections: bool = False
+) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
         "--runs", type=int, help="runs in each study, for a short version"
@@ -45,7 +47,15 @@ def arguments(description: str | None, page: str) -> argparse.Namespace:
         default=ROOT / "build" / "studies",
         help="finished runs are reused from here; empty it when the code changes",
     )
+    if sections:
+        parser.add_argument(
+            "--only", nargs="+", help="the models whose sections to renew"
+        )
     return parser.parse_args()
+
+
+def checkpoint_of(options: argparse.Namespace, *words: str) -> Path:
+    return Path(options.checkpoints, f"{'-'.join(words)}.json")
 
 
 def run(
@@ -55,16 +65,18 @@ def run(
     name: str,
     runs: int,
     scenario: estavg.Scenario | None = None,
+    **others: str,
 ) -> estavg.Study:
     """Run or resume a study. With one seed, both recipes see the same data sets."""
     options.checkpoints.mkdir(parents=True, exist_ok=True)
     return estavg.study(
-        estavg.load_model(model, recipe=recipe),
+        estavg.load_model(model, recipe=recipe, **others),
         scenario or name,
         runs=options.runs or runs,
+        samples=100,
         rng=SEED,
         workers=options.workers,
-        checkpoint=options.checkpoints / f"{model}-{recipe}-{name}.json",
+        checkpoint=checkpoint_of(options, model, recipe, name, *others),
     )
 
 

@@ -31,7 +31,10 @@ from ._core.summary import Summary
 from ._core.values import Value
 from ._fit.average import average
 from ._fit.combine import combine
+from ._fit.derived import Derived
 from ._fit.result import Result
+from ._groups.result import Groups
+from ._groups.run import average_groups
 from ._inference.envelope import Check, Envelope
 from ._runtime.provenance import VERSION
 from ._runtime.registry import bundle as _bundle
@@ -53,6 +56,7 @@ __all__ = [
     "Check",
     "Comparison",
     "Convex",
+    "Derived",
     "DisagreementWarning",
     "DomainWarning",
     "Envelope",
@@ -62,6 +66,7 @@ __all__ = [
     "EstimationError",
     "Estimator",
     "FailedSamplesWarning",
+    "Groups",
     "InputError",
     "Linear",
     "MisfitWarning",
@@ -82,6 +87,7 @@ __all__ = [
     "Value",
     "WeightSolver",
     "average",
+    "average_groups",
     "capabilities",
     "combine",
     "compare",

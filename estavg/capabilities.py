@@ -37,6 +37,7 @@ __all__ = [
     "Plots",
     "Prepares",
     "Reads",
+    "ReadsTables",
     "ReleasesGil",
     "ReviewsFit",
     "Suits",
@@ -52,6 +53,14 @@ class Reads(Protocol):
 
     def read(self, path: str, /) -> Any:
         """Read the data. Keyword-only arguments become flags of `estavg fit`."""
+
+
+@runtime_checkable
+class ReadsTables(Protocol):
+    """Gives a model with its own `read` the flags --where, --by and --drop-missing."""
+
+    def open_table(self, path: str, /) -> Any:
+        """Return the file as an `estavg.io.Table`, which `read` must accept for a path."""
 
 
 @runtime_checkable
@@ -190,7 +199,10 @@ class Exports(Protocol):
 
     @property
     def export_suffix(self) -> str:
-        """The file ending that selects the format, such as ".asc"."""
+        """The file ending that selects the format, such as ".asc".
+
+        A model with several formats lists the others in `other_export_suffixes`.
+        """
 
     def export(self, result: Result, path: Path, /) -> None:
         """Write the fit to `path`."""

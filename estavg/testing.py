@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import pickle
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -22,6 +23,10 @@ from ._study.scenario import draw, set_up
 from .capabilities import DescribesParameters, Diagnoses, HasScenarios, Prepares
 
 __all__ = ["check_model"]
+
+_REFITS = 30
+# In standard deviations. Even a poor estimator's bias is seldom over one.
+_MOST_BIAS = 2.5
 
 
 def check_model(model: str | AnyModel, data: Any) -> None:
@@ -51,6 +56,7 @@ def check_model(model: str | AnyModel, data: Any) -> None:
             _simulation_is_seeded,
             _simulation_leaves_input_unchanged,
             _parameter_names_are_consistent,
+            _estimators_recover_the_simulated_parameters,
         ]
     if isinstance(model, HasScenarios):
         checks.append(_scenarios_match_the_estimators)
@@ -163,10 +169,11 @@ def _capabilities_have_their_types(subject: _Subject) -> None:
 def _parameter_names_are_described(subject: _Subject) -> None:
     described = list(subject.model.describe_parameters(subject.data))
     estimated = list(subject.estimates(subject.data))
+    # Describing only some is fine. A name on each side alone is probably one misspelt.
     _require(
-        set(estimated) <= set(described),
+        set(estimated) <= set(described) or set(described) <= set(estimated),
         f"the estimators give {estimated}, but describe_parameters {described}. "
-        "Describe every parameter, under the same name.",
+        "Describe the parameters under the same names.",
     )
 
 
@@ -193,6 +200,40 @@ def _parameter_names_are_consistent(subject: _Subject) -> None:
     )
 
 
+def _estimators_recover_the_simulated_parameters(subject: _Subject) -> None:
+    pilot: dict[str, Any] = dict(subject.pilot())
+    scalars = [name for name, value in pilot.items() if isinstance(value, float)]
+    # A variance that is taken for a standard deviation does no harm at 1, so each
+    # parameter is also tried at half of its value.
+    for changed in [None, *scalars]:
+        truth = pilot | ({changed: pilot[changed] / 2} if changed else {})
+        fits = _refits(subject, truth)
+        for name in [
+            n for n in ([changed] if changed else scalars) if fits and n in fits[0]
+        ]:
+            values = np.array([list(fit[name].values()) for fit in fits])
+            middle = np.median(values, axis=0)
+            # The median absolute deviation, as a standard deviation.
+            spread = 1.48 * np.median(np.abs(values - middle), axis=0)
+            gaps = np.abs(middle - truth[name])
+            _require(
+                (gaps <= _MOST_BIAS * spread + 0.1 * abs(truth[name])).any(),
+                f"simulated at {name} = {truth[name]:.4g}, the estimators give about "
+                f"{middle[gaps.argmin()]:.4g}. Make sure that simulate and the estimators mean "
+                "the same by it: a variance or a standard deviation, a rate or a scale.",
+            )
+
+
+def _refits(subject: _Subject, truth: Mapping[str, Value]) -> list[Estimates]:
+    """Fit simulations of `truth`. There are none if the model does not allow it."""
+    fits = []
+    for seed in range(_REFITS):
+        with contextlib.suppress(Exception):
+            rng, like = np.random.default_rng(seed), private_copy(subject.data)
+            fits.append(subject.estimates(subject.model.simulate(truth, like, rng)))
+    return fits if len(fits) > _REFITS / 2 else []
+
+
 def _scenarios_match_the_estimators(subject: _Subject) -> None:
     for name in subject.model.scenarios:
         model, scenario = set_up(subject.model, name)
@@ -208,6 +249,8 @@ def _scenarios_match_the_estimators(subject: _Subject) -> None:
 
 def _average_runs_and_saves(subject: _Subject) -> None:
     plan = Plan.of(subject.model)
+    if getattr(plan.sigma, "samples", None) == "auto":
+        plan = Plan.of(subject.model, samples=50)
     basis, _ = plan.gather(subject.data, seed=0, workers=1)
     fit, _ = conclude(basis, plan.solver, plan.foreign)
     _require(fit.check is not None or not plan.check, fit.verdict)

@@ -13,9 +13,10 @@ from .._core.errors import EstavgError, EstavgWarning
 from .._runtime.provenance import VERSION
 from .combine import combine_command
 from .compare import HELP, compare_command
+from .fit import fit_command
 from .models import ModelGroup, models_command
 from .output import tell
-from .verbs import fit_command, simulate_command, study_command
+from .verbs import simulate_command, study_command
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})

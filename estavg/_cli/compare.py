@@ -9,10 +9,11 @@ import click
 from .._compare.run import compare_plans, model_names
 from .._fit.plan import Plan
 from .._runtime.registry import load_model, registry
-from .flags import Flags
+from .flags import Flags, engine_values, yielding
 from .method import cluster, method_arguments, run_options, samples_option
-from .models import example_of, reader_of
+from .models import example_of
 from .output import Output, output_options
+from .tables import reader_of, selected, selection_options
 
 HELP = """Fit and check several models, and rank them.
 
@@ -31,11 +32,15 @@ def compare_command(words: str) -> click.Command:
     own = [Flags.of(offer.factory) for offer in offers]
     reading = Flags.of(reader_of(example_of(offers[0])), keyword_only=True)
 
+    options = {option.name: option for flags in own for option in flags.options}
+    shared = [*reading.options, *options.values()]
+
     def run(file: str, **values: Any) -> None:
         built = [
             load_model(n, **f.given(values)) for n, f in zip(names, own, strict=True)
         ]
         models = dict(zip(model_names(names), built, strict=True))
+        flags = engine_values(values, shared)
         output = Output.checked(values, file)
         plans = {
             name: Plan.of(
@@ -43,16 +48,17 @@ def compare_command(words: str) -> click.Command:
             )
             for name, model in models.items()
         }
-        data = reader_of(built[0])(file, **reading.given(values))
+        data = reader_of(built[0])(
+            selected(built[0], file, flags), **reading.given(values)
+        )
         with cluster(values["scheduler"]):
             comparison = compare_plans(data, plans, values["seed"], values["workers"])
         output.deliver(comparison)
 
-    options = {option.name: option for flags in own for option in flags.options}
     parameters = [
         click.Argument(["file"]),
-        *reading.options,
-        *options.values(),
+        *shared,
+        *yielding(selection_options(example_of(offers[0]), groups=False), shared),
         samples_option(),
         *run_options(),
         *output_options(),
@@ -68,5 +74,6 @@ def command_line(models: Sequence[str], file: str, given: Mapping[str, Any]) -> 
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")
         else:
-            words += [f"--{flag}", str(value)]
+            for item in value if isinstance(value, tuple) else [value]:
+                words += [f"--{flag}", str(item)]
     return shlex.join(words)

@@ -3,13 +3,16 @@
 import inspect
 import types
 import typing
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Annotated, Any, Literal
 
 import attrs
 import click
 
 from .._core.errors import InputError
+
+# The first release left these names to the models.
+_LATER_FLAGS = {"check", "where", "by", "drop_missing", "strata", "clusters", "block"}
 
 
 @attrs.frozen
@@ -42,6 +45,22 @@ class Flags:
             if source(name := str(option.name))
             is click.core.ParameterSource.COMMANDLINE
         }
+
+
+def yielding(
+    options: Iterable[click.Parameter], own: Iterable[click.Option]
+) -> list[click.Parameter]:
+    """Leave out the engine's flags that came after a model's own of the same name."""
+    taken = {option.name for option in own} & _LATER_FLAGS
+    return [option for option in options if option.name not in taken]
+
+
+def engine_values(
+    values: Mapping[str, Any], own: Iterable[click.Option]
+) -> dict[str, Any]:
+    """Hide from the engine the values of the flags that it yielded."""
+    taken = {option.name for option in own} & _LATER_FLAGS
+    return {name: value for name, value in values.items() if name not in taken}
 
 
 def check_distinct(parameters: Collection[click.Parameter], model: str) -> None:

@@ -2,16 +2,13 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Any
 
 import click
-import numpy as np
 
 from .._core.errors import InputError
 from .._display.tables import wrap
 from .._runtime.registry import Offer, registry
-from ..capabilities import Reads
-from ..io import read_table
 from .flags import check_distinct
 
 
@@ -19,23 +16,11 @@ def summary(offer: Offer) -> str:
     return (inspect.getdoc(offer.factory) or "").partition("\n")[0]
 
 
-def _read_column(
-    path: str,
-    *,
-    column: Annotated[str | None, "The column to use, by name or number."] = None,
-) -> np.ndarray:
-    return read_table(path).column(column)
-
-
 def example_of(offer: Offer) -> Any:
     """Return something to ask about capabilities before the options are known."""
     arguments = inspect.signature(offer.factory).parameters.values()
     required = any(argument.default is argument.empty for argument in arguments)
     return offer.factory if required else offer.factory()
-
-
-def reader_of(model: object) -> Callable[..., Any]:
-    return model.read if isinstance(model, Reads) else _read_column
 
 
 class ModelGroup(click.Group):
@@ -89,3 +74,16 @@ def models_command() -> None:
             found.find(kind, name)
         except InputError as clash:
             click.echo(wrap(str(clash)))
+
+
+def help_of(offer: Offer, example: str | None = None) -> str:
+    """Use the model's docstring, up to its first section."""
+    paragraphs = []
+    for paragraph in (inspect.getdoc(offer.factory) or "").split("\n\n"):
+        if "\n---" in paragraph:
+            break
+        # Click keeps the line breaks of a paragraph that starts with \b.
+        paragraphs.append("\b\n" * paragraph.startswith("Example") + paragraph)
+    if example:
+        paragraphs = [*paragraphs[:1], f"\b\nExample:\n  {example}"]
+    return "\n\n".join(paragraphs)

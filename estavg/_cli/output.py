@@ -9,10 +9,10 @@ import attrs
 import click
 
 from .._compare.result import Comparison
-from .._core.errors import InputError
+from .._core.errors import InputError, printable
 from .._display.saving import SUFFIXES, report_from
-from .._display.tables import printable
 from .._fit.result import Result
+from .._groups.result import Groups
 from .._study.result import Study
 from ..capabilities import Exports
 from ..io._files import check_writable
@@ -25,8 +25,49 @@ def tell(message: str) -> None:
     click.echo(printable(message), err=True)
 
 
-def output_options(own_suffix: str | None = None) -> list[click.Option]:
-    suffixes = ", ".join([*SUFFIXES, own_suffix] if own_suffix else SUFFIXES)
+def suffixes_of(model: object) -> tuple[str, ...]:
+    """Return the endings that --output takes."""
+    if not isinstance(model, Exports) or isinstance(model, type):
+        return SUFFIXES
+    return (
+        *SUFFIXES,
+        model.export_suffix,
+        *getattr(model, "other_export_suffixes", ()),
+    )
+
+
+def check_destination(
+    flag: str, values: Mapping[str, Any], *sources: str | None
+) -> None:
+    """Refuse a path that cannot be written, or that any other argument reads."""
+    path = Path(values[flag])
+    texts = [v for k, v in values.items() if isinstance(v, str) and k != flag]
+    # A list such as x,height=dem.asc names files too.
+    words = [
+        part
+        for text in texts
+        for term in text.split(",")
+        for part in (term, term.partition("=")[2])
+    ]
+    for source in filter(None, [*sources, *texts, *map(str.strip, words)]):
+        if _is_same_file(path, source) or (
+            source in sources and path.resolve() == Path(source).resolve()
+        ):
+            raise InputError(
+                f"--{flag} would overwrite the input {path}. Choose another path."
+            )
+    check_writable(values[flag])
+
+
+def _is_same_file(path: Path, text: str) -> bool:
+    try:
+        return path.is_file() and path.samefile(text)
+    except (OSError, ValueError):
+        return False
+
+
+def output_options(model: object = None) -> list[click.Option]:
+    suffixes = ", ".join(suffixes_of(model))
     return [
         click.Option(
             ["--json"], is_flag=True, help="Print JSON in place of the table."
@@ -52,27 +93,21 @@ class Output:
         cls, values: Mapping[str, Any], *sources: str | None, model: object = None
     ) -> "Output":
         exporter = model if isinstance(model, Exports) else None
-        suffixes = (*SUFFIXES, exporter.export_suffix) if exporter else SUFFIXES
-        for flag, allowed in (("output", suffixes), ("plot", _PLOT_SUFFIXES)):
+        for flag, allowed in (("output", suffixes_of(model)), ("plot", _PLOT_SUFFIXES)):
             if (path := values[flag]) is None:
                 continue
             if Path(path).suffix.lower() not in allowed:
                 raise InputError(
                     f"--{flag} must end in {', '.join(allowed)}; got {path!r}."
                 )
-            if any(
-                source and Path(source).resolve() == Path(path).resolve()
-                for source in sources
-            ):
-                raise InputError(
-                    f"--{flag} would overwrite the input {path}. Choose another path."
-                )
-            check_writable(path)
+            check_destination(flag, values, *sources)
         if values["plot"]:
             importlib.import_module("estavg._display.figures")
         return cls(values["json"], values["output"], values["plot"], exporter)
 
-    def deliver(self, result: Result | Study | Comparison, command: str = "") -> None:
+    def deliver(
+        self, result: Result | Study | Comparison | Groups, command: str = ""
+    ) -> None:
         """Print and save. `command` stands in place of the report's Python call."""
         report = attrs.evolve(report_from(result), command=command)
         table = attrs.evolve(report, warnings=())

@@ -1,6 +1,5 @@
-"""`estavg fit`, `simulate` and `study`, built for one model."""
+"""`estavg simulate` and `study`, built for one model."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
@@ -9,21 +8,18 @@ import numpy as np
 
 from .._core.errors import InputError, check_count
 from .._core.protocols import AnyModel
-from .._fit.average import average
 from .._fit.plan import as_model
 from .._runtime.parallel import as_seed
 from .._runtime.registry import Offer, load_model, registry
 from .._study.run import study
 from .._study.scenario import Scenario, draw, set_up
-from ..capabilities import Designs, Exports, HasScenarios, Writes
+from ..capabilities import Designs, HasScenarios, Writes
 from ..io import write_table
-from ..io._files import check_writable
 from ..io._rows import MAX_ROWS
-from .compare import command_line
-from .flags import Flags
+from .flags import Flags, engine_values, yielding
 from .method import assignments, cluster, method_arguments, method_options, seed_option
-from .models import example_of, reader_of
-from .output import Output, output_options, tell
+from .models import example_of, help_of
+from .output import Output, check_destination, output_options, tell
 
 
 def _sample_design(
@@ -46,51 +42,6 @@ def _designer(model: object) -> Callable[..., Any]:
     return model.design if isinstance(model, Designs) else _sample_design
 
 
-def _help(offer: Offer, example: str | None = None) -> str:
-    """Use the model's docstring, up to its first section."""
-    paragraphs = []
-    for paragraph in (inspect.getdoc(offer.factory) or "").split("\n\n"):
-        if "\n---" in paragraph:
-            break
-        # Click keeps the line breaks of a paragraph that starts with \b.
-        paragraphs.append("\b\n" * paragraph.startswith("Example") + paragraph)
-    if example:
-        paragraphs = [*paragraphs[:1], f"\b\nExample:\n  {example}"]
-    return "\n\n".join(paragraphs)
-
-
-def fit_command(name: str) -> click.Command:
-    offer = registry().find("model", name)
-    example = example_of(offer)
-    options, reading = (
-        Flags.of(offer.factory),
-        Flags.of(reader_of(example), keyword_only=True),
-    )
-
-    def fit(file: str, **values: Any) -> None:
-        model = as_model(load_model(name, **options.given(values)))
-        output = Output.checked(values, file, model=model)
-        arguments = method_arguments(model, values)
-        data = reader_of(model)(file, **reading.given(values))
-        with cluster(values["scheduler"]):
-            result = average(data, model, **arguments)
-        others = result.check.alternatives if result.check else ()
-        given = reading.given(values) | options.given(values)
-        output.deliver(
-            result, command_line([name, *others], file, given) * bool(others)
-        )
-
-    suffix = example.export_suffix if isinstance(example, Exports) else None
-    parameters = [
-        click.Argument(["file"]),
-        *reading.options,
-        *options.options,
-        *method_options(),
-        *output_options(suffix if isinstance(suffix, str) else None),
-    ]
-    return click.Command(name, callback=fit, params=parameters, help=_help(offer))
-
-
 class _Setting:
     """The flags that choose a model and a scenario, for `simulate` and `study`."""
 
@@ -99,6 +50,7 @@ class _Setting:
         self.name = name
         self.options = Flags.of(offer.factory)
         self.design = Flags.of(_designer(example), keyword_only=True)
+        self.own = [*self.design.options, *self.options.options]
         known = isinstance(example, HasScenarios) and not isinstance(example, type)
         self.scenarios = list(example.scenarios) if known else []
 
@@ -151,7 +103,7 @@ def simulate_command(name: str) -> click.Command:
     setting = _Setting(name, offer)
 
     def simulate(output: str, **values: Any) -> None:
-        check_writable(output)
+        check_destination("output", {**values, "output": output})
         model, scenario = set_up(*setting.chosen(values))
         seed = as_seed(values["seed"])
         data = draw(model, scenario, np.random.default_rng(seed))
@@ -169,7 +121,7 @@ def simulate_command(name: str) -> click.Command:
             help="Write here, not to standard output.",
         ),
     ]
-    text = _help(offer, setting.example("simulate"))
+    text = help_of(offer, setting.example("simulate"))
     return click.Command(name, callback=simulate, params=parameters, help=text)
 
 
@@ -180,7 +132,9 @@ def study_command(name: str) -> click.Command:
     def run_study(runs: int, checkpoint: str | None, **values: Any) -> None:
         model, scenario = setting.chosen(values)
         output = Output.checked(values, checkpoint)
-        arguments = method_arguments(set_up(model, scenario)[0], values)
+        arguments = method_arguments(
+            set_up(model, scenario)[0], engine_values(values, setting.own)
+        )
         if values["compare"] is not None:
             arguments["compare"] = list(filter(None, values["compare"].split(",")))
         with cluster(values["scheduler"]):
@@ -204,8 +158,8 @@ def study_command(name: str) -> click.Command:
             metavar="FILE",
             help="Keep finished runs here, and resume from it.",
         ),
-        *method_options(),
+        *yielding(method_options(), setting.own),
         *output_options(),
     ]
-    text = _help(offer, setting.example("study"))
+    text = help_of(offer, setting.example("study"))
     return click.Command(name, callback=run_study, params=parameters, help=text)

@@ -6,8 +6,8 @@ import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from .._core.errors import printable
 from .._display.figures import INITIAL, OTHER, name_rows, stacked_figure
-from .._display.tables import printable
 from .._fit.plot import draw_envelope, envelope_legend
 from .._inference.envelope import Check
 

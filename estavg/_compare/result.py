@@ -76,7 +76,7 @@ class Comparison(BaseResult):
     def to_records(self) -> list[dict[str, Any]]:
         """Return a row for each model and parameter, for `pandas.DataFrame`."""
         rows = [
-            {"model": name, "verdict": _outcome(check), "p_value": check.p_value}
+            {"model": name, "verdict": check.outcome, "p_value": check.p_value}
             | {"score": self.scores[name], **record}
             for name, check in self._checks.items()
             for record in average_records(self.results[name])
@@ -100,7 +100,7 @@ class Comparison(BaseResult):
             result = self.results[name]
             lead = [
                 name,
-                _outcome(check),
+                check.outcome,
                 f"{check.p_value:.2g}",
                 f"{self.scores[name]:.3f}",
             ]
@@ -142,7 +142,3 @@ class Comparison(BaseResult):
         scores = {name: float(content["scores"][name]) for name in results}
         close = tuple(content["within_noise"])
         return cls(results, scores, close, content["failures"], content["seed"])
-
-
-def _outcome(check: Check) -> str:
-    return "rejected" if check.rejected else "not rejected"

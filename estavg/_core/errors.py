@@ -56,3 +56,8 @@ def cause_of(error: BaseException) -> str:
     if isinstance(error, EstavgError):
         return str(error)
     return f"{type(error).__name__}: {error}"
+
+
+def printable(text: str) -> str:
+    """Escape control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -1,107 +1,76 @@
 """The labelled mean squared error matrix."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import DTypeLike
 
+from . import frames
 from .errors import InputError, unknown
-from .values import DEFAULT_PARAMETER, Array, Label, freeze
+from .replicates import Replicates
+from .values import Array, Label, as_labels, as_matrix
 
 # In correlations. It admits a matrix that was printed to seven digits, as R does.
 _ROUNDING = 1e-6
 
 
-def as_label(label: str | Label) -> Label:
-    """Read a bare name as an estimator of the default parameter."""
-    if isinstance(label, tuple | list):
-        return str(label[0]), str(label[1])
-    return DEFAULT_PARAMETER, str(label)
+def _labelled_frame(frame: Any) -> tuple[list[Label], Array] | None:
+    """Return a frame's labels and entries, with its rows in the order of its columns."""
+    columns = frames.columns_of(frame)
+    if not columns or list(columns) == list(range(len(columns))):
+        return None
+    rows = frames.index_of(frame)
+    first = next(iter(columns))
+    if len(columns) == len(frame) + 1 and all(
+        isinstance(n, str) for n in columns[first]
+    ):
+        rows = columns.pop(first).tolist()
+    labels, matrix = list(as_labels(columns)), as_matrix(list(columns.values())).T
+    if rows is not None and rows != list(range(len(rows))):
+        order = frames.order_by_label(
+            list(as_labels(rows)), labels, "the rows and the columns"
+        )
+        matrix = matrix[order]
+    return labels, matrix
 
 
-def _as_labels(labels: Iterable[str | Label]) -> tuple[Label, ...]:
-    return tuple(map(as_label, labels))
+def _completed(matrix: Any) -> Any:
+    """Mirror a triangle, whose other half is left out, blank or zero."""
+    if isinstance(matrix, list | tuple) and all(
+        hasattr(row, "__len__") for row in matrix
+    ):
+        size, lengths = len(matrix), [len(row) for row in matrix]
+        if lengths == list(range(1, size + 1)):
+            matrix = [[*row, *[0] * (size - len(row))] for row in matrix]
+        elif lengths == list(range(size, 0, -1)):
+            matrix = [[*[0] * (size - len(row)), *row] for row in matrix]
+    matrix = as_matrix(matrix)
+    if matrix.ndim == 2 and len(matrix) == matrix.shape[1]:
+        for half in (matrix, matrix.T):
+            if (
+                not np.nan_to_num(np.triu(half, 1)).any()
+                and np.isfinite(np.tril(half)).all()
+            ):
+                return np.tril(half) + np.tril(half, -1).T
+    return matrix
 
 
-def as_matrix(matrix: ArrayLike) -> Array:
-    try:
-        frozen: Array = freeze(np.asarray(matrix, dtype=float))
-    except (TypeError, ValueError):
-        raise InputError(
-            f"sigma must be a square matrix of numbers; got {matrix!r:.60}."
-        ) from None
-    return frozen
+def _entries(matrix: Any, sigma: Any) -> Array:
+    """Convert the matrix of a `Sigma`. A frame's own labels must match those given."""
+    if (named := _labelled_frame(matrix)) is None:
+        return as_matrix(_completed(matrix))
+    labels, entries = named
+    if not set(labels) & set(sigma.labels) and len({p for p, _ in sigma.labels}) == 1:
+        labels = [(sigma.labels[0][0], name) for _, name in labels]
+    order = frames.order_by_label(
+        labels, list(sigma.labels), "sigma and its data frame"
+    )
+    return as_matrix(_completed(entries)[np.ix_(order, order)])
 
 
-@attrs.frozen(eq=False)
-class Nested:
-    """Bootstraps of bootstrap samples, each of `samples` draws.
-
-    For each of those samples, `errors` has a row as `Replicates` does, and `matrices`
-    its own estimate of Σ.
-    """
-
-    errors: Array = attrs.field(converter=as_matrix)
-    matrices: Array = attrs.field(converter=as_matrix)
-    samples: int
-
-
-class CurveErrors(NamedTuple):
-    """The errors of one function-valued parameter's estimators.
-
-    `products[n, i, j]` integrates a product on sample n. `cells[k]` has, at each cell,
-    the mean product for the k-th pair of `np.triu_indices`.
-    """
-
-    labels: tuple[Label, ...]
-    products: Array
-    cells: Array
-
-    def pointwise_mse(self, weights: Array) -> Array:
-        i, j = np.triu_indices(len(weights))
-        shares = weights[i] * weights[j] * np.where(i == j, 1, 2)
-        return np.asarray(np.maximum(np.tensordot(shares, self.cells, axes=1), 0))
-
-
-@attrs.frozen(eq=False)
-class Replicates:
-    """What a bootstrap saw, beyond Σ.
-
-    `errors` has a row for each sample and a column for each of `labels`, measured
-    from `center`. Of function-valued estimates, only the sums in `curves` are kept,
-    and not in a saved result. `corrected` says whether the MSE of an average is to
-    count the cost of fitting its weights.
-    """
-
-    labels: tuple[Label, ...] = attrs.field(converter=_as_labels)
-    center: Array = attrs.field(converter=as_matrix)
-    errors: Array = attrs.field(converter=as_matrix)
-    samples: int
-    failures: Mapping[str, int] = attrs.field(factory=dict, converter=freeze)
-    first_failure: str | None = None
-    corrected: bool = False
-    nested: Nested | None = None
-    curves: Mapping[str, CurveErrors] = attrs.Factory(dict)
-
-    def columns(self, labels: Iterable[Label]) -> list[int]:
-        return [self.labels.index(label) for label in labels]
-
-    def losses(self, labels: Sequence[Label], weights: Array) -> Array | None:
-        """Return an average's squared error on each sample, if that is known."""
-        if curve := self.curves.get(labels[0][0]):
-            return np.asarray(curve.products @ weights @ weights)
-        if labels[0] not in self.labels:
-            return None
-        return np.asarray((self.errors[:, self.columns(labels)] @ weights) ** 2)
-
-    def reweighted(self, labels: Sequence[Label], shares: Array) -> Array:
-        """Return a block of Σ, in which each sample counts by its share."""
-        if curve := self.curves.get(labels[0][0]):
-            return np.tensordot(shares, curve.products, axes=1)
-        errors = self.errors[:, self.columns(labels)]
-        return np.asarray((errors.T * shares) @ errors)
+_ENTRIES: Any = attrs.Converter(_entries, takes_self=True)
 
 
 @attrs.frozen(eq=False)
@@ -117,7 +86,8 @@ class Sigma:
         A (parameter, estimator) pair for each row. A bare name stands for
         ("theta", name).
     matrix
-        The entries, also given by `np.asarray(sigma)`.
+        The entries, also given by `np.asarray(sigma)`. One triangle is enough, and a
+        data frame is matched by its labels.
     replicates
         The bootstrap errors of the scalar estimates behind the matrix, if any.
 
@@ -127,8 +97,8 @@ class Sigma:
     4.0
     """
 
-    labels: tuple[Label, ...] = attrs.field(converter=_as_labels)
-    matrix: Array = attrs.field(converter=as_matrix)
+    labels: tuple[Label, ...] = attrs.field(converter=as_labels)
+    matrix: Array = attrs.field(converter=_ENTRIES)  # type: ignore[misc]
     replicates: Replicates | None = attrs.field(default=None, repr=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
@@ -156,7 +126,7 @@ class Sigma:
         return np.array(self.matrix, dtype=dtype)
 
     def __getitem__(self, key: tuple[str | Label, str | Label]) -> float:
-        return float(self.block(_as_labels(key))[0, 1])
+        return float(self.block(as_labels(key))[0, 1])
 
     def block(self, labels: Sequence[Label]) -> Array:
         """Return the rows and columns of `labels`, in that order."""
@@ -170,10 +140,8 @@ class Sigma:
 
 def as_sigma(sigma: Any, labels: Sequence[Label]) -> Sigma:
     """Arrange a `Sigma`, a data frame or a plain matrix in the order of `labels`."""
-    if hasattr(sigma, "columns") and list(sigma.columns) != list(range(len(labels))):
-        if set(sigma.index) == set(sigma.columns):
-            sigma = sigma.loc[list(sigma.columns)]
-        sigma = Sigma(sigma.columns, sigma)
+    if (named := _labelled_frame(sigma)) is not None:
+        sigma = Sigma(*named)
     if isinstance(sigma, Sigma):
         return attrs.evolve(sigma, labels=labels, matrix=sigma.block(labels))
     if len({parameter for parameter, _ in labels}) > 1:

@@ -1,10 +1,10 @@
 """Parameter values, and the read-only containers that hold them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn, TypeAlias, TypeVar, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
 
@@ -77,3 +77,24 @@ def scalar_parameters(estimates: Estimates) -> list[str]:
         for parameter, values in estimates.items()
         if isinstance(next(iter(values.values())), float)
     ]
+
+
+def as_label(label: str | Label) -> Label:
+    """Read a bare name as an estimator of the default parameter."""
+    if isinstance(label, tuple | list):
+        return str(label[0]), str(label[1])
+    return DEFAULT_PARAMETER, str(label)
+
+
+def as_labels(labels: Iterable[str | Label]) -> tuple[Label, ...]:
+    return tuple(map(as_label, labels))
+
+
+def as_matrix(matrix: ArrayLike) -> Array:
+    try:
+        frozen: Array = freeze(np.asarray(matrix, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"sigma must be a square matrix of numbers; got {matrix!r:.60}."
+        ) from None
+    return frozen

@@ -12,9 +12,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .._core.errors import EstavgError
+from .._core.errors import EstavgError, printable
 from ..io import write_bytes
-from .tables import printable
 
 try:
     from matplotlib import rc_context
@@ -27,7 +26,7 @@ except ImportError as error:
         'in a clone of estavg, pip install ".[plot]".'
     ) from error
 
-INITIAL, AVERAGE, OTHER = "#3b6ea5", "#c2410c", "#8a8f98"
+INITIAL, AVERAGE, OTHER, BAND = "#3b6ea5", "#c2410c", "#8a8f98", "#d3d7dd"
 _STYLE: Any = {
     # Users' names are text, even with dollar signs in them.
     "text.parse_math": False,

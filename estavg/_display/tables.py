@@ -2,11 +2,14 @@
 
 import html
 import math
+import sys
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
+
+from .._core.errors import printable
 
 WIDTH = 80
 
@@ -28,6 +31,15 @@ def digits_for(value: float, error: float) -> int:
     return min(max(math.ceil(math.log10(abs(value)) - math.log10(error)) + 2, 4), 10)
 
 
+def summary_row(
+    name: str, value: float, error: float, limits: Sequence[float]
+) -> list[str]:
+    """Show an estimate, its root MSE and its interval."""
+    digits = digits_for(value, error)
+    shown = " to ".join(number(limit, digits) for limit in limits)
+    return [name, number(value, digits), number(error, 3), shown]
+
+
 def phrase(value: Any) -> str:
     """Show a detail or an option on one line."""
     if isinstance(value, Mapping):
@@ -46,11 +58,6 @@ def phrase(value: Any) -> str:
 def listed(names: Sequence[str]) -> str:
     """Join names as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def printable(text: str) -> str:
-    """Escape control characters, which a terminal would obey."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def wrap(text: str) -> str:
@@ -75,7 +82,7 @@ class Report:
     @property
     def _closing(self) -> list[str]:
         others = (warning for warning in self.warnings if warning != self.verdict)
-        return [*self.notes, *(f"Warning: {warning}" for warning in others)]
+        return [*self.notes, *(f"Warning: {w.replace('Σ', 'Sigma')}" for w in others)]
 
     @property
     def _opening(self) -> list[str]:
@@ -89,10 +96,7 @@ class Report:
         ]
         longest = max(len(printable(row[0])) for row in rows) + 2
         first = max(min(longest, WIDTH - sum(widths)), 0)
-        tables = [
-            [_line(row, "  " * bool(i), first, widths) for i, row in enumerate(table)]
-            for table in self.tables
-        ]
+        tables = [_lines(table, first, widths) for table in self.tables]
         opening = [wrap(self.verdict)] * bool(self.verdict)
         opening += [f"  {printable(self.command)}"] * bool(self.command)
         blocks = [
@@ -101,7 +105,10 @@ class Report:
             *tables,
             [*map(wrap, self._closing)],
         ]
-        return "\n\n".join("\n".join(block) for block in blocks if block)
+        text = "\n\n".join("\n".join(block) for block in blocks if block)
+        # A console with a narrow code page would refuse the whole text for one letter.
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        return text.encode(encoding, "backslashreplace").decode(encoding)
 
     def html(self) -> str:
         def tagged(tag: str, texts: Sequence[str]) -> str:
@@ -118,6 +125,14 @@ class Report:
             f"{tagged('p', self._opening)}<table>{rows}</table>"
             f"{tagged('p', self._closing)}</div>"
         )
+
+
+def _lines(table: Sequence[Sequence[str]], first: int, widths: list[int]) -> list[str]:
+    """Lay out one table. Its last column is its own, and the others line up with the rest."""
+    last = len(table[0]) - 1
+    own = max(len(row[last]) for row in table if len(row) > last) + 2
+    widths = [*widths[: last - 1], own]
+    return [_line(row, "  " * bool(i), first, widths) for i, row in enumerate(table)]
 
 
 def _line(row: Sequence[str], indent: str, first: int, widths: list[int]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +18,7 @@ from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed, single_threa
 from .._sigma.problem import Samples
 from .functions import Simulator
 from .plan import Plan
+from .report import naming_hint
 from .result import Result, emit
 
 
@@ -104,5 +106,7 @@ def average(
     with single_threaded():
         basis, found = plan.gather(data, as_seed(rng), workers)
         fit, more = conclude(basis, plan.solver, plan.foreign)
+    if hint := naming_hint(fit):
+        logging.getLogger("estavg").warning(hint)
     emit([*found, *more])
     return Result(fit)

@@ -1,21 +1,13 @@
 """Average estimates that are already at hand."""
 
-from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from .._core.errors import InputError, unknown
-from .._core.matrix import Replicates, Sigma, as_label, as_sigma
+from .._core.errors import InputError
+from .._core.matrix import as_sigma
 from .._core.parameter import Parameter
 from .._core.protocols import WeightSolver
 from .._core.values import (
-    Estimates,
-    Label,
-    Value,
-    as_value,
     labels_of,
-    scalar_parameters,
 )
 from .._inference.averaged import InitialFit
 from .._inference.diagnostics import sigma_warnings
@@ -24,8 +16,9 @@ from .._inference.solve import solve
 from .._runtime.provenance import versions
 from .._runtime.registry import as_solver
 from .._sigma.estimates import check_estimates
-from .._sigma.problem import Choice, chosen_values
+from .._sigma.problem import Choice
 from .._weights.solvers import Linear
+from .given import from_errors, from_replicates, grouped, split_table
 from .result import Result, emit
 
 
@@ -35,24 +28,32 @@ def combine(
     *,
     replicates: Any = None,
     center: Choice = None,
+    se: Any = None,
+    correlation: Any = None,
     weights: str | WeightSolver | None = None,
     foreign: bool | None = None,
 ) -> Result:
-    """Average given estimates, from their MSE matrix or from replicates of them.
+    """Average given estimates, from their MSE matrix, standard errors or replicates.
 
     Parameters
     ----------
     estimates
-        A sequence, `{estimator: value}` or `{parameter: {estimator: value}}`.
+        A sequence, `{estimator: value}` or `{parameter: {estimator: value}}`. Also
+        a data frame with a column of names, one named "value" and one named "se".
     sigma
         A `Sigma` or a data frame, whose rows are matched by label. For a single
-        parameter, also a plain matrix in the order of the estimates.
+        parameter, also a plain matrix in the order of the estimates. One triangle of
+        it is enough.
     replicates
         In place of `sigma`: bootstrap values, keyed like the estimates, or a table
         with a row for each sample and a column for each estimate.
     center
         What the replicates' errors are measured from: the values that they were
-        simulated at, or a trusted estimator's name. By default, each estimate.
+        simulated at, or a trusted estimator's name. By default, each estimate. For
+        past forecasts, the name of the column of outcomes.
+    se, correlation
+        In place of `sigma`: standard errors, keyed like the estimates, and their
+        correlation, as a matrix or one number. Without it, they are independent.
     weights, foreign
         As for `average`.
 
@@ -62,16 +63,19 @@ def combine(
     >>> round(result.estimate["theta"], 6), round(result.mse["theta"], 6)
     (1.2, 0.8)
     """
-    if (sigma is None) == (replicates is None):
-        raise InputError("Give exactly one of sigma and replicates.")
-    if center is not None and replicates is None:
-        raise InputError("center applies to replicates only. Leave it out with sigma.")
-    initial = _grouped(estimates)
+    estimates, own_errors = split_table(estimates)
+    if se is None and sigma is None and replicates is None:
+        se = own_errors
+    _check_sources(sigma, replicates, se, center, correlation)
+    initial = grouped(estimates)
     labels = labels_of(initial)
     check_estimates(initial)
-    if sigma is None:
-        sigma = _from_replicates(replicates, initial, center)
+    if replicates is not None:
+        sigma = from_replicates(replicates, initial, center)
+    elif se is not None:
+        sigma = from_errors(se, correlation, labels)
     sigma = as_sigma(sigma, labels)
+    independent = se is not None and correlation is None and len(labels) > 1
     parameters = dict.fromkeys(initial, Parameter())
     gap = disagreement(initial, sigma, parameters, CAUSE_WITHOUT_MODEL)
     found = [*sigma_warnings(initial, sigma), *gap.warnings]
@@ -80,6 +84,9 @@ def combine(
         sigma=sigma,
         parameters=parameters,
         warnings=tuple(map(str, found)),
+        details={"correlation": "none given, so independence is assumed"}
+        if independent
+        else {},
         disagreement=gap.z,
         record={"versions": versions(None)},
     )
@@ -88,58 +95,12 @@ def combine(
     return Result(fit)
 
 
-def _labelled(values: Any) -> dict[Label, Any]:
-    """Flatten a mapping, a nested mapping, a series or a data frame."""
-    flat = {}
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            flat.update({(str(key), str(name)): item for name, item in value.items()})
-        else:
-            flat[as_label(key)] = value
-    return flat
-
-
-def _grouped(estimates: Any) -> Estimates:
-    if not hasattr(estimates, "__len__") or not len(estimates):
-        raise InputError(f"estimates must hold one or more values; got {estimates!r}.")
-    if not hasattr(estimates, "items"):
-        estimates = {str(place): value for place, value in enumerate(estimates, 1)}
-    grouped: dict[str, dict[str, Value]] = {}
-    for (parameter, name), value in _labelled(estimates).items():
-        grouped.setdefault(parameter, {})[name] = as_value(value)
-    return grouped
-
-
-def _from_replicates(replicates: Any, initial: Estimates, center: Choice) -> Sigma:
-    labels = labels_of(initial)
-    if scalar_parameters(initial) != list(initial):
-        raise InputError("Replicates serve numbers only. For arrays, give sigma.")
-    if hasattr(replicates, "items"):
-        columns = _labelled(replicates)
-        for label in labels:
-            if label not in columns:
-                raise unknown("column of replicates for", label, columns)
-        table = np.transpose(as_value([columns[label] for label in labels]))
-    elif len(initial) == 1:
-        table = np.asarray(as_value(replicates))
-    else:
-        raise InputError(
-            "With several parameters, the replicates need labels, since their order "
-            "is easy to mistake. Pass {parameter: {estimator: values}}."
-        )
-    if table.ndim != 2 or table.shape[1] != len(labels) or len(table) < 2:
-        raise InputError(
-            f"The replicates need 2 or more rows and {len(labels)} columns; "
-            f"got shape {table.shape}."
-        )
-    if not np.isfinite(table).all():
-        row, column = np.argwhere(~np.isfinite(table))[0]
-        raise InputError(
-            f"Row {row + 1} of the replicates holds {table[row, column]} for "
-            f"{labels[column][1]!r}. Remove the rows where an estimator failed."
-        )
-    chosen = chosen_values(center, initial, initial)
-    centers = np.array([chosen.get(p, initial[p][name]) for p, name in labels])
-    errors = table - centers
-    kept = Replicates(labels, centers, errors, len(table))
-    return Sigma(labels, errors.T @ errors / len(table), replicates=kept)
+def _check_sources(
+    sigma: Any, replicates: Any, se: Any, center: Any, correlation: Any
+) -> None:
+    if sum(source is not None for source in (sigma, replicates, se)) != 1:
+        raise InputError("Give exactly one of sigma, replicates and se.")
+    if center is not None and replicates is None:
+        raise InputError("center applies to replicates only. Leave it out.")
+    if correlation is not None and se is None:
+        raise InputError("correlation applies to se only. Give se, or leave it out.")

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.matrix import Nested, Replicates, Sigma
+from .._core.matrix import Sigma
 from .._core.parameter import Parameter
+from .._core.replicates import Nested, Replicates
 from .._core.values import as_value
 from .._inference.averaged import AveragedFit, InitialFit, Solution
 from .._inference.calibration import Calibration

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._core.errors import printable
 from .._display.figures import (
     AVERAGE,
+    BAND,
     INITIAL,
     OTHER,
     grid_shape,
@@ -16,9 +18,9 @@ from .._display.figures import (
     name_rows,
     stacked_figure,
 )
-from .._display.tables import printable
 from .._inference.averaged import AveragedFit
 from .._inference.envelope import Check, Envelope
+from .derived import band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,11 +105,16 @@ def _draw_functions(figure: SubFigure, fit: AveragedFit, parameters: list[str]) 
         if estimate.ndim == 2:
             figure.colorbar(axes.imshow(estimate, origin="lower"), label="average")
             continue
-        lines = [
+        lines: list[Any] = [
             axes.plot(v, linewidth=0.8)[0] for v in fit.initial[parameter].values()
         ]
         lines += axes.plot(estimate, color="black", linewidth=2)
         names = [*map(printable, fit.initial[parameter]), "average"]
+        if fit.solutions[parameter].pointwise_mse is not None:
+            low, high = band(fit, 0.95)[parameter]
+            cells = np.arange(len(low))
+            lines.append(axes.fill_between(cells, low, high, color=BAND, zorder=0))
+            names.append("95% band, cell by cell")
         axes.legend(lines, names, frameon=False)
         axes.set_xlabel("cell")
 
@@ -124,7 +131,7 @@ def draw_check(figure: SubFigure, check: Check) -> None:
 def draw_envelope(axes: Axes, envelope: Envelope) -> None:
     x, observed, outside = envelope.x, envelope.observed, envelope.departures != 0
     axes.fill_between(
-        x, envelope.low, envelope.high, color="#d3d7dd", label="95% global envelope"
+        x, envelope.low, envelope.high, color=BAND, label="95% global envelope"
     )
     axes.plot(x, envelope.median, "--", color=OTHER, linewidth=1, label="fitted model")
     axes.plot(x, observed, color="black", linewidth=1.2, label="data")

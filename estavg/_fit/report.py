@@ -8,11 +8,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._display.tables import Report, digits_for, listed, number, phrase, titled
+from .._core.values import DEFAULT_PARAMETER, scalar_parameters
+from .._display.tables import (
+    Report,
+    digits_for,
+    listed,
+    number,
+    phrase,
+    summary_row,
+    titled,
+)
 from .._inference.averaged import AveragedFit
 
 # In root MSEs.
 _NOTABLE_MOVE, _NOTABLE_CHANGE = 0.15, 0.1
+_SHORT = 10
 _METHODS = {
     "normal": "average ± 1.96 root MSE",
     "log": "symmetric on the log scale",
@@ -22,35 +32,34 @@ _METHODS = {
 
 
 def report_of(fit: AveragedFit) -> Report:
-    intervals = fit.interval()
-    tables = [
-        _scalar_table(fit, p, intervals[p])
-        if p in intervals
-        else _function_table(fit, p)
-        for p in fit.initial
-    ]
-    record, rule = fit.basis.record, fit.rule
-    method = [f"{titled(rule['weights'])} weights"]
-    if any(fit.foreign_weights.values()):
-        method[0] += " with foreign estimators"
-    if record.get("sigma_estimator"):
-        method.append(f"Σ: {record['sigma_estimator']['name']}")
-    if fit.basis.sigma.samples:
-        method.append(f"{fit.basis.sigma.samples} samples")
-        if record.get("seed") is not None:
-            method.append(f"seed {record['seed']}")
+    scalars = scalar_parameters(fit.initial)
+    tables = [_summary_table(fit)] if scalars else []
+    for p, values in fit.initial.items():
+        if p not in scalars:
+            tables.append(_function_table(fit, p))
+        elif len(fit.solutions[p].weights) > 1 or len(fit.initial) == len(values) == 1:
+            tables.append(_weights_table(fit, p))
+    record = fit.basis.record
     model = {"name": record.get("model"), "options": record.get("options")}
     title = (
         f"Averaged fit of {titled(model)}" if model["name"] else "Averaged estimates"
     )
-    return Report(
-        [title, ", ".join(method)],
-        tables,
-        [*_notes(fit)],
-        fit.warnings,
-        fit.verdict,
-        _next_step(fit),
-    )
+    notes = [*_notes(fit)]
+    return Report([title], tables, notes, fit.warnings, fit.verdict, _next_step(fit))
+
+
+def _method(fit: AveragedFit) -> str:
+    record, samples = fit.basis.record, fit.basis.sigma.samples
+    parts = [f"{titled(fit.rule['weights'])} weights"]
+    if any(fit.foreign_weights.values()):
+        parts[0] += " with foreign estimators"
+    if source := record.get("sigma_estimator"):
+        parts.append(f"{source['name']} errors")
+    if samples:
+        parts.append(f"{samples} samples")
+    if (samples or fit.check) and record.get("seed") is not None:
+        parts.append(f"seed {record['seed']}")
+    return ", ".join(parts)
 
 
 def _next_step(fit: AveragedFit) -> str:
@@ -64,30 +73,39 @@ def _weight(weight: float) -> str:
     return f"{round(weight, 3) + 0.0:.3f}"
 
 
-def _scalar_table(
-    fit: AveragedFit, parameter: str, interval: tuple[float, float]
-) -> list[list[str]]:
+def _summary_table(fit: AveragedFit) -> list[list[str]]:
+    table = [["parameter", "estimate", "root MSE", "95% interval"]]
+    for p, interval in fit.interval().items():
+        estimate, error = fit.estimate[p], math.sqrt(fit.mse[p])
+        table.append(summary_row(p, estimate, error, interval))
+        if (root := fit.basis.parameters[p].root) and estimate > 0:
+            value, limits = (
+                math.sqrt(estimate),
+                np.sqrt(np.maximum(interval, 0)).tolist(),
+            )
+            table.append(summary_row(f"as {root}", value, error / (2 * value), limits))
+    return table
+
+
+def _weights_table(fit: AveragedFit, parameter: str) -> list[list[str]]:
     estimate, error = fit.estimate[parameter], math.sqrt(fit.mse[parameter])
     digits = digits_for(estimate, error)
-
-    def summary(name: str, value: float, error: float, *limits: float) -> list[str]:
-        shown = " to ".join(number(limit, digits) for limit in limits)
-        return [name, number(value, digits), number(error, 3), "", shown]
-
-    table = [[parameter, "estimate", "root MSE", "weight", "95% interval"]]
+    table = [[parameter, "estimate", "root MSE", "weight"]]
     for name, value in fit.initial[parameter].items():
         own_error = number(math.sqrt(fit.initial_mse(parameter, name)), 3)
-        weight = _weight(fit.weights[parameter][name])
-        table.append([name, number(value, digits), own_error, weight])
+        table.append(
+            [
+                name,
+                number(value, digits),
+                own_error,
+                _weight(fit.weights[parameter][name]),
+            ]
+        )
     for other, weights in fit.foreign_weights[parameter].items():
         table += [
             [f"{other}:{n}", "", "", f"{w + 0.0:.3g}"] for n, w in weights.items()
         ]
-    table.append(summary("average", estimate, error, *interval))
-    if (root := fit.basis.parameters[parameter].root) and estimate > 0:
-        value, limits = math.sqrt(estimate), np.sqrt(np.maximum(interval, 0))
-        table.append(summary(f"as {root}", value, error / (2 * value), *limits))
-    return table
+    return [*table, ["average", number(estimate, digits), number(error, 3)]]
 
 
 def _function_table(fit: AveragedFit, parameter: str) -> list[list[str]]:
@@ -107,6 +125,22 @@ def _function_table(fit: AveragedFit, parameter: str) -> list[list[str]]:
         ),
         row("average", fit.estimate[parameter], fit.mse[parameter], ""),
     ]
+
+
+def naming_hint(fit: AveragedFit) -> str:
+    """Remark on a short, bare vector, which is more often coefficients than a curve."""
+    shape = np.shape(fit.estimate.get(DEFAULT_PARAMETER, 0))
+    if (
+        len(shape) != 1
+        or shape[0] > _SHORT
+        or not fit.basis.record.get("sigma_estimator")
+    ):
+        return ""
+    return (
+        f"The estimators return {shape[0]} unnamed values, which are averaged as one curve, "
+        "with one set of weights. To give each its own weights and interval, name them: "
+        'return a dict such as {"intercept": a, "slope": b}, or a named tuple.'
+    )
 
 
 def _noise_notes(fit: AveragedFit) -> Iterator[str]:
@@ -129,6 +163,9 @@ def _notes(fit: AveragedFit) -> Iterator[str]:
     for key, value in fit.basis.details.items():
         yield f"{key.replace('_', ' ')}: {phrase(value)}"
     yield from _noise_notes(fit)
+    if hint := naming_hint(fit):
+        yield hint
+    yield f"method: {_method(fit)}"
     methods: dict[str, list[str]] = {}
     for parameter, solution in fit.solutions.items():
         about = fit.basis.parameters[parameter]

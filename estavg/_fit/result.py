@@ -19,6 +19,7 @@ from .._inference.verdict import conclude
 from .._runtime.parallel import single_threaded
 from .._runtime.registry import as_solver
 from ..capabilities import Plots
+from .derived import Derived, Function, band, derive
 from .json import decode, encode
 from .report import report_of
 
@@ -130,6 +131,30 @@ class Result(BaseResult):
         domain. `method="normal"` gives the plain average ± z·√MSE, uncut.
         """
         return self._fit.interval(level, method)
+
+    def derive(self, **functions: Function) -> Derived:
+        """Return functions of the scalar averages, with their errors and intervals.
+
+        Each function gets a mapping of the parameters. Its error comes from applying
+        it to the replicates or, without any, from the delta method.
+
+        Examples
+        --------
+        >>> from estavg import combine
+        >>> derived = combine([3.0], se=[0.5]).derive(area=lambda p: p["theta"] ** 2)
+        >>> derived.estimate["area"], round(derived.mse["area"], 6)
+        (9.0, 9.0)
+        """
+        return derive(self._fit, functions)
+
+    def band(self, level: float = 0.95) -> Mapping[str, tuple[Any, Any]]:
+        """Return arrays (low, high) around each function-valued average.
+
+        The band is pointwise: each cell is covered at this level, but the whole curve
+        far less often. It misses any bias that the bootstrap cannot see, above all
+        peaks and troughs that the pilot has smoothed away.
+        """
+        return band(self._fit, level)
 
     def reweight(
         self, weights: str | WeightSolver, *, foreign: bool | None = None

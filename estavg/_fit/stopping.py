@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import attrs
+import numpy as np
 
 from .._core.errors import EstavgError
 from .._core.matrix import Sigma
 from .._core.protocols import WeightSolver
+from .._core.values import as_value
 from .._inference.averaged import AveragedFit, InitialFit
 from .._inference.check import is_plainly_rejected
 from .._inference.solve import solve
@@ -39,4 +41,12 @@ class StoppingRule:
         if self._checked or not fit.basis.checked:
             return False
         self._checked = True
-        return is_plainly_rejected(simulated_curves(fit))
+        # With noisy weights, only the provisional averages might be at fault.
+        middles = {
+            p: np.median([*by.values()], axis=0) for p, by in fit.initial.items()
+        }
+        others = {p: as_value(middle) for p, middle in middles.items()}
+        return all(
+            is_plainly_rejected(simulated_curves(fit, at))
+            for at in (fit.estimate, others)
+        )

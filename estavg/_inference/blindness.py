@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from .._core.errors import EstavgWarning
-from .._core.matrix import Replicates
 from .._core.parameter import Parameter
+from .._core.replicates import Replicates
 from .._core.values import Array, Estimates, Label, labels_of, scalar_parameters
 from .noise import products_of_gaps
 

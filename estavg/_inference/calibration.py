@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.matrix import Replicates
+from .._core.replicates import Replicates
 from .._core.values import Array, Label
 from .intervals import critical_value
 from .noise import Weigh
@@ -47,7 +47,9 @@ class Calibration(NamedTuple):
     ) -> tuple[float, float]:
         """Return the interval that is symmetric on the scale where the error is constant."""
         critical, a = critical_value(level, self.degrees), self.slope
-        ends = (min(-critical - self.bias, 0), max(critical - self.bias, 0))
+        # A rising error has a mean of a / 2 that is skewness, and no bias on that scale.
+        bias = self.bias - a / 2
+        ends = (min(-critical - bias, 0), max(critical - bias, 0))
         low, high = (math.expm1(min(a * t, 100)) / a if a else t for t in ends)
         return estimate + low * math.sqrt(mse), estimate + high * math.sqrt(mse)
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.errors import DisagreementWarning
-from .._core.matrix import Replicates, Sigma
+from .._core.matrix import Sigma
 from .._core.parameter import Parameter
+from .._core.replicates import Replicates
 from .._core.values import Array, Estimates, Label, scalar_parameters
 
 # Gaps below this share of the errors, or of the values, are rounding.

@@ -73,6 +73,11 @@ class Check:
         """Whether the p-value is at most 0.05."""
         return self.p_value <= LEVEL
 
+    @property
+    def outcome(self) -> str:
+        """The same in words, for tables."""
+        return "rejected" if self.rejected else "not rejected"
+
 
 def p_values(curves: Array) -> Array:
     """Return, for each row, the share of rows that are at least as extreme.

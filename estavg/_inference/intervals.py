@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from .._core.errors import InputError
-from .._core.matrix import Replicates, as_matrix
-from .._core.values import Array, Label
+from .._core.replicates import Replicates
+from .._core.values import Array, Label, as_matrix
 
 _TRIALS = 2001
 

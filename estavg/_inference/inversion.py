@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._core.errors import EstavgWarning, FailedSamplesWarning, InputError
-from .._core.matrix import Replicates
+from .._core.replicates import Replicates
 from .._core.values import Value
 from .._sigma.bootstraps import ParametricBootstrap
 from .._sigma.problem import Problem

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core.matrix import Replicates
+from .._core.replicates import Replicates
 from .._core.values import Array, Estimates, Label, Value
 
 #: Turns a block of Σ into one parameter's weights.

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from .._core.errors import EstavgWarning, InputError
-from .._core.matrix import Replicates
 from .._core.protocols import WeightSolver
+from .._core.replicates import Replicates
 from .._core.values import (
     Array,
     Estimates,

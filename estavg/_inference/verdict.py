@@ -32,9 +32,11 @@ def conclude(
     return fit, [*found, *more]
 
 
-def simulated_curves(fit: AveragedFit) -> SimulatedCurves:
-    """Prepare to simulate at the averages. The pilot fills in what nothing estimates."""
-    basis, parameters = fit.basis, dict(fit.estimate)
+def simulated_curves(
+    fit: AveragedFit, at: Mapping[str, Any] | None = None
+) -> SimulatedCurves:
+    """Prepare to simulate at the averages, or `at` other values. The pilot fills gaps."""
+    basis, parameters = fit.basis, dict(at or fit.estimate)
     summarise = summariser(basis.model, basis.data)
     assert isinstance(basis.model, Model)
     if isinstance(basis.model, ChoosesPilot):

@@ -76,7 +76,7 @@ def _fields(instance: Any, depth: int) -> dict[str, Any]:
         names = [
             field.name
             for field in attrs.fields(type(instance))
-            if field.init and not _is_unset(instance, field)
+            if field.init and not _is_left_out(instance, field)
         ]
     else:
         # What the constructor took is a setting, even if it is kept under a private name.
@@ -92,9 +92,11 @@ def _fields(instance: Any, depth: int) -> dict[str, Any]:
     }
 
 
-def _is_unset(instance: object, field: Any) -> bool:
-    optional = IF_SET.items() <= field.metadata.items()
-    return optional and getattr(instance, field.name) is None
+def _is_left_out(instance: object, field: Any) -> bool:
+    rule = field.metadata.get("recorded")
+    return rule == "never" or (
+        rule == "if set" and getattr(instance, field.name) is None
+    )
 
 
 def _function(function: Any, depth: int) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -17,11 +18,21 @@ from .._runtime.provenance import IF_SET, describe
 from .designs import Design, Resampler, resampler_for
 from .estimates import private_copy
 from .nested import Redraw
-from .problem import Choice, Problem, Samples, as_samples, chosen_values, never_enough
+from .problem import (
+    AUTO_COUNTS,
+    Choice,
+    Problem,
+    Samples,
+    as_samples,
+    chosen_values,
+    never_enough,
+)
 from .replicate import Draw
 
 # Resampling is cheap, and the first count is steady unless the errors have long tails.
 _RESAMPLE_COUNTS = (1000, 2000, 4000)
+# In samples times rows or points. Large data are slow to fit, so their cap is lower.
+_MOST_WORK, _LEAST_CAP = 400_000, 200
 
 
 def is_nested(bootstrap: ParametricBootstrap | NonparametricBootstrap) -> bool:
@@ -36,7 +47,8 @@ class ParametricBootstrap:
     ----------
     samples
         How many usable samples to draw. "auto" draws 100, and then more until the
-        averages and their errors are steady, up to 1,600. A sample on which an
+        averages and their errors are steady, up to 1,600; for data of length n,
+        up to 400,000 / n, but at least 200. A sample on which an
         estimator raises or returns NaN is replaced, with a warning; if more than
         half fail, it is an `EstimationError`.
     pilot
@@ -64,7 +76,11 @@ class ParametricBootstrap:
         nest = (
             functools.partial(self._nest, _portable(problem), draw) if nested else None
         )
-        return problem.replicate(draw, self.samples, pilot, nest=nest)
+        size = operator.length_hint(problem.data)
+        counts = [
+            n for n in AUTO_COUNTS if n <= max(_MOST_WORK / max(size, 1), _LEAST_CAP)
+        ]
+        return problem.replicate(draw, self.samples, pilot, counts=counts, nest=nest)
 
     def _world(self, problem: Problem) -> tuple[Draw, Mapping[str, Value]]:
         pilot = freeze(problem.pilot(self.pilot))

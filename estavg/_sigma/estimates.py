@@ -1,7 +1,9 @@
 """Apply estimators to data."""
 
 import copy
+import dataclasses
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -30,17 +32,30 @@ def private_copy(data: Any) -> Any:
 def apply(estimator: Estimator[Any], data: Any) -> dict[str, Value]:
     """Return an estimator's value for each parameter that it covers."""
     raw: Any = estimator(private_copy(data))
-    if isinstance(raw, float) or not _is_named(raw):
+    if isinstance(raw, float) or (named := _by_name(raw)) is None:
         return {DEFAULT_PARAMETER: as_value(raw)}
-    return {str(parameter): as_value(value) for parameter, value in raw.items()}
+    return {str(parameter): as_value(value) for parameter, value in named.items()}
 
 
-def _is_named(raw: Any) -> bool:
-    """Tell a mapping, or a pandas Series with names for its index, from a bare value."""
-    series = hasattr(raw, "items") and getattr(raw, "ndim", None) == 1
-    return isinstance(raw, Mapping) or (
-        series and all(isinstance(key, str) for key in raw.index)
-    )
+def _by_name(raw: Any) -> Any:
+    """Return the items of a mapping, a record or a labelled series; None for a bare value."""
+    if isinstance(raw, Mapping):
+        return raw
+    if isinstance(raw, tuple) and hasattr(raw, "_fields"):
+        return dict(zip(raw._fields, raw, strict=True))
+    if hasattr(raw, "items") and getattr(raw, "ndim", None) == 1:
+        return raw if all(isinstance(key, str) for key in raw.index) else None
+    if (
+        hasattr(raw, "__array__")
+        or hasattr(raw, "__float__")
+        or hasattr(raw, "__len__")
+    ):
+        return None
+    # SciPy's newer results are plain objects, with text and methods beside the numbers.
+    fields = dataclasses.fields(raw) if dataclasses.is_dataclass(raw) else ()
+    names = [field.name for field in fields] or list(getattr(raw, "__dict__", ()))
+    values = {name: getattr(raw, name) for name in names if not name.startswith("_")}
+    return {n: v for n, v in values.items() if isinstance(v, Real | np.ndarray)} or None
 
 
 def initial_estimates(estimators: Mapping[str, Estimator[Any]], data: Any) -> Estimates:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from .._core.matrix import Nested
+from .._core.replicates import Nested
 from .._core.values import Array, Estimates, Value
 from .._runtime.parallel import Series, Workers, run_tasks, stream
 from .estimates import initial_estimates

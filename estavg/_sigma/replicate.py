@@ -11,8 +11,9 @@ import attrs
 import numpy as np
 
 from .._core.errors import EstavgError, EstimationError, cause_of
-from .._core.matrix import CurveErrors, Nested, Replicates, Sigma
+from .._core.matrix import Sigma
 from .._core.protocols import Estimator
+from .._core.replicates import CurveErrors, Nested, Replicates
 from .._core.values import Array, Estimates, Label, Value, labels_of
 from .._runtime.parallel import Workers, run_tasks, stream
 from .estimates import apply

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from .._core.errors import printable
 from .._display.figures import (
     AVERAGE,
     INITIAL,
@@ -13,7 +14,6 @@ from .._display.figures import (
     name_rows,
     new_figure,
 )
-from .._display.tables import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

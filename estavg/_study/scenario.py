@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import inspect
 from collections.abc import Callable, Mapping
@@ -11,9 +12,10 @@ import attrs
 import numpy as np
 
 from .._core.errors import EstavgError, EstimationError, InputError, cause_of, unknown
+from .._core.parameter import Parameter
 from .._core.protocols import AnyModel, Model
 from .._core.values import Value, as_value, freeze
-from .._sigma.estimates import private_copy
+from .._sigma.estimates import initial_estimates, private_copy
 from ..capabilities import DescribesParameters, HasScenarios
 
 M = TypeVar("M", bound=AnyModel | None)
@@ -72,11 +74,56 @@ def set_up(model: M, scenario: str | Scenario | None) -> tuple[M, Scenario]:
         replace: Any = attrs.evolve if attrs.has(type(model)) else dataclasses.replace
         model = replace(model, **unset)
     if scenario.simulate is None and isinstance(model, DescribesParameters):
-        known = model.describe_parameters(scenario.like)
-        for name in scenario.parameters:
-            if name not in known:
-                raise unknown("parameter", name, known)
+        _check_truth(model, scenario, model.describe_parameters(scenario.like))
     return model, scenario
+
+
+def _check_truth(
+    model: Any, scenario: Scenario, described: Mapping[str, Parameter]
+) -> None:
+    known = dict.fromkeys(described)
+    if not known.keys() >= scenario.parameters.keys():
+        known |= dict.fromkeys(_names_in_use(model, scenario))
+    for name, value in scenario.parameters.items():
+        if name not in known:
+            raise unknown("parameter", name, known)
+        low, high = described.get(name, Parameter()).domain
+        if (
+            outside := np.extract(np.less(value, low) | np.greater(value, high), value)
+        ).size:
+            rule = "be positive, and so lie" if (low, high) == (0, np.inf) else "lie"
+            raise InputError(
+                f"{name} must {rule} in its domain, [{low:g}, {high:g}]; got {outside[0]:g}. "
+                "Choose a value there."
+            )
+
+
+class _Watched(dict[str, Value]):
+    """Parameters that note which of them are read."""
+
+    def __init__(self, values: Mapping[str, Value]) -> None:
+        super().__init__(values)
+        self.read: list[str] = []
+
+    def __getitem__(self, name: str) -> Value:
+        self.read.append(name)
+        return super().__getitem__(name)
+
+    def get(self, name: str, default: Any = None) -> Any:
+        self.read.append(name)
+        return super().get(name, default)
+
+
+def _names_in_use(model: Any, scenario: Scenario) -> list[str]:
+    """Find the parameters that a model does not describe, by simulating it once."""
+    parameters, estimated = _Watched(scenario.parameters), []
+    # Whatever goes wrong here goes wrong again in the real simulation, which reports it.
+    with contextlib.suppress(Exception):
+        data = model.simulate(
+            parameters, private_copy(scenario.like), np.random.default_rng(0)
+        )
+        estimated = list(initial_estimates(model.estimators, data))
+    return [*parameters.read, *estimated]
 
 
 def draw(model: AnyModel | None, scenario: Scenario, rng: np.random.Generator) -> Any:

@@ -171,4 +171,7 @@ class _Scaled:
 
     def weights(self, solution: Array) -> Array:
         weights = solution / self.scale
+        for rows in self.constraints.T[1:] > 0:
+            # Where a foreign estimator gets no weight, rounding is all that is left.
+            weights[rows] -= weights[rows].mean()
         return np.asarray(weights / weights[self.constraints[:, 0] > 0].sum())

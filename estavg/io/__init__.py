@@ -5,7 +5,8 @@ standard input or output. Every fault is an `InputError`.
 """
 
 from ._files import decode, read_bytes, read_text, write_bytes, write_table, write_text
-from ._table import Table, read_table
+from ._read import read_table
+from ._table import Table
 
 __all__ = [
     "Table",

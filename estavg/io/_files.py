@@ -2,11 +2,13 @@
 
 import codecs
 import csv
+import gzip
 import io
 import os
 import secrets
 import shutil
 import sys
+import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,6 +18,7 @@ from .._core.errors import InputError
 StrPath: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 100 * 2**20
+_MOST_LINKS = 40
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -45,12 +48,31 @@ def read_bytes(path: StrPath, *, max_bytes: int = MAX_BYTES) -> bytes:
 
 
 def read_text(path: StrPath, *, max_bytes: int = MAX_BYTES) -> str:
-    """Return a file's text, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    """Return a file's text, from UTF-8, UTF-16, UTF-32 or a Windows code page; gzipped too."""
     return decode(read_bytes(path, max_bytes=max_bytes), path)
+
+
+def unpacked(content: bytes, name: StrPath) -> bytes:
+    """Undo gzip, if the content has it."""
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(
+            f"{name} is a damaged gzip file ({error}). Pack it again."
+        ) from error
+    if len(content) > MAX_BYTES:
+        raise InputError(
+            f"{name} is larger than the limit of {MAX_BYTES / 2**20:g} MiB once unpacked. "
+            "Keep only the columns or the region that you need."
+        )
+    return content
 
 
 def decode(content: bytes, name: StrPath) -> str:
     """Decode bytes as `read_text` does. `name` is for messages."""
+    content = unpacked(content, name)
     encoding = next((e for mark, e in _MARKS.items() if content.startswith(mark)), None)
     if encoding is None and b"\0" in content[:200]:
         little = content[1:200:2].count(0) >= content[:200:2].count(0)
@@ -77,13 +99,27 @@ def write_bytes(path: StrPath, content: bytes) -> None:
         sys.stdout.buffer.write(content)
         return
     try:
-        if Path(path).exists() and not Path(path).is_file():
-            # A device or a pipe is to be written to, not replaced.
-            Path(path).write_bytes(content)
+        if _is_stream(Path(path)):
+            sys.stdout.flush()
+            with Path(path).open("ab") as stream:
+                stream.write(content)
         else:
             _replace(Path(path).resolve(), content)
     except OSError as error:
         raise _unwritable(path, error.strerror) from error
+
+
+def _is_stream(path: Path) -> bool:
+    """Tell a device, a pipe or an open descriptor, which is written to and not replaced."""
+    # /dev/stdout leads to a plain file when the shell redirects it, by way of a folder fd.
+    for _ in range(_MOST_LINKS):
+        folder = path.parent.resolve()
+        if folder.name == "fd" and folder.parts[1] in ("dev", "proc"):
+            return True
+        if not path.is_symlink():
+            break
+        path = folder / path.readlink()
+    return path.exists() and not path.is_file()
 
 
 def _replace(target: Path, content: bytes) -> None:
@@ -115,7 +151,7 @@ def check_writable(path: StrPath) -> None:
         raise _unwritable(path, "it is a folder")
     if target.exists() and not os.access(target, os.W_OK):
         raise _unwritable(path, "it is read-only")
-    if path == "-" or (target.exists() and not target.is_file()):
+    if path == "-" or _is_stream(target):
         return
     try:
         draft = _draft(target.resolve())

@@ -1,5 +1,6 @@
 """Tell the titles, the header and the body of a table apart."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -7,9 +8,10 @@ from typing import NamedTuple
 
 from .._core.errors import InputError
 from ._numbers import is_number
-from ._rows import Row
+from ._rows import EMPTY, Row
 
-_MISSING = {
+MISSING = {
+    EMPTY,
     "",
     "na",
     "n/a",
@@ -44,6 +46,8 @@ class Layout(NamedTuple):
     rows: list[Row]
     separator: str
     title: str = ""
+    # Further rows of names above the header, as TrackMate writes them.
+    aliases: tuple[tuple[str, ...], ...] = ()
 
     def as_one_column(self) -> "Layout":
         """Reread "time / 28,5 / 30" as one column, not as a title above two."""
@@ -56,6 +60,7 @@ class Layout(NamedTuple):
 
 
 def lay_out(rows: list[Row], separator: str, name: str) -> Layout:
+    rows = _without_empty_titles(rows)
     start = _first_data_row(rows, name)
     above = [_uncommented(row.cells) for row in rows[:start]]
     body = [row for row in rows[start:] if not _is_comment(row.cells)]
@@ -66,11 +71,19 @@ def lay_out(rows: list[Row], separator: str, name: str) -> Layout:
         _check_first_row(body, name)
     widest = max(len(row.cells) for row in body)
     names = tuple(header or (str(place + 1) for place in range(widest)))
-    layout = Layout(names, header is not None, body, separator, title)
+    aliases = tuple(tuple(cells) for cells in above if len(cells) == len(names) > 1)
+    layout = Layout(names, header is not None, body, separator, title, aliases)
     # Rows of unequal width may yet be one column with decimal commas.
     if layout.as_one_column() is layout:
         _check_rows(body, len(header) if header else width, name)
     return layout
+
+
+def _without_empty_titles(rows: list[Row]) -> list[Row]:
+    """Drop a spreadsheet's empty rows above the header. Below it, they are missing values."""
+    top = list(itertools.takewhile(lambda row: not is_number(row.cells[0]), rows[:300]))
+    header = max((k for k, row in enumerate(top) if row.cells != [EMPTY]), default=0)
+    return [row for row in top[:header] if row.cells != [EMPTY]] + rows[header:]
 
 
 def _is_comment(cells: Sequence[str]) -> bool:
@@ -110,7 +123,7 @@ def _first_data_row(rows: list[Row], name: str) -> int:
     while start and not _is_comment(rows[start - 1].cells):
         above, pattern = rows[start - 1], patterns[start - 1]
         missing = all(
-            above.cell(place).lower() in _MISSING for place in numeric - pattern
+            above.cell(place).lower() in MISSING for place in numeric - pattern
         )
         full = len(above.cells) == len(rows[start].cells)
         is_header = above.cells[0].endswith(":") or above.cells == [

@@ -1,22 +1,24 @@
-"""Split a text file or a workbook into rows of cells."""
+"""Split a text file into rows of cells."""
 
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._core.errors import InputError, cause_of
-from ._files import MAX_BYTES, decode
+from .._core.errors import InputError
 from ._numbers import is_number
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 10_000_000
+_MAX_LINE = 2_000_000
+_MOST_TITLES = 100
 # In order of preference. None stands for any run of spaces.
 _SEPARATORS = ("\t", ";", "|", ",", None)
 _SPACED = re.compile(r'"((?:[^"]|"")*)"|([^ \t\n]+)')
+
+
+EMPTY = '""'
 
 
 class Row(NamedTuple):
@@ -27,20 +29,22 @@ class Row(NamedTuple):
         return self.cells[place] if place < len(self.cells) else ""
 
 
-def split(content: bytes, name: str) -> tuple[list[Row], str]:
+def find_separator(text: str) -> str | None:
+    return max(_SEPARATORS, key=lambda s: _digits_explained(text[:20_000], s))
+
+
+def split(text: str, name: str) -> tuple[list[Row], str]:
     """Return the rows that hold anything, and the separator that was found."""
-    if content.startswith(b"PK\x03\x04"):
-        return _kept(_workbook_rows(content, name), name), ""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old .xls workbook. Save it as .xlsx or CSV.")
-    text = decode(content, name)
-    _check_size(text.count("\n"), 0, name)
     if declared := re.match(r'"?sep=(.)"?\r?\n', text, re.IGNORECASE):
         separator, text = declared[1], "\n" + text[declared.end() :]
     else:
-        separator = max(_SEPARATORS, key=lambda s: _digits_explained(text[:20_000], s))
+        separator = find_separator(text)
+    return text_rows(text, separator, name), separator or " "
+
+
+def text_rows(text: str, separator: str | None, name: str) -> list[Row]:
     try:
-        return _kept(_text_rows(text, separator), name), separator or " "
+        return kept(_text_rows(text, separator), name)
     except (csv.Error, TypeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
@@ -49,25 +53,42 @@ def split(content: bytes, name: str) -> tuple[list[Row], str]:
         ) from error
 
 
-def _check_size(lines: int, cells: int, name: str) -> None:
-    if lines > MAX_ROWS or cells > MAX_CELLS:
+def check_text(text: str, name: str, most_rows: int | None) -> None:
+    """Refuse what is too large before it is split, which takes far more time and memory."""
+    for start in range(0, len(text) - _MAX_LINE, _MAX_LINE):
+        if all(text.find(end, start, start + _MAX_LINE) < 0 for end in "\n\r"):
+            raise InputError(
+                f"{name} has a line of over {_MAX_LINE:,} characters, which is past the "
+                "limit. Put each row on a line of its own."
+            )
+    lines = text.count("\n") or text.count("\r")
+    check_size(lines, 0, name)
+    if len(text) > 2 * MAX_CELLS:
+        check_size(0, text.count(find_separator(text) or "\0") + lines, name)
+    if most_rows and lines > most_rows:
+        blank = text.count("\n\n") + text.count("\n\r\n")
+        check_size(lines - blank - _MOST_TITLES, 0, name, most_rows)
+
+
+def check_size(lines: int, cells: int, name: str, most_rows: int | None = None) -> None:
+    if lines > (rows := most_rows or MAX_ROWS) or cells > MAX_CELLS:
         raise InputError(
-            f"{name} is past the limit of {MAX_ROWS:,} rows and {MAX_CELLS:,} cells. "
+            f"{name} is past the limit of {rows:,} rows and {MAX_CELLS:,} cells. "
             "Keep only the rows and columns that you need."
         )
 
 
-def _kept(rows: Iterator[Row], name: str) -> list[Row]:
-    kept, cells = [], 0
+def kept(rows: Iterator[Row], name: str) -> list[Row]:
+    found, cells = [], 0
     for line, row in rows:
         cells += len(row)
-        _check_size(line, cells, name)
+        check_size(line, cells, name)
         row = [cell.strip() for cell in row]
         while row and not row[-1]:
             row.pop()
         if row:
-            kept.append(Row(line, row))
-    return kept
+            found.append(Row(line, row))
+    return found
 
 
 def _text_rows(
@@ -78,7 +99,7 @@ def _text_rows(
         for number, line in enumerate(lines, 1):
             cells = [quoted or bare for quoted, bare in _SPACED.findall(line)]
             # In a single column, this is how a missing value differs from a blank line.
-            yield Row(number, ["NA"] if cells == [""] else cells)
+            yield Row(number, [EMPTY] if cells == [""] else cells)
         return
     # A quote that is never closed would swallow the rows below it.
     reader = csv.reader(
@@ -119,38 +140,3 @@ def _digits_explained(sample: str, separator: str | None) -> int:
             numbers = [cell for cell in numbers if " " not in cell]
         total += sum(character.isdigit() for cell in numbers for character in cell)
     return total
-
-
-def _workbook_rows(content: bytes, name: str) -> Iterator[Row]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(item.file_size for item in archive.infolist()) > 5 * MAX_BYTES:
-                raise InputError(f"{name} is too large once unpacked. Save it as CSV.")
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(
-                io.BytesIO(content), read_only=True, data_only=True
-            )
-        for sheet in book.worksheets:
-            # Some programs record a wrong size, which would cut rows off.
-            sheet.reset_dimensions()
-        sheets = [
-            sheet
-            for sheet in book.worksheets
-            if any(is_number(str(cell)) for row in sheet.values for cell in row)
-        ]
-        if len(sheets) > 1:
-            titles = ", ".join(sheet.title for sheet in sheets)
-            raise InputError(
-                f"{name} has numbers on several sheets ({titles}). Save the one that "
-                "you mean as a file of its own."
-            )
-        for line, row in enumerate(sheets[0].values if sheets else (), 1):
-            yield Row(line, ["" if cell is None else str(cell) for cell in row])
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(
-            f"{name} is not a readable .xlsx workbook ({cause_of(error)}). Save it as CSV."
-        ) from error

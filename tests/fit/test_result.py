@@ -34,7 +34,7 @@ def hostile():
 def test_the_table(result):
     rows = [line.split() for line in str(result).splitlines()]
     assert ["a", "1.000", "1.00", "0.800"] in rows
-    assert ["average", "1.200", "0.894", "-0.5530", "to", "2.953"] in rows
+    assert ["theta", "1.200", "0.894", "-0.5530", "to", "2.953"] in rows
 
 
 @pytest.mark.parametrize(

@@ -20,33 +20,33 @@ Array: TypeAlias = NDArray[np.float64]
 _OFF_CENTRE = 0.382
 
 
-def measure_union(
-    centres: Array, radii: Array, edges: Array
-) -> tuple[float, float, float]:
-    """Return the area, the length and the turning, in whole turns, within `edges`."""
+def measure_union(centres: Array, radii: Array, edges: Array) -> tuple[float, Array]:
+    """Return the area within `edges`, and the share of each circle that is seen there."""
+    exposed = np.zeros(len(radii))
     if not len(radii):
-        return 0.0, 0.0, 0.0
+        return 0.0, exposed
     largest = float(radii.max())
     grid = CellGrid.of(centres, 2 * largest)
     events = np.empty((2 * (len(radii) + len(edges)) + 1, 2))
-    return _measure(grid, radii[grid.order], largest, edges, events, *grid.buffers())
+    area = _measure(grid, radii[grid.order], edges, events, exposed, *grid.buffers())
+    return area, exposed
 
 
 @kernel
 def _measure(
     grid: CellGrid,
     radii: Array,
-    largest: float,
     edges: Array,
     events: Array,
+    exposed: Array,
     found: NDArray[np.uint32],
     squares: Array,
-) -> tuple[float, float, float]:
+) -> float:
     """Sum Green's formula over the exposed arcs and the covered parts of the edges.
 
     A row of `events` is a place, and the change there in the number of covering discs.
     """
-    area, length, turning = 0.0, 0.0, 0.0
+    area, largest = 0.0, radii.max()
     for i in range(len(radii)):
         x, y, radius = grid.x[i], grid.y[i], radii[i]
         near = neighbours(grid, x, y, radius + largest, found, squares)
@@ -60,16 +60,13 @@ def _measure(
         for k in range(count + 1):
             if depth == 0 and events[k, 0] > start:
                 angle, swept = _arc(x, y, radius, start, events[k, 0], edges)
-                area, length, turning = (
-                    area + swept,
-                    length + radius * angle,
-                    turning + angle,
-                )
+                area += swept
+                exposed[grid.order[i]] += angle / (2 * math.pi)
             start, depth = events[k, 0], depth + int(events[k, 1])
     for e in range(len(edges)):
         cross = edges[e, 0] * edges[e, 3] - edges[e, 1] * edges[e, 2]
         area += cross / 2 * _covered_share(grid, radii, edges, e, events)
-    return area, length, turning / (2 * math.pi)
+    return area
 
 
 @kernel

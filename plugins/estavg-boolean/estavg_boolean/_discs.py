@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any, Self
 
 import attrs
@@ -74,11 +75,37 @@ class Discs:
 
         The window's own edges are not boundary.
         """
-        window = self.window
-        centres = self.discs[:, :2] - window.origin
-        edges = (window.edges.reshape(-1, 2) - window.origin).reshape(-1, 4)
-        area, length, turning = measure_union(centres, self.discs[:, 2], edges)
-        return area / window.area, length / window.area, turning / window.area
+        area, exposed = self._union
+        length = 2 * math.pi * float(exposed @ self.discs[:, 2])
+        size = self.window.area
+        return area / size, length / size, float(exposed.sum()) / size
+
+    @functools.cached_property
+    def _union(self) -> tuple[float, Array]:
+        origin = self.window.origin
+        edges = (self.window.edges.reshape(-1, 2) - origin).reshape(-1, 4)
+        return measure_union(self.discs[:, :2] - origin, self.discs[:, 2], edges)
+
+    def fit_arcs(self, max_radius: float) -> dict[str, float]:
+        """Estimate α from the radii that the boundary shows, and ρ from α and the area.
+
+        Whether a point of a circle is exposed does not depend on its radius, so each
+        radius counts by the share of its circle that is seen.
+        """
+        vacancy, exposed = self.measures.vacancy, self._union[1]
+        shares = self.discs[exposed > 0, 2] / max_radius
+        if shares.max() > 1 + 1e-9:
+            return {}
+        # With a small α, simulated radii round to the maximum.
+        logs = -np.log(np.maximum(1 - shares, 1e-16))
+        alpha = float(exposed.sum() / (exposed[exposed > 0] @ logs))
+        rho = (
+            -math.log(vacancy)
+            * (alpha + 1)
+            * (alpha + 2)
+            / (2 * math.pi * max_radius**2)
+        )
+        return {"rho": rho, "alpha": alpha}
 
     @property
     def measures(self) -> Measures:

@@ -14,13 +14,15 @@ from estavg import (
     Estimator,
     InputError,
     Parameter,
+    ParametricBootstrap,
     Result,
     Scenario,
     SigmaEstimator,
     Summary,
     Value,
 )
-from estavg_spatial import Recipe, as_recipe, positive, read_window, recipe_sigma
+from estavg.io import Table, read_table
+from estavg_spatial import Recipe, as_recipe, positive, read_window
 
 from ._discs import Discs, draw_discs
 from ._image import BinaryImage, check_shape, isolated_pixels, rasterise
@@ -65,7 +67,9 @@ class Boolean:
         bool, "Flip each pixel that differs from all its neighbours."
     ] = False
     recipe: Annotated[
-        Recipe, "paper averages moments and tangent; on images, extended adds euler."
+        Recipe,
+        "paper averages moments and tangent; extended adds arcs for discs, and euler "
+        "for images.",
     ] = attrs.field(default="extended", converter=as_recipe)
 
     default_foreign = True
@@ -77,7 +81,8 @@ class Boolean:
 
     @property
     def default_sigma(self) -> SigmaEstimator:
-        return recipe_sigma(self.recipe)
+        # Nested samples are cheap here, and on coarse images the intervals need them.
+        return ParametricBootstrap(100 if self.recipe == "paper" else "auto")
 
     @property
     def estimators(self) -> dict[str, Estimator[RandomSet]]:
@@ -85,9 +90,8 @@ class Boolean:
             "moments": self._moments,
             "tangent": self._tangent,
         }
-        return estimators | (
-            {"euler": self._euler} if self.recipe == "extended" else {}
-        )
+        others = {"euler": self._euler, "arcs": self._arcs}
+        return estimators | (others if self.recipe == "extended" else {})
 
     @property
     def scenarios(self) -> dict[str, Scenario]:
@@ -107,7 +111,7 @@ class Boolean:
 
     def read(
         self,
-        path: str,
+        path: str | Table,
         /,
         *,
         window: Annotated[
@@ -125,6 +129,9 @@ class Boolean:
         return read_set(
             path, window, invert=invert, threshold=threshold, x=x, y=y, radius=radius
         )
+
+    def open_table(self, path: str, /) -> Table:
+        return read_table(path)
 
     def design(
         self,
@@ -208,8 +215,9 @@ class Boolean:
 
     def advise_on_misfit(self, data: RandomSet, /) -> str:
         return (
-            "Try another --max-radius. If none fits, the grains are not discs, or they "
-            "are not placed independently."
+            "Check that the set is the white part, or add --invert. Then try another "
+            "--max-radius. If none fits, the grains are not discs, or they are not "
+            "placed independently."
         )
 
     def plot(self, figure: SubFigure, data: RandomSet, result: Result, /) -> None:
@@ -240,6 +248,9 @@ class Boolean:
     def _euler(self, data: RandomSet) -> dict[str, float]:
         euler = self._measures(data).euler
         return {} if euler is None else {"rho": euler}
+
+    def _arcs(self, data: RandomSet) -> dict[str, float]:
+        return data.fit_arcs(self.max_radius) if isinstance(data, Discs) else {}
 
     def _diagnose_image(
         self, image: BinaryImage, pilot: Mapping[str, float]

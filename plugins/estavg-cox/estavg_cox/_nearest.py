@@ -48,7 +48,9 @@ class NearestContrast:
         # Further out, a narrow window has no place left that is clear of its border.
         near = min(1 / math.sqrt(intensity), pair_range(pattern) / 2) * _SHARES
         g = nearest_neighbour_function(pattern, near).values
-        f = empty_space_function(pattern, 2 * near).values
+        # Powers of two let bootstrap samples share their places.
+        places = 1 << min(max((8 * len(pattern) - 1).bit_length(), 12), 18)
+        f = empty_space_function(pattern, 2 * near, places=places).values
         observed, radii = np.append(g, f), np.append(near, 2 * near)
         first = np.log([start["scale"], start["mu"]])
         low, high = first - _LEEWAY, first + _LEEWAY

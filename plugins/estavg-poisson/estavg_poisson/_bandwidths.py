@@ -79,6 +79,10 @@ def has_spacing(pattern: PointPattern) -> bool:
     return len(pattern) > 1 and bool(pattern.cached(nearest_distances).any())
 
 
+def without_duplicates(pattern: PointPattern) -> PointPattern:
+    return PointPattern(np.unique(pattern.points, axis=0), pattern.window)
+
+
 def candidates(pattern: PointPattern) -> Array:
     """Return bandwidths from the least spacing to half the window's diameter."""
     nearest = pattern.cached(nearest_distances)

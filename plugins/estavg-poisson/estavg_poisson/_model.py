@@ -20,9 +20,10 @@ from estavg import (
     Scenario,
     Value,
 )
-from estavg_spatial import PointPattern, PointProcess, Raster, Recipe, as_recipe
+from estavg_spatial import PointPattern, PointProcess, Raster, Recipe, Trend, as_recipe
 
-from ._bandwidths import RULES, Bandwidth, choose, has_spacing
+from ._bandwidths import RULES, Bandwidth, choose, has_spacing, without_duplicates
+from ._logarithms import PLANE, blended_pilot, log_linear_image, spline_image
 from ._pixels import Array, pixels_of, simulate_image
 from ._plot import plot_surfaces
 from ._scenarios import scenarios
@@ -31,9 +32,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
 MAX_PIXELS = 1024
+_NAMES = (*RULES, "loglinear", "spline")
+_IF_SET = {"recorded": "if set"}
 _RECIPES = {
     "paper": ("default", "diggle", "ppl"),
-    "extended": ("default", "diggle", "ppl", "constant"),
+    "extended": ("default", "diggle", "ppl", "constant", "loglinear", "spline"),
 }
 
 
@@ -53,17 +56,20 @@ def _as_rules(names: str | Sequence[str] | None) -> tuple[str, ...] | None:
         if isinstance(names, str)
         else tuple(names)
     )
-    if not rules or not set(rules) <= set(RULES):
-        raise InputError(f"bandwidths must be among {', '.join(RULES)}; got {names!r}.")
+    if not rules or not set(rules) <= set(_NAMES):
+        raise InputError(
+            f"bandwidths must be among {', '.join(_NAMES)}; got {names!r}."
+        )
     return rules
 
 
 @attrs.frozen(kw_only=True)
 class Poisson(PointProcess):
-    """Poisson process: a whole intensity surface, from kernel estimates.
+    """Poisson process: a whole intensity surface, from several kinds of estimate.
 
-    Each estimator is an edge-corrected Gaussian kernel estimate, with its own rule
-    for the bandwidth. --output FILE.asc saves the average as an ESRI ASCII grid.
+    It averages edge-corrected Gaussian kernel estimates, each with its own rule for the
+    bandwidth, with a log-linear fit and a spline. --output saves the average as a
+    GeoTIFF (.tif) or a grid (.asc).
 
     Example:
       estavg fit poisson trees.csv --window 0,1000,0,500 --output trees.asc
@@ -73,16 +79,41 @@ class Poisson(PointProcess):
         default=128, converter=_as_pixels
     )
     recipe: Annotated[
-        Recipe, "paper averages default, diggle and ppl; extended adds the constant."
+        Recipe,
+        "paper averages the kernels default, diggle and ppl; extended adds a constant, "
+        "a log-linear fit and a spline.",
     ] = attrs.field(default="extended", converter=as_recipe)
     bandwidths: Annotated[
         tuple[str, ...] | None,
-        f"Rules to average in place of the recipe's, with commas: {', '.join(RULES)}.",
+        f"Estimators to average in place of the recipe's, with commas: {', '.join(_NAMES)}.",
     ] = attrs.field(default=None, converter=_as_rules)
+    trend: Annotated[
+        str | Mapping[str, Any] | None,
+        "The terms of the log-linear fit: x, y and rasters (.asc or GeoTIFF), as in "
+        "x,height=dem.asc. By default they are x and y.",
+    ] = attrs.field(default=None, metadata=_IF_SET)
+    factors: Annotated[
+        str | Sequence[str] | None,
+        "The rasters of the trend that hold class codes, by name, with commas.",
+    ] = attrs.field(default=None, metadata=_IF_SET)
 
     export_suffix = ".asc"
+    other_export_suffixes = (".tif", ".tiff")
     # A free surface can mimic any pattern, so a check would say nothing.
     summary_curves = None  # type: ignore[assignment]
+
+    def __attrs_post_init__(self) -> None:
+        if self.trend is not None and "loglinear" not in self.estimators:
+            raise InputError(
+                "A trend serves the estimator loglinear, which these options leave out. Use "
+                "the extended recipe, or add it to --bandwidths."
+            )
+
+    @functools.cached_property
+    def _log_linear(self) -> Trend:
+        if self.trend is None and self.factors is None:
+            return PLANE
+        return Trend(self.trend, factors=self.factors)
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:
@@ -115,7 +146,11 @@ class Poisson(PointProcess):
     def choose_pilot(
         self, initial: object, pattern: PointPattern, /
     ) -> dict[str, Array]:
-        return self._image("ppl", pattern)
+        kernel = self._image("ppl", pattern)["intensity"]
+        if "spline" not in self.estimators:
+            return {"intensity": kernel}
+        grid = pixels_of(pattern.window, self.pixels)
+        return {"intensity": blended_pilot(pattern, grid, self._log_linear, kernel)}
 
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
         area, not_negative = pixels_of(pattern.window, self.pixels).area, (0, math.inf)
@@ -139,6 +174,7 @@ class Poisson(PointProcess):
 
     def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
         yield from super().diagnose(pattern)
+        yield from self._log_linear.diagnose(pattern)
         width, height = pixels_of(pattern.window, self.pixels).steps
         for rule, (x, y, _) in self._chosen(pattern).items():
             if x < width or y < height:
@@ -155,15 +191,23 @@ class Poisson(PointProcess):
         intensity_surface(result).write(path)
 
     def _image(self, rule: str, pattern: PointPattern) -> dict[str, Array]:
-        sigma = choose(pattern, rule, self.pixels)[:2]
-        return {
-            "intensity": pixels_of(pattern.window, self.pixels).image(pattern, sigma)
-        }
+        grid = pixels_of(pattern.window, self.pixels)
+        if rule == "loglinear":
+            return {"intensity": log_linear_image(pattern, grid, self._log_linear)}
+        if rule == "spline":
+            return {"intensity": spline_image(pattern, grid)}
+        return {"intensity": grid.image(pattern, self._bandwidth(rule, pattern)[:2])}
+
+    def _bandwidth(self, rule: str, pattern: PointPattern) -> Bandwidth:
+        # To cross-validation, a duplicate is a reason for a bandwidth of zero.
+        if self.recipe == "extended" and not pattern.simulated:
+            pattern = pattern.cached(without_duplicates)
+        return choose(pattern, rule, self.pixels)
 
     def _chosen(self, pattern: PointPattern) -> dict[str, Bandwidth]:
-        """Return the bandwidths. The constant intensity has none."""
-        rules = (rule for rule in self.estimators if rule != "constant")
-        return {rule: choose(pattern, rule, self.pixels) for rule in rules}
+        """Return the bandwidths of the kernel estimates."""
+        rules = (r for r in self.estimators if r in RULES and r != "constant")
+        return {rule: self._bandwidth(rule, pattern) for rule in rules}
 
 
 def intensity_surface(result: Result) -> Raster:
@@ -176,4 +220,8 @@ def intensity_surface(result: Result) -> Raster:
             f"This result estimates {', '.join(result.estimate)}, not an intensity on a "
             "grid. Pass a result of the poisson model."
         )
-    return Raster(result.estimate["intensity"], result.details["bounds"])
+    return Raster(
+        result.estimate["intensity"],
+        result.details["bounds"],
+        crs=result.details.get("crs"),
+    )

@@ -1,7 +1,8 @@
 """A toolkit for estavg's spatial plugins: windows, patterns, K and g, and fitting."""
 
 from ._compile import kernel
-from ._files.points import coordinate_columns, read_pattern
+from ._files.columns import coordinate_columns
+from ._files.points import read_pattern, read_patterns
 from ._files.windows import read_window
 from ._fitting.family import PairFamily
 from ._fitting.fit import (
@@ -13,6 +14,7 @@ from ._fitting.fit import (
     fit_repulsion,
 )
 from ._fitting.profile import GAUSSIAN, PairProfile
+from ._formats.pictures import picture_levels
 from ._geometry.cells import CellGrid, neighbours
 from ._geometry.pattern import DuplicatePointsWarning, PointPattern, check_simulated
 from ._geometry.raster import Raster, nearest_cell
@@ -26,7 +28,6 @@ from ._models.process import (
     Recipe,
     as_recipe,
     positive,
-    recipe_sigma,
 )
 from ._models.trended import LogLinearProcess, TrendOption
 from ._summaries.distances import empty_space_function, nearest_neighbour_function
@@ -71,11 +72,12 @@ __all__ = [
     "neighbours",
     "pair_correlation",
     "pair_range",
+    "picture_levels",
     "plot_pair_fit",
     "plot_pattern",
     "plot_window",
     "positive",
     "read_pattern",
+    "read_patterns",
     "read_window",
-    "recipe_sigma",
 ]

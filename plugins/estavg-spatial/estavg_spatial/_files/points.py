@@ -2,116 +2,128 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+import logging
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from estavg import InputError
-from estavg.io import Table, decode, read_bytes, read_table
+from estavg.io import Table, read_bytes, read_table
 
-from .._formats.shapes import GEOMETRY_TEXT, not_projected, parse_geometry
-from .._geometry.pattern import DEGREE_NAMES, PointPattern, as_points
-from .._geometry.window import Array
-from .windows import read_window
+from .._formats.crs import remark_on_degrees
+from .._formats.shapes import Shapes, point_coordinates
+from .._geometry.pattern import MAX_POINTS, PointPattern, as_points, extent
+from .columns import coordinate_places
+from .windows import read_shapes, read_window
 
-_ALIASES = {
-    "x": (
-        "x",
-        "easting",
-        "east",
-        "x_coord",
-        "xcoord",
-        "coord_x",
-        "point_x",
-        "coords.x1",
-    ),
-    "y": (
-        "y",
-        "northing",
-        "north",
-        "y_coord",
-        "ycoord",
-        "coord_y",
-        "point_y",
-        "coords.x2",
-    ),
-    "radius": ("radius", "r", "radii"),
-}
-_LENGTHS = ("km", "m", "cm", "mm", "µm", "um", "ft", "px")
-# The names that R and spreadsheets make up for columns that had none.
-_MADE_UP = re.compile(r"(v|x|col|column ?)\d+|\d+", re.IGNORECASE)
+# Even a few clusters seldom leave the points' box a smaller share of the window's.
+_LEAST_FILL = 0.35
+_LEAST_POINTS = 30
 
 
 def read_pattern(
-    path: str | PathLike[str],
+    path: str | PathLike[str] | Table,
     window: Any = None,
     *,
     x: str | None = None,
     y: str | None = None,
+    where: Mapping[str, object] | None = None,
+    drop_missing: bool = False,
 ) -> PointPattern:
-    """Read points from a table or from GeoJSON.
+    """Read points from a table, GeoJSON, WKT, a shapefile, a GeoPackage or GeoParquet.
 
     Parameters
     ----------
     window
         Anything that `read_window` takes. It is never guessed.
     x, y
-        The columns of the coordinates, by name or number, if not "x" and "y".
+        The columns of the coordinates, by name or number, if they have unusual names.
+    where
+        Keeps only the rows in which each of these columns has this value.
+    drop_missing
+        Drops the rows that lack a coordinate, with a notice of how many.
     """
-    content = read_bytes(path)
-    if not content.startswith(b"PK") and GEOMETRY_TEXT.match(
-        text := decode(content, path)
-    ):
-        if x or y:
-            raise InputError(
-                f"{path} holds geometries, not columns. Leave out x and y."
-            )
-        points = as_points(parse_geometry(text, str(path)) or [])
-    else:
-        table = read_table(content, name=str(path))
-        points = as_points(coordinate_columns(table, x=x, y=y))
-    return PointPattern(points, read_window(window, points))
-
-
-def coordinate_columns(table: Table, **wanted: str | None) -> Array:
-    """Return the columns x, y and perhaps radius, each under a given or a usual name."""
-    places = [
-        table.find(*([str(given)] if given is not None else _ALIASES[role]))
-        for role, given in wanted.items()
-    ]
-    found = [place for place in places if place is not None]
-    _check_units(
-        [table.header[p] for p in found] if None not in places else table.header
+    table = (
+        path
+        if isinstance(path, Table)
+        else point_table(path, None if where else MAX_POINTS)
     )
-    numeric = table.numeric_columns
-    unnamed = all(_MADE_UP.fullmatch(table.header[place]) for place in numeric)
-    if unnamed and len(numeric) == len(wanted) and not any(wanted.values()):
-        found = numeric
-    if len(set(found)) < len(wanted):
-        sought = " and ".join(repr(given or role) for role, given in wanted.items())
-        flags = " ".join(f"--{role} NAME" for role in wanted)
+    table = table.select(where, drop_missing=drop_missing)
+    if "crs" in table.about and (x or y):
         raise InputError(
-            f"{table.name} has no separate columns {sought}; its columns are: "
-            f"{', '.join(table.header):.200}. Choose them by name or number with {flags}."
+            f"{table.name} holds geometries, not columns. Leave out x and y."
         )
-    return table.numbers(*found)
+    places = coordinate_places(table, x=x, y=y)
+    table = table.complete(*places)
+    points = as_points(table.numbers(*places))
+    region = read_window(window, points).in_crs(table.about.get("crs"))
+    pattern = PointPattern(points, region, rows=table.rows)
+    _remark_on_units(pattern, table)
+    return pattern
 
 
-def _check_units(names: Sequence[str]) -> None:
-    units = {}
-    for name in names:
-        words = re.findall(r"[a-zµ°]+", name.lower())
-        if words and (words[0] in DEGREE_NAMES or words[-1] in ("°", "deg", "degrees")):
-            raise not_projected(f"a column is named {name!r}")
-        if (
-            len(words) == 2
-            and words[0] in ("x", "y", "radius")
-            and words[1] in _LENGTHS
-        ):
-            units[words[1]] = name
-    if len(units) > 1:
-        raise InputError(
-            f"The columns {' and '.join(map(repr, units.values()))} have different units. "
-            "Convert them to one."
+def read_patterns(
+    path: str | PathLike[str], window: Any = None, *, by: str, **options: Any
+) -> dict[str, PointPattern]:
+    """Read a pattern for each value of the column `by`, for `estavg.average_groups`.
+
+    The other arguments are those of `read_pattern`.
+    """
+    groups = point_table(path).select(options.pop("where", None)).groups(by)
+    return {
+        name: read_pattern(rows, window, **options) for name, rows in groups.items()
+    }
+
+
+def point_table(path: str | PathLike[str], max_rows: int | None = None) -> Table:
+    """Read any file of points as a table. Geometries become the columns x and y."""
+    content = read_bytes(path)
+    if (shapes := read_shapes(path, content, "Point")) is None:
+        return read_table(content, name=str(path), max_rows=max_rows)
+    return Table.from_columns(str(path), _columns(shapes), crs=shapes.crs)
+
+
+def _columns(shapes: Shapes) -> dict[str, Any]:
+    import shapely
+
+    geometry = np.array(shapes.geometry, dtype=object)
+    present = ~(shapely.is_missing(geometry) | shapely.is_empty(geometry))
+    # A feature without a place is a row with missing coordinates, which can be dropped.
+    counts = np.where(present, shapely.get_num_coordinates(geometry), 1)
+    points = np.full((counts.sum(), 2), np.nan)
+    points[present.repeat(counts)] = point_coordinates(
+        Shapes(geometry[present], shapes.crs)
+    )
+    others = {
+        str(k): v.repeat(counts)
+        for k, v in shapes.attributes.items()
+        if k not in ("x", "y")
+    }
+    return {"x": points[:, 0], "y": points[:, 1], **others}
+
+
+def _remark_on_units(pattern: PointPattern, table: Table) -> None:
+    """Give a notice if the points look like degrees, or like another unit than the window."""
+    if len(pattern) < 2:
+        return
+    points, window = pattern.points, pattern.window
+    spans, offset = np.ptp(points, axis=0), np.abs(points).min(axis=0).max()
+    unknown = window.crs is None and "crs" not in table.about
+    # A small patch far from the origin, as a map in degrees is and a plot in metres is not.
+    if (
+        (np.abs(points) <= [180, 90]).all()
+        and offset > max(3, 3 * max(window.sides))
+        and unknown
+    ):
+        remark_on_degrees(f"{table.name} names no CRS")
+    fill = float(np.prod(spans / window.sides))
+    if len(pattern) >= _LEAST_POINTS and 1e-4 < fill < _LEAST_FILL:
+        logging.getLogger("estavg").warning(
+            "The points fill only %.0f%% of the window %s: %s. Check that both are in one "
+            "unit, such as pixels or µm, and that all of the window was surveyed.",
+            100 * fill,
+            window,
+            extent(points),
         )

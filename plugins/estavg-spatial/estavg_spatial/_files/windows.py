@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 
 from estavg import InputError
-from estavg.io import read_text
+from estavg.io import decode, read_bytes
 
-from .._formats.shapes import GEOMETRY_TEXT, parse_geometry
+from .._formats.layers import read_layer
+from .._formats.pictures import is_picture
+from .._formats.shapes import GEOMETRY_TEXT, Shapes, parse_geometry
 from .._geometry.pattern import extent
 from .._geometry.window import Array, Window, as_window
+from .masks import mask_window
 
 
 def read_window(source: Any, points: Array | None = None) -> Window:
     """Make a window from what `--window` takes, or from what `Window` does.
 
-    The text may be "XMIN,XMAX,YMIN,YMAX", a file of WKT or GeoJSON, or "bbox" or
+    The text may be "XMIN,XMAX,YMIN,YMAX", a file of polygons, a mask image, or "bbox" or
     "hull" for the bounding box or the convex hull of `points`.
     """
     if source is None:
@@ -42,15 +45,30 @@ def read_window(source: Any, points: Array | None = None) -> Window:
         limits = re.split(r"\s*,\s*|\s+", text.strip())
         return Window(limits)
     if GEOMETRY_TEXT.match(text):
-        return _polygon(text, "The window")
-    return _polygon(read_text(source), text)
+        return _polygon(parse_geometry(text, "The window"), "The window")
+    content = read_bytes(source)
+    if is_picture(content) or content.lstrip()[:5].lower() in (b"ncols", b"nrows"):
+        return mask_window(source, content)
+    shapes = read_shapes(source, content, "Polygon")
+    return _polygon(shapes or parse_geometry(decode(content, text), text), text)
 
 
-def _polygon(text: str, name: str) -> Window:
-    geometries = parse_geometry(text, name)
-    if not geometries or geometries[0] is None:
+def read_shapes(path: str | PathLike[str], content: bytes, kind: str) -> Shapes | None:
+    """Return the geometries of a file, or None if it is of no format that holds any."""
+    if (layer := read_layer(path, content, kind)) is not None:
+        return layer
+    if content.startswith((b"PK", b"PAR1", b"\xd0\xcf")):
+        return None
+    start = content if content.startswith(b"\x1f\x8b") else content[:4096]
+    if not GEOMETRY_TEXT.match(decode(start, path)):
+        return None
+    return parse_geometry(decode(content, path), str(path))
+
+
+def _polygon(shapes: Shapes, name: str) -> Window:
+    if not len(shapes.geometry) or shapes.geometry[0] is None:
         raise InputError(f"{name} does not begin with a polygon. Export it again.")
-    return Window(geometries)
+    return Window(shapes)
 
 
 def _around(points: Array | None, kind: str) -> Window:

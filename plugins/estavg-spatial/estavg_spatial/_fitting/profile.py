@@ -9,6 +9,8 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
+from estavg import InputError
+
 from .._geometry.window import Array
 
 _PIECES = 1024
@@ -37,6 +39,7 @@ class PairProfile:
     @functools.cached_property
     def tables(self) -> tuple[Array, Array]:
         """`cdf` and `density` as cubic pieces in u / (1 + u), which holds any tail."""
+        self._check()
         within = np.linspace(0, 1, 4)
         v = np.minimum((np.arange(_PIECES + 1)[:, None] + within) / _PIECES, 1 - 1e-9)
         to_powers = np.linalg.inv(np.vander(within, increasing=True)).T
@@ -45,6 +48,19 @@ class PairProfile:
             for function in (self.cdf, self.density)
         )
         return cdf, density
+
+    def _check(self) -> None:
+        u = np.geomspace(1e-4, 1e3, 20_001)
+        middles = np.sqrt(u[1:] * u[:-1])
+        integral = np.cumsum(2 * math.pi * middles * self.density(middles) * np.diff(u))
+        rise = (cdf := self.cdf(u))[1:] - cdf[0]
+        worst = int(np.abs(integral - rise).argmax())
+        if not abs(integral[worst] - rise[worst]) <= 0.02 * np.abs(rise).max():
+            raise InputError(
+                f"The density of a PairProfile is not that of its cdf: up to u = "
+                f"{u[worst + 1]:.3g}, the cdf rises by {rise[worst]:.3g}, but 2πu × density "
+                f"integrates to {integral[worst]:.3g}. The density is per unit area."
+            )
 
 
 def _gaussian_cdf(u: Array) -> Array:

@@ -2,50 +2,62 @@
 
 from __future__ import annotations
 
+import itertools
 import json
-import logging
 import re
 import warnings
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
+import attrs
 import numpy as np
 
 from estavg import InputError
 
-if TYPE_CHECKING:
-    from shapely import Geometry
+from .crs import as_crs, check_planar, remark_on_degrees, shared_crs, within_degrees
 
-# EPSG numbers its geographic systems 4xxx, apart from a few recent ones.
-_GEOGRAPHIC = re.compile(r"CRS:?(84|83|27)|\D(4\d{3}|6318|6668|7844)$", re.IGNORECASE)
 GEOMETRY_TEXT = re.compile(
-    r"\s*(\{|SRID=|(MULTI)?(POINT|POLYGON)\s*[Z(])", re.IGNORECASE
+    r'[\s"]*(\{|SRID=|(MULTI)?(POINT|POLYGON)\s*[Z(])', re.IGNORECASE
 )
 _MAX_NESTING = 50
+_MAX_PARTS = 2_000_000
 
 
-def not_projected(evidence: str) -> InputError:
-    return InputError(
-        f"The coordinates are longitude and latitude ({evidence}), in which distances "
-        "are distorted. Project them first, for instance with geopandas: "
-        "data.to_crs(data.estimate_utm_crs())."
-    )
+@attrs.frozen(eq=False)
+class Shapes:
+    """The geometries of a file, with their CRS and their columns of attributes."""
+
+    geometry: Any
+    crs: str | None = None
+    attributes: Mapping[str, Any] = attrs.Factory(dict)
+
+
+def crs_of(source: Any) -> str | None:
+    """Return the CRS that a layer, a GeoDataFrame or a GeoJSON mapping declares."""
+    if isinstance(source, dict):
+        return _declared(source) if "type" in source else None
+    return as_crs(getattr(source, "crs", None))
 
 
 def is_geometry(source: Any) -> bool:
     if isinstance(source, list | tuple | np.ndarray) and len(source):
         source = source[0]
-    return hasattr(source, "__geo_interface__") or (
-        isinstance(source, dict) and isinstance(source.get("type"), str)
+    return (
+        isinstance(source, Shapes)
+        or hasattr(source, "__geo_interface__")
+        or (isinstance(source, dict) and isinstance(source.get("type"), str))
     )
 
 
 def parts_of(source: Any, kind: str) -> list[Any]:
     """Return the points or the polygons of a geometry, which must hold nothing else."""
-    if getattr(getattr(source, "crs", None), "is_geographic", False):
-        raise not_projected(f"their CRS is {source.crs.name}")
+    import shapely
+
     parts = []
     for row, geometry in enumerate(_geometries(source), 1):
-        if geometry is None or geometry.is_empty:
+        if geometry is None or any(
+            part.is_empty for part in _flattened(geometry) or [geometry]
+        ):
             raise InputError(f"The geometry in row {row} is missing. Remove that row.")
         for part in _flattened(geometry):
             if part.geom_type != kind:
@@ -54,6 +66,7 @@ def parts_of(source: Any, kind: str) -> list[Any]:
                     "Check that the points and the window are not exchanged."
                 )
             parts.append(part)
+    check_planar(crs_of(source), shapely.get_coordinates(parts))
     return parts
 
 
@@ -72,40 +85,86 @@ def _geometries(source: Any) -> list[Any]:
         return list(source.geometry)
     if isinstance(source, list | tuple | np.ndarray):
         return [geometry for item in source for geometry in _geometries(item)]
-    return _from_geojson(getattr(source, "__geo_interface__", source), "The GeoJSON")
+    return list(
+        _from_geojson(
+            getattr(source, "__geo_interface__", source), "The GeoJSON"
+        ).geometry
+    )
 
 
-def parse_geometry(text: str, name: str) -> list[Geometry | None]:
-    """Read WKT or GeoJSON."""
+def point_coordinates(source: Any) -> Any:
     import shapely
 
+    # A layer of single points, the usual case, needs no loop.
+    if isinstance(source, Shapes) and isinstance(source.geometry, np.ndarray):
+        coordinates = shapely.get_coordinates(source.geometry)
+        if (
+            len(coordinates) == len(source.geometry)
+            and not shapely.get_type_id(source.geometry).any()
+        ):
+            check_planar(source.crs, coordinates)
+            return coordinates
+    return shapely.get_coordinates(parts_of(source, "Point"))
+
+
+def parse_geometry(text: str, name: str) -> Shapes:
+    """Read GeoJSON, or one or more geometries in WKT."""
+    if (
+        text.count(",") > 2 * _MAX_PARTS
+        or text.count("[") + text.count("{") + text.count("(") > _MAX_PARTS
+    ):
+        raise InputError(
+            f"{name} is past the limit of {_MAX_PARTS:,} parts. Simplify it, or save it as a "
+            "GeoPackage or a table."
+        )
     text = text.strip()
-    if text.startswith("{"):
-        try:
-            content = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{name} is not valid JSON: {error}.") from error
-        return _from_geojson(content, name)
-    srid, _, body = (
-        text.rpartition(";") if text[:5].upper() == "SRID=" else ("", "", text)
-    )
+    if not text.startswith("{"):
+        return _from_wkt(text, name)
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON: {error}.") from error
+    return _from_geojson(content, name)
+
+
+def _from_wkt(text: str, name: str) -> Shapes:
+    import shapely
+
     if text.upper().count("GEOMETRYCOLLECTION") > _MAX_NESTING:
         raise InputError(
             f"{name} has too many nested collections. Save a MULTIPOLYGON."
         )
+    # Each geometry ends where its brackets close, on whichever line that is.
+    ends, depth = [0], 0
+    for bracket in re.finditer(r"[()]", text):
+        depth += 1 if bracket[0] == "(" else -1
+        ends += [bracket.end()] * (depth == 0)
+    pieces = [
+        text[a:b].strip(' \t\r\n",;') for a, b in itertools.pairwise([*ends, len(text)])
+    ]
+    parts = [re.match(r"(?:SRID=(\d+);)?(.*)", p, re.I | re.S) for p in pieces if p]
     try:
         with warnings.catch_warnings(action="ignore"):
-            geometry = shapely.from_wkt(body.strip('"'))
+            geometries = shapely.from_wkt([part[2] for part in parts if part] or [text])
     except (shapely.errors.ShapelyError, NotImplementedError, UnicodeError) as error:
         raise InputError(
-            f"{name} is neither GeoJSON nor valid WKT ({str(error).strip()}). Each ring "
+            f"{name} is neither GeoJSON nor valid WKT ({str(error).strip():.200}). Each ring "
             "must end where it starts: POLYGON ((0 0, 1 0, 0 1, 0 0))."
         ) from error
-    _check_crs(srid, [geometry])
-    return [geometry]
+    codes = dict.fromkeys(part[1] for part in parts if part and part[1])
+    return Shapes(
+        geometries,
+        shared_crs(**{f"geometries {c}": as_crs(f"EPSG:{c}") for c in codes}),
+    )
 
 
-def _from_geojson(content: Any, name: str) -> list[Any]:
+def _declared(content: Any) -> str | None:
+    properties = (content.get("crs") or {}).get("properties", {})
+    code = properties.get("code")
+    return as_crs(f"EPSG:{code}" if code else properties.get("name"))
+
+
+def _from_geojson(content: Any, name: str) -> Shapes:
     import shapely
     from shapely.geometry import shape
 
@@ -116,8 +175,11 @@ def _from_geojson(content: Any, name: str) -> list[Any]:
             geometries = [
                 None if member is None else shape(member) for member in members
             ]
-        crs = content.get("crs")
-        declared = ":".join(["", *map(str, crs["properties"].values())]) if crs else ""
+        crs, rows = _declared(content), [f.get("properties") or {} for f in features]
+        keys = dict.fromkeys(key for row in rows[:100] for key in row)
+        attributes = {
+            k: np.fromiter((row.get(k) for row in rows), object) for k in keys
+        }
     except (
         LookupError,
         TypeError,
@@ -130,23 +192,6 @@ def _from_geojson(content: Any, name: str) -> list[Any]:
         raise InputError(
             f"{name} is not valid GeoJSON ({type(error).__name__}: {error}). Export it again."
         ) from error
-    _check_crs(declared, geometries)
-    if not declared and _could_be_degrees(geometries):
-        logging.getLogger("estavg").warning(
-            "%s names no CRS, and is read as planar. If it holds longitude and latitude, "
-            "project it first.",
-            name,
-        )
-    return geometries
-
-
-def _check_crs(declared: str, geometries: list[Any]) -> None:
-    # A few projected systems have 4xxx numbers too, and their coordinates are large.
-    if _GEOGRAPHIC.search(declared) and _could_be_degrees(geometries):
-        raise not_projected(f"the file declares {declared.lstrip(':')}")
-
-
-def _could_be_degrees(geometries: list[Any]) -> bool:
-    import shapely
-
-    return bool((np.abs(shapely.get_coordinates(geometries)) <= [360, 90]).all())
+    if crs is None and within_degrees(shapely.get_coordinates(geometries)):
+        remark_on_degrees(f"{name} names no CRS")
+    return Shapes(geometries, crs, attributes)

@@ -13,10 +13,14 @@ from numpy.typing import NDArray
 
 from estavg import EstavgWarning, InputError
 
-from .._formats.shapes import is_geometry, not_projected, parts_of
+from .._formats.crs import not_projected
+from .._formats.shapes import crs_of, is_geometry, point_coordinates
 from .window import Array, Window, as_window
 
 T = TypeVar("T")
+
+# A saved run describes a pattern by its points and window alone.
+_NO_SETTING = {"recorded": "never"}
 
 MAX_POINTS = 1_000_000
 MAX_SIMULATED = 5_000_000
@@ -37,9 +41,9 @@ def as_points(source: Any) -> Array:
             f"Expected points, but got {source!r}. Read a file with read_pattern."
         )
     if is_geometry(source):
-        import shapely
-
-        source = shapely.get_coordinates(parts_of(source, "Point"))
+        source = point_coordinates(source)
+    elif hasattr(source, "column_names"):
+        source = _xy_columns({name: source[name] for name in source.column_names})
     elif hasattr(source, "columns") or isinstance(source, dict):
         source = _xy_columns(source)
     points = _as_numbers(source)
@@ -125,7 +129,7 @@ class PairRange(NamedTuple):
     half_width: float
 
 
-@attrs.frozen(eq=False, repr=False)
+@attrs.frozen(eq=False, repr=False, init=False)
 class PointPattern:
     """An immutable set of points, and the window in which they were sought.
 
@@ -148,18 +152,24 @@ class PointPattern:
     2 points in [0, 2] x [0, 1]
     """
 
-    points: Array = attrs.field(converter=as_points)
-    window: Window = attrs.field(converter=as_window)
-    _rows: Any = attrs.field(default=None, kw_only=True)
-    simulated: bool = attrs.field(default=False, kw_only=True)
-    chosen_range: PairRange | None = attrs.field(default=None, kw_only=True)
+    points: Array
+    window: Window
+    _rows: Any = attrs.field(default=None, metadata=_NO_SETTING)
+    simulated: bool = attrs.field(default=False, metadata=_NO_SETTING)
+    chosen_range: PairRange | None = attrs.field(default=None, metadata=_NO_SETTING)
     _cache: dict[Hashable, Any] = attrs.field(factory=dict, init=False)
+
+    def __init__(self, points: Any, window: Any, **marks: Any) -> None:
+        coordinates = as_points(points)
+        crs = None if isinstance(points, np.ndarray) else crs_of(points)
+        self.__attrs_init__(coordinates, as_window(window).in_crs(crs), **marks)
 
     def __attrs_post_init__(self) -> None:
         inside = self.window.contains(self.points)
         if not inside.all():
             row = int(inside.argmin())
             x, y = self.points[row]
+            row = row if self._rows is None else int(self._rows[row])
             raise InputError(
                 f"{np.sum(~inside)} of {len(self)} points lie outside the window "
                 f"{self.window}; the first is row {row + 1}, at ({x:.10g}, {y:.10g}). "
@@ -175,13 +185,18 @@ class PointPattern:
 
     def sorted(self) -> Self:
         """Return the points as observed data, in an order that they alone decide."""
-        order = np.lexsort(self.points.T[::-1])
-        rows = order if self._rows is None else self._rows[order]
-        return attrs.evolve(self, points=self.points[order], rows=rows, simulated=False)
+        if "sorted" not in self._cache:
+            order = np.lexsort(self.points.T[::-1])
+            rows = order if self._rows is None else self._rows[order]
+            self._cache["sorted"] = self._with(
+                points=self.points[order], rows=rows, simulated=False
+            )
+        ordered: Self = self._cache["sorted"]
+        return ordered
 
     def over(self, chosen: PairRange) -> Self:
         """Return the same points, for summaries and fits on another range of distances."""
-        return attrs.evolve(self, chosen_range=chosen)
+        return self._with(chosen_range=chosen)
 
     def duplicate_rows(self) -> NDArray[np.intp]:
         """Return the rows, counted from 0 as they were given, that repeat an earlier one."""
@@ -208,6 +223,9 @@ class PointPattern:
             raise InputError(
                 f"At least {least} points are needed; the pattern has {len(self)}."
             )
+
+    def _with(self, **changes: Any) -> Self:
+        return attrs.evolve(self, **changes)
 
     def __len__(self) -> int:
         return len(self.points)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from os import PathLike
+from pathlib import Path
 from typing import Any, Self
 
 import attrs
@@ -11,8 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from estavg import InputError
+from estavg.io import decode, read_bytes, read_text
 
 from .._formats.ascii_grid import MAX_CELLS, read_grid, write_grid
+from .._formats.crs import as_crs, check_planar
+from .._formats.geotiff import SUFFIXES, read_geotiff, write_geotiff
+from .._formats.pictures import TIFF
 from .window import Array, Window, rounding_slack
 
 
@@ -65,6 +70,8 @@ class Raster:
         Indexed [row, column], with **row 0 at ymin**. NaN marks missing cells.
     bounds
         The outer edges of the grid, as (xmin, xmax, ymin, ymax).
+    crs
+        The coordinate reference system, if it is known.
 
     Examples
     --------
@@ -74,6 +81,13 @@ class Raster:
 
     values: Array = attrs.field(converter=_as_grid, repr=lambda v: f"<{v.shape}>")
     bounds: tuple[float, float, float, float] = attrs.field(converter=_as_bounds)
+    crs: str | None = attrs.field(
+        default=None,
+        converter=as_crs,
+        kw_only=True,
+        repr=False,
+        metadata={"recorded": "if set"},
+    )
 
     @property
     def x(self) -> Array:
@@ -100,14 +114,28 @@ class Raster:
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> Self:
-        """Read an ESRI ASCII grid."""
-        return read_grid(path, cls)
+        """Read a GeoTIFF, or an ESRI ASCII grid with any .prj file beside it."""
+        content = read_bytes(path, max_bytes=2**28)
+        sidecar = Path(path).with_suffix(".prj")
+        if content.startswith(TIFF):
+            values, bounds, crs = read_geotiff(path)
+            raster = cls(values, bounds, crs=crs)
+        else:
+            raster = read_grid(decode(content, path), path, cls)
+            if sidecar.is_file() and "[" in (text := read_text(sidecar)):
+                raster = cls(raster.values, raster.bounds, crs=text)
+        check_planar(raster.crs, np.reshape(raster.bounds, (2, 2)).T)
+        return raster
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write an ESRI ASCII grid, atomically.
+        """Write a GeoTIFF if the path ends in .tif, and else an ESRI ASCII grid.
 
-        That format has square cells, so oblong ones are sampled at their shorter side.
+        The latter has no CRS and square cells, so oblong ones are sampled at their
+        shorter side.
         """
+        if Path(path).suffix.lower() in SUFFIXES:
+            write_geotiff(path, self.values, self.bounds, self.crs)
+            return
         xmin, xmax, ymin, ymax = self.bounds
         sides = np.array([ymax - ymin, xmax - xmin])
         size = float(min(sides / self.values.shape))

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from estavg import InputError
 
-from .._formats.shapes import is_geometry, parts_of
+from .._formats.crs import as_crs, shared_crs
+from .._formats.shapes import crs_of, is_geometry, parts_of
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -39,6 +40,9 @@ class Window:
     region
         `(xmin, xmax, ymin, ymax)`, a shapely polygon or multipolygon, or a
         GeoDataFrame or GeoJSON mapping of polygons, which are united.
+    crs
+        The coordinate reference system, if it is known and `region` does not carry it.
+        Points and rasters in another one are refused.
 
     Attributes
     ----------
@@ -52,12 +56,14 @@ class Window:
     """
 
     edges: Array = attrs.field(eq=np.ndarray.tobytes)
+    crs: str | None = attrs.field(metadata={"recorded": "if set"})
 
-    def __init__(self, region: Any) -> None:
+    def __init__(self, region: Any, *, crs: Any = None) -> None:
         polygon = _valid_polygon(region) if is_geometry(region) else None
         rings = [_rectangle(region)] if polygon is None else _rings(polygon)
         edges = np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in rings])
-        self.__setstate__((edges[(edges[:, :2] != edges[:, 2:]).any(axis=1)], polygon))
+        edges = edges[(edges[:, :2] != edges[:, 2:]).any(axis=1)]
+        self.__setstate__((edges, polygon, as_crs(crs) or crs_of(region)))
         self._check_extent()
 
     @functools.cached_property
@@ -100,6 +106,12 @@ class Window:
 
         xmin, xmax, ymin, ymax = self.bounds
         return shapely.box(xmin, ymin, xmax, ymax)
+
+    def in_crs(self, crs: str | None) -> Window:
+        """Return the window for points in this CRS. If it has another, that is an error."""
+        if shared_crs(the_points=crs, the_window=self.crs) is None or self.crs:
+            return self
+        return Window(self.__dict__.get("polygon", self.bounds), crs=crs)
 
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
         """Tell which rows (x, y) lie in the window. The boundary is inside."""
@@ -152,12 +164,12 @@ class Window:
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
-    def __getstate__(self) -> tuple[Array, Any]:
-        return self.edges, self.__dict__.get("polygon")
+    def __getstate__(self) -> tuple[Array, Any, str | None]:
+        return self.edges, self.__dict__.get("polygon"), self.crs
 
-    def __setstate__(self, state: tuple[Array, Any]) -> None:
-        edges, polygon = state
-        self.__attrs_init__(edges.copy())
+    def __setstate__(self, state: tuple[Array, Any, str | None]) -> None:
+        edges, polygon, crs = state
+        self.__attrs_init__(edges.copy(), crs)
         self.edges.flags.writeable = False
         if polygon is not None:
             self.__dict__["polygon"] = polygon

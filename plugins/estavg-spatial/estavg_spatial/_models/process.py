@@ -16,9 +16,9 @@ from estavg import (
     Summary,
     Value,
 )
-from estavg.io import write_table
+from estavg.io import Table, write_table
 
-from .._files.points import read_pattern
+from .._files.points import point_table, read_pattern
 from .._files.windows import read_window
 from .._geometry.pattern import DuplicatePointsWarning, PointPattern, as_points, extent
 from .._summaries.checking import summarise_pattern
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 Recipe: TypeAlias = Literal["paper", "extended"]
 WindowFlag: TypeAlias = Annotated[
     str | None,
-    "The region that was surveyed: XMIN,XMAX,YMIN,YMAX, a file of WKT or GeoJSON, "
+    "The region that was surveyed: XMIN,XMAX,YMIN,YMAX, a file of polygons or a mask image, "
     "or, if it is unknown, bbox or hull.",
 ]
 
@@ -42,13 +42,6 @@ def as_recipe(recipe: Recipe) -> Recipe:
             f"There is no recipe {recipe!r}. Choose from: paper, extended."
         )
     return recipe
-
-
-def recipe_sigma(recipe: Recipe) -> ParametricBootstrap:
-    """Return the bootstrap of a spatial model. Its fits are too costly to nest."""
-    if recipe == "paper":
-        return ParametricBootstrap(100)
-    return ParametricBootstrap("auto", nested=False)
 
 
 def positive(parameters: Mapping[str, Value], *names: str) -> list[float]:
@@ -78,11 +71,14 @@ class PointProcess:
 
     @property
     def default_sigma(self) -> SigmaEstimator:
-        return recipe_sigma(getattr(self, "recipe", "extended"))
+        if getattr(self, "recipe", None) == "paper":
+            return ParametricBootstrap(100)
+        # These fits are too costly to nest.
+        return ParametricBootstrap("auto", nested=False)
 
     def read(
         self,
-        path: str,
+        path: str | Table,
         /,
         *,
         window: WindowFlag = None,
@@ -91,11 +87,14 @@ class PointProcess:
     ) -> PointPattern:
         return read_pattern(path, window, x=x, y=y)
 
+    def open_table(self, path: str, /) -> Table:
+        return point_table(path)
+
     def design(
         self,
         *,
         window: Annotated[
-            str, "XMIN,XMAX,YMIN,YMAX, or a WKT or GeoJSON file."
+            str, "XMIN,XMAX,YMIN,YMAX, or a file of polygons."
         ] = "0,1,0,1",
     ) -> PointPattern:
         return PointPattern([], read_window(window))
@@ -114,7 +113,8 @@ class PointProcess:
         return data.sorted()
 
     def describe_data(self, pattern: PointPattern, /) -> dict[str, Any]:
-        return {"points": len(pattern), "window": str(pattern.window)}
+        details = {"points": len(pattern), "window": str(pattern.window)}
+        return details | ({"crs": pattern.window.crs} if pattern.window.crs else {})
 
     def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
         spanned = np.ptp(pattern.points, axis=0) / pattern.window.sides

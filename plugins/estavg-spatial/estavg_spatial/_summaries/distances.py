@@ -51,15 +51,19 @@ def nearest_neighbour_function(
 
 
 def empty_space_function(
-    pattern: PointPattern, r: ArrayLike | None = None, *, border: bool = True
+    pattern: PointPattern,
+    r: ArrayLike | None = None,
+    *,
+    border: bool = True,
+    places: int = _MOST_PLACES,
 ) -> Curve:
     """Estimate F(r), the chance that a place in the window has a point within r.
 
     The arguments are those of `nearest_neighbour_function`, but the default
-    distances go up to 2 / √intensity.
+    distances go up to 2 / √intensity. F is measured at about so many `places`.
     """
     radii = _radii(pattern, r, spacings=2)
-    return empty_space(pattern, radii, 4 * places_for(pattern), border)
+    return empty_space(pattern, radii, places, border)
 
 
 def places_for(pattern: PointPattern) -> int:

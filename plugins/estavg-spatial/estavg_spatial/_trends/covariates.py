@@ -13,6 +13,7 @@ import numpy as np
 
 from estavg import InputError
 
+from .._formats.crs import shared_crs
 from .._geometry.quadrature import Nodes, cell_nodes, gauss_nodes, pixel_nodes
 from .._geometry.raster import Raster
 from .._geometry.window import Array, Window
@@ -119,6 +120,12 @@ def basis_of(
     if not covariates:
         none = np.zeros((0, 1))
         return Basis(window, {}, none[:, 0], none[:, 0], none, np.ones(1), none)
+    systems = {
+        f"the covariate {n}": s.crs
+        for n, s in covariates.items()
+        if isinstance(s, Raster)
+    }
+    shared_crs(the_points_and_their_window=window.crs, **systems)
     functions = {name: _function(source, window) for name, source in covariates.items()}
     coordinates_only = all(isinstance(source, str) for source in covariates.values())
     rasters = [

@@ -1,0 +1,119 @@
+"""The flags that choose the rows of a table, and say how they were sampled."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+import attrs
+import click
+import numpy as np
+
+from .._core.errors import InputError
+from .._sigma.bootstraps import NonparametricBootstrap
+from ..capabilities import Reads, ReadsTables
+from ..io import Table, read_table
+from .method import count_or_auto
+
+_DESIGN = ("strata", "clusters", "block")
+
+
+def _read_column(
+    path: str | Table,
+    *,
+    column: Annotated[str | None, "The column to use, by name or number."] = None,
+) -> np.ndarray:
+    table = path if isinstance(path, Table) else read_table(path)
+    table.remark_on_groups()
+    return table.column(column)
+
+
+def reader_of(model: object) -> Callable[..., Any]:
+    return model.read if isinstance(model, Reads) else _read_column
+
+
+def selection_options(model: object, *, groups: bool) -> list[click.Option]:
+    if isinstance(model, Reads) and not isinstance(model, ReadsTables):
+        return []
+    where = click.Option(
+        ["--where"],
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        help="Keep only the rows with this value. Repeat it for several columns.",
+    )
+    by = click.Option(
+        ["--by"], metavar="COLUMN", help="Fit each group of rows by itself."
+    )
+    drop = click.Option(
+        ["--drop-missing"],
+        is_flag=True,
+        help="Drop the rows with a missing value, and count them.",
+    )
+    return [where, by, drop] if groups else [where, drop]
+
+
+def design_options(model: object) -> list[click.Option]:
+    if isinstance(model, Reads):
+        return []
+    return [
+        click.Option(
+            ["--strata"], metavar="COLUMN", help="Resample within each of these groups."
+        ),
+        click.Option(
+            ["--clusters"],
+            metavar="COLUMN",
+            help="Resample these groups of rows whole.",
+        ),
+        click.Option(
+            ["--block"],
+            type=count_or_auto,
+            metavar="N|auto",
+            help="Resample blocks of so many rows, for a series in time order.",
+        ),
+    ]
+
+
+def selected(model: object, file: str, values: Mapping[str, Any]) -> str | Table:
+    """Return the rows that the flags choose or, without any such flag, the file."""
+    if not any(values.get(flag) for flag in ("where", "by", "drop_missing", *_DESIGN)):
+        return file
+    table = (
+        model.open_table(file) if isinstance(model, ReadsTables) else read_table(file)
+    )
+    conditions = {}
+    for word in values.get("where") or ():
+        column, equals, value = word.partition("=")
+        if not equals or column in conditions:
+            raise InputError(
+                f"--where takes COLUMN=VALUE, once for each column; got {word!r}. To fit "
+                "several values of a column, use --by."
+            )
+        conditions[column] = value
+    labels = [values[flag] for flag in ("strata", "clusters") if values.get(flag)]
+    return table.select(
+        conditions, drop_missing=bool(values.get("drop_missing")), labels=labels
+    )
+
+
+def with_design(
+    sigma: Any, source: str | Table, column: str | None, values: Mapping[str, Any]
+) -> Any:
+    """Return the bootstrap that --strata, --clusters and --block ask for, or `sigma`."""
+    design = {flag: values[flag] for flag in _DESIGN if values.get(flag) is not None}
+    for flag in design.keys() - {"block"}:
+        assert isinstance(source, Table)
+        design[flag] = source.labels(design[flag], beside=column)
+    return attrs.evolve(sigma, **design) if design else sigma
+
+
+def resampling(default: Any, values: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Make the nonparametric bootstrap the choice of --sigma, if a design needs it."""
+    flags = [f"--{flag}" for flag in _DESIGN if values.get(flag) is not None]
+    if flags and values.get("sigma") not in (None, "nonparametric"):
+        raise InputError(
+            f"{flags[0]} resamples the data, which --sigma {values['sigma']} does not. Leave "
+            "one of them out."
+        )
+    if not flags or (
+        values.get("sigma") is None and isinstance(default, NonparametricBootstrap)
+    ):
+        return values
+    return {**values, "sigma": "nonparametric"}

@@ -1,0 +1,1 @@
+"""Fit one model to several data sets, and show them as one table."""

@@ -1,0 +1,64 @@
+"""Average each group."""
+
+from __future__ import annotations
+
+import functools
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from .._core.errors import EstavgWarning, EstimationError, InputError, cause_of
+from .._core.protocols import AnyModel
+from .._fit.average import average
+from .._fit.result import Result, emit, grouped_warnings
+from .._runtime.parallel import RandomSource, as_seed
+from .result import Groups
+
+
+def average_groups(
+    groups: Mapping[Any, Any],
+    model: str | AnyModel | None = None,
+    *,
+    rng: RandomSource = None,
+    **options: Any,
+) -> Groups:
+    """Apply `average` to each data set of a mapping, such as one pattern for each plot.
+
+    Each result is the one that `average` gives with the same seed and `options`. A
+    group that fails is reported, and the rest go on.
+
+    Raises
+    ------
+    EstimationError
+        If every group fails.
+    """
+    if not isinstance(groups, Mapping) or len({str(name) for name in groups}) < max(
+        len(groups), 1
+    ):
+        raise InputError(
+            f"groups must map different names to data; got {groups!r:.60}."
+        )
+    seed = as_seed(rng)
+    fit = functools.partial(average, model=model, rng=seed, **options)
+    found = fit_each(
+        {str(n): functools.partial(fit, data) for n, data in groups.items()}, seed
+    )
+    failed = (f"{name} failed: {cause}" for name, cause in found.failures.items())
+    emit(map(EstavgWarning, [*failed, *grouped_warnings(found.results)]))
+    return found
+
+
+def fit_each(fits: Mapping[str, Callable[[], Result]], seed: int) -> Groups:
+    results, failures = {}, {}
+    for name, fit in fits.items():
+        try:
+            with warnings.catch_warnings(action="ignore", category=EstavgWarning):
+                results[name] = fit()
+        except Exception as error:
+            failures[name] = cause_of(error)
+    if not results:
+        name, cause = next(iter(failures.items()))
+        raise EstimationError(
+            f"All {len(failures)} groups failed. The first, {name}: {cause}"
+        )
+    return Groups(results, failures, seed)

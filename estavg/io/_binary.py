@@ -1,0 +1,115 @@
+"""Read workbooks and Parquet files."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._core.errors import InputError, cause_of
+from ._files import MAX_BYTES
+from ._numbers import is_number
+from ._rows import Row, check_size
+
+WORKBOOK, OLD_WORKBOOK, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+# A cell with a formula, and then an empty value or none. Its result may be empty text.
+_UNCOMPUTED = re.compile(
+    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+def workbook_rows(content: bytes, name: str) -> Iterator[Row]:
+    import openpyxl
+
+    try:
+        _check_workbook(content, name)
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(
+                io.BytesIO(content), read_only=True, data_only=True
+            )
+        for sheet in book.worksheets:
+            # Some programs record a wrong size, which would cut rows off.
+            sheet.reset_dimensions()
+        sheets = [
+            sheet
+            for sheet in book.worksheets
+            if any(is_number(str(cell)) for row in sheet.values for cell in row)
+        ]
+        if len(sheets) > 1:
+            titles = ", ".join(sheet.title for sheet in sheets)
+            raise InputError(
+                f"{name} has numbers on several sheets ({titles}). Save the one that "
+                "you mean as a file of its own."
+            )
+        for line, row in enumerate(sheets[0].values if sheets else (), 1):
+            yield Row(line, ["" if cell is None else str(cell) for cell in row])
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{name} is not a readable .xlsx workbook ({cause_of(error)}). Save it as CSV."
+        ) from error
+
+
+def _check_workbook(content: bytes, name: str) -> None:
+    """Scan the sheets' XML, which is a hundred times as fast as parsing it."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(item.file_size for item in archive.infolist()) > 5 * MAX_BYTES:
+            raise InputError(f"{name} is too large once unpacked. Save it as CSV.")
+        cells = 0
+        for member in (n for n in archive.namelist() if "worksheets/" in n):
+            with archive.open(member) as sheet:
+                previous = b""
+                while block := sheet.read(2**22):
+                    cells += block.count(b"<c ") + block.count(b"<c>")
+                    check_size(0, cells, name)
+                    if b"<f" in (text := previous + block) and (
+                        cell := _UNCOMPUTED.search(text)
+                    ):
+                        raise InputError(
+                            f"{name}, cell {cell[1].decode()}, holds a formula whose "
+                            "value was never computed. Open the workbook in a "
+                            "spreadsheet, and save it again."
+                        )
+                    previous = block[-10_000:]
+
+
+def parquet_columns(
+    content: bytes, name: str, most_rows: int | None
+) -> dict[str, np.ndarray]:
+    try:
+        from pyarrow import parquet
+    except ImportError as error:
+        raise InputError(
+            f"{name} is a Parquet file, which needs pyarrow. Install the extra `gis`: in a "
+            'clone of estavg, pip install ".[gis]". Or save it as CSV.'
+        ) from error
+    try:
+        file: Any = parquet.ParquetFile(io.BytesIO(content))
+        rows = file.metadata.num_rows
+        check_size(rows, 0, name, most_rows)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        # Packed numbers take 8 bytes each once they are read, however few they take here.
+        if (
+            max(
+                sum(g.total_byte_size for g in groups),
+                8 * rows * file.metadata.num_columns,
+            )
+            > 5 * MAX_BYTES
+        ):
+            raise InputError(
+                f"{name} is too large once unpacked. Keep only the columns that you need."
+            )
+        table = file.read()
+        return {n: np.asarray(table[n].to_numpy()) for n in table.column_names}
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{name} is not a readable Parquet file ({cause_of(error)}). Export it again."
+        ) from error

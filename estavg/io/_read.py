@@ -1,0 +1,37 @@
+"""Recognise the format of a table, and read it."""
+
+from .._core.errors import InputError
+from ._binary import OLD_WORKBOOK, PARQUET, WORKBOOK, parquet_columns, workbook_rows
+from ._cells import Parsed, Regular
+from ._files import StrPath, decode, read_bytes, unpacked
+from ._layout import lay_out
+from ._rows import check_text, kept, split
+from ._table import Table
+
+
+def read_table(
+    source: StrPath | bytes, *, name: str | None = None, max_rows: int | None = None
+) -> Table:
+    """Read delimited text, an .xlsx workbook or Parquet, from a path or its bytes.
+
+    The encoding, separator and decimal mark are detected, and gzip is undone. Titles
+    above the header, comment lines and empty rows are skipped. docs/formats.md has the
+    rules. A table with clearly more than `max_rows` rows is refused before it is read.
+    """
+    content = source if isinstance(source, bytes) else read_bytes(source)
+    name = name or ("the table" if isinstance(source, bytes) else str(source))
+    name = "standard input" if name == "-" else name
+    content = unpacked(content, name)
+    if content.startswith(OLD_WORKBOOK):
+        raise InputError(f"{name} is an old .xls workbook. Save it as .xlsx or CSV.")
+    if content.startswith(PARQUET) and content.endswith(PARQUET):
+        return Table.from_columns(name, parquet_columns(content, name, max_rows))
+    if content.startswith(WORKBOOK):
+        return Table(
+            name, Parsed(lay_out(kept(workbook_rows(content, name), name), "", name))
+        )
+    text = decode(content, name)
+    check_text(text, name, max_rows)
+    return Table(
+        name, Regular.of(text, name) or Parsed(lay_out(*split(text, name), name))
+    )
