@@ -35,7 +35,8 @@ Lavancier & Rochet. An error of 0.4 means that the default has 0.4 times the mea
 
 METHOD = f"""\
 These figures hold under the model. For real data, see [the check](checks.md). The
-[Cox models](cox.md#accuracy) and [non-spatial problems](errors.md#how-well-it-works) have their own.
+[Cox models](cox.md#accuracy) and [non-spatial problems](errors.md#how-well-it-works) have
+their own.
 
 ## How to read the full tables
 
@@ -45,9 +46,9 @@ This page is generated, and `--only thomas` renews one section:
 uv run python benchmarks/accuracy.py
 ```
 
-It takes about 90 CPU minutes and resumes if it is stopped. Every fit has 100 bootstrap samples,
-where the default would often draw more. The recipes were chosen on other seeds than the one used
-here, {SEED}.
+It takes about 90 CPU minutes and resumes if it is stopped. Every fit has 100 bootstrap
+samples, where the default would often draw more. The recipes were chosen on other seeds than
+the one used here, {SEED}.
 
 - **published, paper, extended**: the MSE of the average, with its standard error, in
   Lavancier & Rochet and under each `--recipe`. The default is `extended`.

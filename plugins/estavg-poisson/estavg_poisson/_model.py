@@ -23,7 +23,8 @@ from estavg import (
 from estavg_spatial import PointPattern, PointProcess, Raster, Recipe, Trend, as_recipe
 
 from ._bandwidths import RULES, Bandwidth, choose, has_spacing, without_duplicates
-from ._logarithms import PLANE, blended_pilot, log_linear_image, spline_image
+from ._logarithms import PLANE, log_linear_image, spline_image
+from ._pilot import blended_pilot
 from ._pixels import Array, pixels_of, simulate_image
 from ._plot import plot_surfaces
 from ._scenarios import scenarios
@@ -146,11 +147,13 @@ class Poisson(PointProcess):
     def choose_pilot(
         self, initial: object, pattern: PointPattern, /
     ) -> dict[str, Array]:
-        kernel = self._image("ppl", pattern)["intensity"]
         if "spline" not in self.estimators:
-            return {"intensity": kernel}
-        grid = pixels_of(pattern.window, self.pixels)
-        return {"intensity": blended_pilot(pattern, grid, self._log_linear, kernel)}
+            return self._image("ppl", pattern)
+        grid, (x, y, _) = (
+            pixels_of(pattern.window, self.pixels),
+            self._bandwidth("ppl", pattern),
+        )
+        return {"intensity": blended_pilot(pattern, grid, self._log_linear, (x, y))}
 
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
         area, not_negative = pixels_of(pattern.window, self.pixels).area, (0, math.inf)
@@ -199,10 +202,12 @@ class Poisson(PointProcess):
         return {"intensity": grid.image(pattern, self._bandwidth(rule, pattern)[:2])}
 
     def _bandwidth(self, rule: str, pattern: PointPattern) -> Bandwidth:
-        # To cross-validation, a duplicate is a reason for a bandwidth of zero.
-        if self.recipe == "extended" and not pattern.simulated:
-            pattern = pattern.cached(without_duplicates)
-        return choose(pattern, rule, self.pixels)
+        chosen = choose(pattern, rule, self.pixels)
+        # To Diggle's rule, many duplicates are a reason for a bandwidth of zero.
+        collapsed = chosen.x < min(pixels_of(pattern.window, self.pixels).steps) / 2
+        if collapsed and self.recipe == "extended" and not pattern.simulated:
+            return choose(pattern.cached(without_duplicates), rule, self.pixels)
+        return chosen
 
     def _chosen(self, pattern: PointPattern) -> dict[str, Bandwidth]:
         """Return the bandwidths of the kernel estimates."""
