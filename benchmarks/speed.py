@@ -34,7 +34,9 @@ SCENARIOS = {
 
 def compiled_seconds(name: str, scenario: str, recipe: str) -> float:
     model, data = first_draw(name, scenario, recipe)
-    job = functools.partial(estavg.average, data, model, rng=1)
+    job = functools.partial(
+        estavg.average, data, model, samples=100, check=False, rng=1
+    )
     job()
     return seconds(job, repeats=7 if recipe == "paper" else 1)
 

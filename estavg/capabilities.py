@@ -40,6 +40,7 @@ __all__ = [
     "ReadsTables",
     "ReleasesGil",
     "ReviewsFit",
+    "Scales",
     "Suits",
     "Summarises",
     "UsesForeign",
@@ -93,6 +94,18 @@ class ChoosesPilot(Protocol):
 
         The caller may have replaced the estimators, so `initial` need not hold
         the model's own.
+        """
+
+
+@runtime_checkable
+class Scales(Protocol):
+    """Lets a part of very large data stand for all of them, in simulations."""
+
+    def representative_part(self, data: Any, /) -> tuple[Any, float] | None:
+        """Return a part of the data and its share of them, or None to use them whole.
+
+        The parametric bootstrap simulates the part, and shrinks the scalars' variances
+        by that share. Their biases stay. The check tests the part.
         """
 
 

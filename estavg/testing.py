@@ -205,6 +205,7 @@ def _estimators_recover_the_simulated_parameters(subject: _Subject) -> None:
     scalars = [name for name, value in pilot.items() if isinstance(value, float)]
     # A variance that is taken for a standard deviation does no harm at 1, so each
     # parameter is also tried at half of its value.
+    at_pilot: dict[str, Any] = {}
     for changed in [None, *scalars]:
         truth = pilot | ({changed: pilot[changed] / 2} if changed else {})
         fits = _refits(subject, truth)
@@ -212,6 +213,10 @@ def _estimators_recover_the_simulated_parameters(subject: _Subject) -> None:
             n for n in ([changed] if changed else scalars) if fits and n in fits[0]
         ]:
             values = np.array([list(fit[name].values()) for fit in fits])
+            # The others may fix a parameter, as κμ fixes the intercept of a trend.
+            if changed and np.array_equal(values, at_pilot.get(name, ())):
+                continue
+            at_pilot[name] = values
             middle = np.median(values, axis=0)
             # The median absolute deviation, as a standard deviation.
             spread = 1.48 * np.median(np.abs(values - middle), axis=0)

@@ -27,7 +27,6 @@ def real(load):
 @pytest.mark.parametrize(
     ("name", "model", "options", "rejected"),
     [
-        ("redwood", "thomas", {}, False),
         ("gordon", "thomas", {}, True),
         ("paracou", "thomas", {}, True),
         ("amacrine", "dpp", {}, True),
@@ -40,6 +39,10 @@ def test_verdicts(real, name, model, options, rejected):
     model = estavg.load_model(model, **options)
     result = estavg.average(real(name), model, sigma=FEW, interval="normal", rng=0)
     assert result.check.rejected is rejected
+
+
+def test_the_default_fit_of_redwood_is_not_rejected(redwood):
+    assert not estavg.average(redwood, "thomas", rng=0).check.rejected
 
 
 def test_heather_is_not_made_of_discs(data):

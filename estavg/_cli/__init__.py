@@ -3,6 +3,8 @@
 import gc
 import io
 import logging
+import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -49,6 +51,7 @@ def run(arguments: Sequence[str]) -> int:
     with warnings.catch_warnings():
         # They come back in the result, and are printed from there.
         warnings.simplefilter("ignore", EstavgWarning)
+        warnings.filterwarnings("ignore", module="joblib")
         try:
             return cli.main(arguments, "estavg", standalone_mode=False) or 0
         except click.exceptions.NoArgsIsHelpError as error:
@@ -57,7 +60,14 @@ def run(arguments: Sequence[str]) -> int:
             tell(f"Error: {error.format_message()} Add --help to see the options.")
         except EstavgError as error:
             tell(f"Error: {error}")
-        except click.Abort:
+        except OSError as error:
+            tell(
+                f"Error: {error.strerror or error}. Check the disk and where the output goes."
+            )
+        except click.Abort as error:
+            # Click takes the end of any input for the user's wish to stop.
+            if isinstance(error.__cause__, EOFError):
+                raise error.__cause__ from None
             tell("Interrupted.")
             return 130
     return 2
@@ -72,6 +82,13 @@ def main() -> None:
     # Importing numba makes so many objects that collecting them, at the default
     # pace and again at exit, takes longer than a small fit.
     gc.set_threshold(200_000)
+    # As an exit, this lets a study save its checkpoint and stop its workers.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     status = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # The fault has been reported, and Python would repeat it on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     gc.freeze()
     sys.exit(status)

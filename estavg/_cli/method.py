@@ -1,7 +1,8 @@
 """The flags that say how to average, and where to compute."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
@@ -12,7 +13,7 @@ from .._core.protocols import AnyModel
 from .._fit.plan import default_sigma, with_option
 from .._runtime.registry import as_sigma_estimator
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _CLOSE_SECONDS = 10, 2
 
 
 def weight_options() -> list[click.Option]:
@@ -147,5 +148,12 @@ def cluster(address: str | None) -> Iterator[None]:
         raise InputError(
             f"No Dask scheduler answers at {address} ({cause_of(error)}). Check the address."
         ) from error
-    with client, parallel_config(backend="dask"):
-        yield
+    # Its faults reach the user as one message of ours, not as pages of its own log.
+    for name in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    try:
+        with parallel_config(backend="dask"):
+            yield
+    finally:
+        with suppress(Exception):
+            client.close(timeout=_CLOSE_SECONDS)

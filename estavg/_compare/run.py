@@ -22,7 +22,8 @@ from .._fit.result import Result, emit
 from .._inference.check import joined
 from .._inference.solve import solve
 from .._inference.verdict import judge, simulated_curves
-from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed, single_threaded
+from .._runtime.blas import single_threaded
+from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed
 from .._runtime.provenance import name_of
 from .._sigma.problem import Samples
 from .result import Comparison

@@ -14,7 +14,8 @@ from .._core.protocols import (
     WeightSolver,
 )
 from .._inference.verdict import conclude
-from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed, single_threaded
+from .._runtime.blas import single_threaded
+from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed
 from .._sigma.problem import Samples
 from .functions import Simulator
 from .plan import Plan

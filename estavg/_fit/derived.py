@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
@@ -22,6 +23,7 @@ Function: TypeAlias = Callable[[Mapping[str, Any]], float]
 # In root MSEs.
 _STEP = 1e-3
 _MOST_FAILURES = 0.05
+_PATH = 17
 
 
 @attrs.frozen(repr=False)
@@ -36,16 +38,13 @@ class Derived:
 
     estimate: Mapping[str, float] = attrs.field(converter=freeze)
     mse: Mapping[str, float] = attrs.field(converter=freeze)
-    _laws: Mapping[str, Calibration]
+    _limits: Mapping[str, Callable[[float], tuple[float, float]]]
     _notes: tuple[str, ...]
 
     def interval(self, level: float = 0.95) -> Mapping[str, tuple[float, float]]:
         """Return a confidence interval for each function."""
         check_level(level)
-        laws = self._laws.items()
-        return freeze(
-            {n: law.interval(self.estimate[n], self.mse[n], level) for n, law in laws}
-        )
+        return freeze({name: limits(level) for name, limits in self._limits.items()})
 
     def _report(self) -> Report:
         rows = [
@@ -68,13 +67,14 @@ def derive(fit: AveragedFit, functions: Mapping[str, Function]) -> Derived:
             "derive takes functions of the parameters, by name, such as "
             f'radius=lambda p: 2 * p["sigma2"] ** 0.5; got {dict(functions)!r:.60}.'
         )
-    estimates, errors, laws, notes = {}, {}, {}, []
+    estimates, errors, limits, notes = {}, {}, {}, []
     for name, function in functions.items():
         statistic = _Statistic(name, function, fit)
         estimates[name] = statistic.at(statistic.averages)
-        errors[name], laws[name], how = statistic.error()
+        errors[name], law, how = statistic.error()
+        limits[name] = functools.partial(statistic.interval, law, errors[name])
         notes.append(f"{name}: {how}")
-    return Derived(estimates, errors, laws, tuple(notes))
+    return Derived(estimates, errors, limits, tuple(notes))
 
 
 @attrs.frozen
@@ -105,6 +105,24 @@ class _Statistic:
                 "must return one finite number, from these scalar parameters."
             ) from error
         return value
+
+    def interval(
+        self, law: Calibration, mse: float, level: float
+    ) -> tuple[float, float]:
+        """Carry a parameter's own interval through a monotone function of it alone."""
+        ends = np.array([self.fit.interval(level)[name] for name in self.names])
+        value = self.at(self.averages)
+        with contextlib.suppress(InputError):
+            paths = [self._along(k, *span) for k, span in enumerate(ends)]
+            moving = [path for path in paths if (path != value).any()]
+            if len(moving) == 1 and abs(np.sign(np.diff(moving[0])).mean()) == 1:
+                return float(moving[0].min()), float(moving[0].max())
+        return law.interval(value, mse, level)
+
+    def _along(self, parameter: int, low: float, high: float) -> Array:
+        places = np.tile(self.averages, (_PATH, 1))
+        places[:, parameter] = np.linspace(low, high, _PATH)
+        return np.array([self.at(place) for place in places])
 
     def error(self) -> tuple[float, Calibration, str]:
         """Return the MSE, the law of the error, and how they were found."""

@@ -16,7 +16,7 @@ from .._display.tables import Report
 from .._inference.averaged import AveragedFit
 from .._inference.envelope import Check
 from .._inference.verdict import conclude
-from .._runtime.parallel import single_threaded
+from .._runtime.blas import single_threaded
 from .._runtime.registry import as_solver
 from ..capabilities import Plots
 from .derived import Derived, Function, band, derive

@@ -14,7 +14,7 @@ from .._core.protocols import Model, WeightSolver
 from .._core.summary import Summary
 from .._display.tables import listed, number
 from .._runtime.registry import load_model, registry
-from ..capabilities import Advises, ChoosesPilot, ReviewsFit, Suits
+from ..capabilities import Advises, ChoosesPilot, ReviewsFit, Scales, Suits
 from .averaged import AveragedFit, InitialFit
 from .check import SimulatedCurves, Simulation, run_check, summariser
 from .envelope import Check
@@ -41,8 +41,17 @@ def simulated_curves(
     assert isinstance(basis.model, Model)
     if isinstance(basis.model, ChoosesPilot):
         parameters = {**basis.model.choose_pilot(fit.initial, basis.data), **parameters}
+    part = (
+        basis.model.representative_part(basis.data)
+        if isinstance(basis.model, Scales)
+        else None
+    )
     simulation = Simulation(
-        basis.model, parameters, basis.data, summarise, basis.record["seed"]
+        basis.model,
+        parameters,
+        part[0] if part else basis.data,
+        summarise,
+        basis.record["seed"],
     )
     return SimulatedCurves(simulation, basis.workers)
 

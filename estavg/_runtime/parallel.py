@@ -2,6 +2,7 @@
 
 import enum
 import functools
+import importlib.util
 import itertools
 import math
 import secrets
@@ -11,11 +12,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from numbers import Integral
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from .._core.errors import InputError
+from .backends import can_send, cluster_client, on_cluster, on_workers
+from .blas import single_threaded
 
 T = TypeVar("T")
 RandomSource: TypeAlias = (
@@ -70,21 +73,6 @@ def stream(seed: int, *key: int) -> "np.random.Generator":
     return np.random.Generator(np.random.PCG64(sequence))
 
 
-@contextmanager
-def single_threaded() -> Iterator[None]:
-    """Hold BLAS to one thread: its sums depend on how many it uses."""
-    with _blas_controller(len(sys.modules)).limit(limits=1, user_api="blas"):
-        yield
-
-
-@functools.lru_cache(maxsize=1)
-def _blas_controller(modules_loaded: int) -> Any:
-    # Finding the libraries is slow, and only an import can add one.
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
 def run_tasks(
     task: Callable[[int], T],
     indices: range,
@@ -110,8 +98,10 @@ def run_tasks(
 def _outcomes(
     task: Callable[[int], T], indices: range, workers: int, threads: bool
 ) -> Iterator[T]:
-    if _on_cluster():
-        yield from _dispatch(task, indices, math.ceil(len(indices) / 500), n_jobs=-1)
+    job = functools.partial(_run_chunk, task)
+    if client := cluster_client():
+        chunks = _chunks(indices, math.ceil(len(indices) / 500))
+        yield from itertools.chain.from_iterable(on_cluster(client, job, chunks))
         return
     start = time.perf_counter()
     for done, index in enumerate(indices):
@@ -123,30 +113,19 @@ def _outcomes(
             each, rest = elapsed / done, indices[done + 1 :]
             threaded = threads and each > _THREADED_TASK
             if each * len(rest) > (_WORTH_THREADS if threaded else _WORTH_PROCESSES):
-                prefer = "threads" if threaded else "processes"
+                if not (threaded or can_send(job)):
+                    workers = 1
+                    continue
                 size = math.ceil(min(_CHUNK / each, len(rest) / (8 * workers)))
-                yield from _dispatch(task, rest, size, n_jobs=workers, prefer=prefer)
+                outcomes = on_workers(
+                    job, _chunks(rest, size), workers, threads=threaded
+                )
+                yield from itertools.chain.from_iterable(outcomes)
                 return
 
 
-def _on_cluster() -> bool:
-    if "distributed" not in sys.modules:
-        return False
-    from joblib.parallel import get_active_backend
-
-    return type(get_active_backend()[0]).__name__ == "DaskDistributedBackend"
-
-
-def _dispatch(
-    task: Callable[[int], T], indices: range, size: int, **options: Any
-) -> Iterator[T]:
-    from joblib import Parallel, delayed
-
-    chunks = (indices[i : i + size] for i in range(0, len(indices), max(size, 1)))
-    parallel = Parallel(return_as="generator", batch_size=1, **options)
-    return itertools.chain.from_iterable(
-        parallel(delayed(_run_chunk)(task, chunk) for chunk in chunks)
-    )
+def _chunks(indices: range, size: int) -> list[range]:
+    return [indices[i : i + size] for i in range(0, len(indices), max(size, 1))]
 
 
 def _run_chunk(task: Callable[[int], T], indices: range) -> list[T]:
@@ -162,10 +141,18 @@ def _run_one(task: Callable[[int], T], index: int) -> T:
         _thread.in_task = False
 
 
+def _in_notebook() -> bool:
+    """Tell whether rich can show a live bar here, for which it needs ipywidgets."""
+    return (
+        "ipykernel" in sys.modules
+        and importlib.util.find_spec("ipywidgets") is not None
+    )
+
+
 @contextmanager
 def _progress(title: str, total: int) -> Iterator[Callable[[], None]]:
     """Yield a function to call after each task. A bar appears if the work is long."""
-    if not (sys.stderr and sys.stderr.isatty()):
+    if not (_in_notebook() or (sys.stderr and sys.stderr.isatty())):
         yield lambda: None
         return
     start, done, bar = time.perf_counter(), 0, None

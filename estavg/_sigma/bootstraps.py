@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import operator
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -15,6 +16,7 @@ from .._core.matrix import Sigma
 from .._core.protocols import Model
 from .._core.values import Estimates, Value, freeze
 from .._runtime.provenance import IF_SET, describe
+from ..capabilities import Scales
 from .designs import Design, Resampler, resampler_for
 from .estimates import private_copy
 from .nested import Redraw
@@ -70,6 +72,16 @@ class ParametricBootstrap:
                 "A parametric bootstrap needs a model that can simulate; got "
                 f"{problem.model!r}. Use the nonparametric bootstrap, or give simulate=."
             )
+        if isinstance(problem.model, Scales) and (
+            part := problem.model.representative_part(problem.data)
+        ):
+            like, share = part
+            pilot = freeze(problem.pilot(self.pilot))
+            draw: Draw = functools.partial(_simulate, problem.model, pilot, like)
+            return _scaled(
+                problem.replicate(draw, self.samples, pilot, counts=AUTO_COUNTS[:2]),
+                share,
+            )
         draw, pilot = self._world(problem)
         # A given pilot does not vary with the data.
         nested = is_nested(self) and isinstance(self.pilot, str | None)
@@ -93,6 +105,19 @@ class ParametricBootstrap:
         return sample, lambda e: self._world(
             attrs.evolve(problem, data=sample, initial=e)
         )
+
+
+def _scaled(sigma: Sigma, share: float) -> Sigma:
+    """Turn the errors on a part of the data into those on the whole."""
+    if (kept := sigma.replicates) is None or kept.curves:
+        return sigma
+    bias = kept.errors.mean(axis=0)
+    # Noise in the mean would pass for a bias, and outweigh the shrunken variance.
+    noise = kept.errors.var(axis=0) / kept.samples
+    real = np.sign(bias) * np.sqrt(np.maximum(bias**2 - noise, 0))
+    errors = real + (kept.errors - bias) * math.sqrt(share)
+    replicates = attrs.evolve(kept, errors=errors)
+    return Sigma(sigma.labels, errors.T @ errors / kept.samples, replicates=replicates)
 
 
 def _portable(problem: Problem) -> Problem:

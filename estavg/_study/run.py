@@ -23,13 +23,13 @@ from .._fit.plan import Plan, as_model
 from .._inference.averaged import AveragedFit, InitialFit
 from .._inference.solve import solve
 from .._inference.verdict import judge, simulated_curves
+from .._runtime.blas import single_threaded
 from .._runtime.parallel import (
     MAX_WORKERS,
     RandomSource,
     Workers,
     as_seed,
     run_tasks,
-    single_threaded,
     stream,
 )
 from .._runtime.provenance import describe, named, versions

@@ -107,6 +107,7 @@ def test_study_json(run):
     assert list(saved["parameters"]["rho"]) == [
         "moments",
         "tangent",
+        "arcs",
         "oracle",
         "average",
         "best",
@@ -170,7 +171,7 @@ def test_plots_and_saved_results(run, command, suffix, start, tmp_path):
         ("simulate poisson intensity=nan", "finite"),
         ("simulate boolean rho=1e12 alpha=1", "limit"),
         ("simulate boolean rho=9 alpha=1 --pixels 100000", "pixels"),
-        ("simulate dpp rho=1e6 alpha=1e-4", "limit"),
+        ("simulate dpp rho=1e7 alpha=1e-4", "limit"),
         ("simulate location center=0", "cannot simulate"),
         ("study poisson --scenario model1 --pixels 100000", "pixels"),
         ("study thomas --scenario L1 --checkpoint no/folder/runs.json", "Cannot write"),

@@ -97,7 +97,7 @@ def test_a_derived_linear_function_has_the_joint_error(nested):
 
 def test_a_derived_skewed_function_has_a_skewed_interval():
     result = average(
-        X, estimators={"mean": np.mean}, simulate=normal, samples=2000, rng=0
+        X, estimators={"mean": np.mean}, simulate=normal, samples=10_000, rng=0
     )
     low, high = result.derive(e=lambda p: math.exp(2 * p["theta"])).interval()["e"]
     exact = np.exp(2 * (X.mean() + np.array([-1.96, 1.96]) / 50**0.5))
@@ -288,3 +288,10 @@ def test_check_model_sees_a_density_that_is_not_its_cdfs(redwood):
 
     with pytest.raises(AssertionError, match="not that of its cdf"):
         check_model(Radial(), redwood)
+
+
+def test_a_monotone_function_of_one_parameter_keeps_its_interval():
+    result = combine([2.0], [[0.25]])
+    low, high = result.interval(0.9)["theta"]
+    derived = result.derive(inverse=lambda p: 1 / p["theta"])
+    assert derived.interval(0.9)["inverse"] == pytest.approx((1 / high, 1 / low))

@@ -87,3 +87,11 @@ def test_bad_requests(arguments, message):
 def test_critical_values_are_students(degrees, level):
     expected = scipy.stats.t.ppf((1 + level) / 2, degrees)
     assert critical_value(level, degrees) == pytest.approx(expected, rel=1e-3)
+
+
+def test_inversion_reports_its_failed_samples():
+    class Fragile(Normal):
+        estimators = {"x": lambda x: x if x < 5 else np.nan}  # noqa: RUF012
+
+    with pytest.warns(estavg.FailedSamplesWarning, match="test inversion"):
+        estavg.average(0.0, Fragile(), rng=0)

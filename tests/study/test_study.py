@@ -202,3 +202,24 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
 def test_bad_scenarios(model, scenario, message):
     with pytest.raises(estavg.InputError, match=message):
         quick(model, scenario)
+
+
+def test_a_checkpoint_records_versions_and_refuses_a_changed_estimator(tmp_path):
+    def run(estimator, runs):
+        return estavg.study(
+            scenario=estavg.Scenario(
+                {"theta": 0}, simulate=lambda rng: rng.normal(size=20)
+            ),
+            estimators={"mean": np.mean, "other": lambda x: estimator(x)},
+            samples=20,
+            runs=runs,
+            rng=1,
+            checkpoint=tmp_path / "runs.json",
+        )
+
+    run(np.median, 3)
+    saved = json.loads((tmp_path / "runs.json").read_text())
+    assert saved["versions"]["numpy"] == np.__version__
+    with pytest.raises(estavg.InputError, match="another recipe"):
+        run(np.max, 5)
+    assert run(np.median, 5).runs == 5

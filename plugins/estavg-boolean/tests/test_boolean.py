@@ -135,7 +135,10 @@ def test_a_negative_average_is_returned_with_a_warning():
 
 def test_empty_samples_are_redrawn_and_few_germs_are_reported():
     result = estavg.average(
-        Discs([(0.3, 0.3, 0.05), (0.7, 0.7, 0.07)], SQUARE), "boolean", rng=0
+        Discs([(0.3, 0.3, 0.05), (0.7, 0.7, 0.07)], SQUARE),
+        "boolean",
+        samples=100,
+        rng=0,
     )
     assert result.sigma.samples == 100
     assert result.sigma.failures["moments"] > 0
@@ -240,3 +243,14 @@ def test_damaged_files_raise_only_our_errors(tmp_path_factory, noise, place, kin
 @pytest.mark.parametrize("like", [None, picture(128)])
 def test_contract(like):
     estavg.testing.check_model("boolean", draw(100, like=like))
+
+
+def test_arcs_count_each_radius_by_its_exposed_share():
+    # One whole circle, half of another on the window's edge, and one that is hidden.
+    discs = Discs([[0.5, 0.5, 0.05], [0, 0.5, 0.075], [0.5, 0.5, 0.01]], SQUARE)
+    alpha = 1.5 / (np.log(2) + np.log(4) / 2)
+    covered = np.pi * (0.05**2 + 0.075**2 / 2)
+    mean_area = 2 * np.pi * 0.1**2 / ((alpha + 1) * (alpha + 2))
+    assert Boolean().estimators["arcs"](discs) == pytest.approx(
+        {"alpha": alpha, "rho": -np.log(1 - covered) / mean_area}
+    )

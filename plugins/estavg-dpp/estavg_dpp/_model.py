@@ -31,6 +31,7 @@ from estavg_spatial import (
     Recipe,
     Window,
     as_recipe,
+    check_simulated,
     fit_repulsion,
     is_clustered,
     positive,
@@ -38,10 +39,14 @@ from estavg_spatial import (
 
 from ._sampler import sample
 from ._spectrum import Array
+from ._tiles import central_part, sample_tiles
 
-# Both count the points drawn in the bounding box at the greatest intensity.
-MAX_POINTS = 2000
+# The first two count the points that are drawn: the greatest intensity times the box.
+# The exact sampler is cubic in that, so past these counts it draws tiles.
+_EXACT = {"extended": 600, "paper": 4000}
 _SLOW_FROM = 700
+# More points than twice this are represented by a part that holds about so many.
+_PART = 3000
 # g = 1 − exp(−2r²/α²) is the Gaussian profile at the scale α/√8.
 _ALPHA_PER_SCALE = math.sqrt(8)
 # Shares of the bound on α. The intensity is uncertain, so they go past it.
@@ -106,21 +111,30 @@ class GaussianDPP(LogLinearProcess):
     ) -> PointPattern:
         (alpha,) = positive(parameters, "alpha")
         intensity = self.intensity(parameters, like.window)
-        # Bootstrap samples may pass the limit by chance, so this one is wider.
-        _checked_size(intensity, like.window, 2 * MAX_POINTS)
         if alpha > (bound := alpha_bound(intensity.maximum)) * (1 + 1e-6):
             raise InputError(
                 f"No Gaussian DPP has alpha = {alpha:g} and an intensity that reaches "
                 f"{intensity.maximum:g}. Lower alpha to at most {bound:.7g}."
             )
-        return intensity.thin(sample(intensity.maximum, alpha, like.window, rng), rng)
+        check_simulated(size := _size(intensity, like.window))
+        draw = sample if size <= _EXACT[self.recipe] else sample_tiles
+        return intensity.thin(draw(intensity.maximum, alpha, like.window, rng), rng)
 
     def prepare(self, data: Any, /) -> PointPattern:
         pattern = super().prepare(data)
-        size = _checked_size(self.log_linear.fit(pattern), pattern.window, MAX_POINTS)
-        if size > _SLOW_FROM:
+        size = _size(self.log_linear.fit(pattern), pattern.window)
+        if _SLOW_FROM < size <= _EXACT[self.recipe]:
             _announce_long_run(round(size, -2))
         return pattern
+
+    def representative_part(
+        self, pattern: PointPattern, /
+    ) -> tuple[PointPattern, float] | None:
+        # No part shows a whole trend.
+        if self.log_linear.slopes or len(pattern) <= 2 * _PART:
+            return None
+        part = pattern.cached(central_part, _PART)
+        return part, part.window.area / pattern.window.area
 
     def choose_pilot(
         self, initial: object, pattern: PointPattern, /
@@ -135,7 +149,9 @@ class GaussianDPP(LogLinearProcess):
             projection=(LEAST_REPULSION * self._bound(pattern), self._bound(pattern))
             if len(pattern)
             else (0, math.inf),
-            interval="normal" if self.recipe == "paper" else "inversion",
+            interval="normal"
+            if self.recipe == "paper" or self._is_tiled(pattern)
+            else "inversion",
         )
         return {"alpha": alpha} | super().describe_parameters(pattern)
 
@@ -153,7 +169,18 @@ class GaussianDPP(LogLinearProcess):
         ]
 
     def describe_data(self, pattern: PointPattern, /) -> dict[str, Any]:
-        return super().describe_data(pattern) | {"alpha_max": self._bound(pattern)}
+        details: dict[str, Any] = {
+            **super().describe_data(pattern),
+            "alpha_max": self._bound(pattern),
+        }
+        if self._is_tiled(pattern):
+            details["simulations"] = "drawn in tiles, which is approximate"
+        if part := self.representative_part(pattern):
+            details["simulations"] += (
+                f"; the check and the errors come from a central part of {len(part[0]):,} "
+                "points, the errors scaled by area"
+            )
+        return details
 
     def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
         yield from super().diagnose(pattern)
@@ -186,6 +213,10 @@ class GaussianDPP(LogLinearProcess):
         (alpha,) = positive(parameters, "alpha")
         return GAUSSIAN.curves(-math.pi * alpha**2 / 2, alpha / _ALPHA_PER_SCALE, r)
 
+    def _is_tiled(self, pattern: PointPattern) -> bool:
+        fitted = len(pattern) and _size(self.log_linear.fit(pattern), pattern.window)
+        return fitted > _EXACT[self.recipe]
+
     def _share_of_bound(self, pattern: PointPattern) -> float:
         alphas = [self._alpha(method, pattern)["alpha"] for method in METHODS]
         return float(np.median(alphas)) / self._bound(pattern)
@@ -201,21 +232,14 @@ class GaussianDPP(LogLinearProcess):
         return alpha_bound(self.log_linear.fit(pattern).maximum)
 
 
-def _checked_size(intensity: Intensity, window: Window, limit: int) -> float:
-    size = intensity.maximum * math.prod(window.sides)
-    if size > limit * (1 + 1e-9):
-        raise InputError(
-            f"Simulating this DPP means drawing about {size:,.5g} points (the greatest "
-            f"intensity times the bounding box), at a cost that grows as their cube. The "
-            f"limit is {limit:,}. Use a part of the window."
-        )
-    return size
+def _size(intensity: Intensity, window: Window) -> float:
+    return intensity.maximum * math.prod(window.sides)
 
 
 @functools.cache
 def _announce_long_run(size: float) -> None:
     logging.getLogger("estavg").warning(
         "Each DPP simulation draws about %d points, at a cost that grows as their cube, "
-        "so this will be a long run. More workers, or the paper recipe, shorten it.",
+        "so this will be a long run. More workers, or the default recipe, shorten it.",
         size,
     )

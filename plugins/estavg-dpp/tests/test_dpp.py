@@ -120,12 +120,36 @@ def test_an_impossible_alpha_is_refused():
         patterns(1, {"rho": 100, "alpha": 0.06})
 
 
-def test_large_patterns_are_announced_or_refused(caplog):
-    points = np.random.default_rng(0).random((2001, 2))
-    PAPER.prepare(PointPattern(points[:900], (0, 1, 0, 1)))
+def test_a_long_exact_run_is_announced(caplog):
+    points = np.random.default_rng(0).random((900, 2))
+    GaussianDPP().prepare(PointPattern(points, (0, 1, 0, 1)))
+    assert not caplog.text
+    PAPER.prepare(PointPattern(points, (0, 1, 0, 1)))
     assert "about 900 points" in caplog.text
-    with pytest.raises(estavg.InputError, match="limit is 2,000"):
-        estavg.average(PointPattern(points, (0, 1, 0, 1)), "dpp")
+
+
+def test_tiles_have_the_count_and_the_k_of_the_process():
+    alpha = 0.8 * BOUND
+    drawn = patterns(20, {"alpha": alpha, "rho": 100}, (0, 6, 0, 4), GaussianDPP())
+    assert np.mean([len(pattern) for pattern in drawn]) == pytest.approx(2400, rel=0.01)
+    r = k_function(drawn[0])[0]
+    k = np.mean([k_function(pattern)[1] for pattern in drawn], axis=0)
+    exact = np.pi * r**2 + np.pi * alpha**2 / 2 * np.expm1(-2 * r**2 / alpha**2)
+    near = (r > alpha / 2) & (r < 3 * alpha)
+    assert k[near] == pytest.approx(exact[near], rel=0.05)
+
+
+def test_the_errors_of_a_large_pattern_are_scaled_from_a_part():
+    alpha = 0.8 * BOUND
+    (pattern,) = patterns(
+        1, {"alpha": alpha, "rho": 100}, (0, 12, 0, 10), GaussianDPP()
+    )
+    result = estavg.average(pattern, "dpp", samples=60, check=False, rng=0)
+    assert "scaled by area" in result.details["simulations"]
+    assert result.estimate["alpha"] == pytest.approx(alpha, rel=0.05)
+    # A count has the variance ρ|W| (1 − ρπα²/2).
+    variance = 100 / 120 * (1 - 100 * np.pi * alpha**2 / 2)
+    assert result.mse["rho"] == pytest.approx(variance, rel=0.5)
 
 
 @pytest.mark.parametrize("options", [{}, {"recipe": "paper", "trend": "x"}])

@@ -66,7 +66,7 @@ def _as_rules(names: str | Sequence[str] | None) -> tuple[str, ...] | None:
 
 @attrs.frozen(kw_only=True)
 class Poisson(PointProcess):
-    """Poisson process: a whole intensity surface, from several kinds of estimate.
+    """Poisson process: a map of the intensity.
 
     It averages edge-corrected Gaussian kernel estimates, each with its own rule for the
     bandwidth, with a log-linear fit and a spline. --output saves the average as a
@@ -205,7 +205,8 @@ class Poisson(PointProcess):
         chosen = choose(pattern, rule, self.pixels)
         # To Diggle's rule, many duplicates are a reason for a bandwidth of zero.
         collapsed = chosen.x < min(pixels_of(pattern.window, self.pixels).steps) / 2
-        if collapsed and self.recipe == "extended" and not pattern.simulated:
+        default = self.recipe == "extended" and self.bandwidths is None
+        if collapsed and default and not pattern.simulated:
             return choose(pattern.cached(without_duplicates), rule, self.pixels)
         return chosen
 

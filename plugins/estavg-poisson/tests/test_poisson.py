@@ -202,11 +202,14 @@ def test_an_isolated_point_loses_small_bandwidths_without_a_floor():
     assert choose(pattern, "ppl", 128).x > 0.03
 
 
-def test_duplicates_collapse_diggle_and_are_reported():
+def test_duplicates_collapse_the_papers_diggle_and_are_reported():
     points = uniform(100).points
     with pytest.warns(DuplicatePointsWarning):
         result = estavg.average(
-            PointPattern([*points, *points[:50]], SQUARE), "poisson", sigma=FEW, rng=0
+            PointPattern([*points, *points[:50]], SQUARE),
+            Poisson(recipe="paper"),
+            sigma=FEW,
+            rng=0,
         )
     assert result.details["bandwidths"]["diggle"] == pytest.approx(0.25 / 511 / 2)
     with pytest.raises(estavg.InputError, match="have a duplicate"):
@@ -244,3 +247,36 @@ def test_estimators_that_always_coincide_share_their_weight(redwood):
 
 def test_contract(redwood):
     estavg.testing.check_model(Poisson(pixels=32), redwood)
+
+
+def sloping(count):
+    """Draw from the intensity count × 3 exp(−3x) / (1 − exp(−3))."""
+    u, y = np.random.default_rng(0).random((2, count))
+    return PointPattern(np.c_[-np.log1p(u * np.expm1(-3)) / 3, y], SQUARE)
+
+
+@pytest.mark.parametrize("name", ["loglinear", "spline"])
+def test_the_fits_of_the_logarithm_recover_an_exponential_slope(name):
+    x = (np.arange(128) + 0.5) / 128
+    truth = 20_000 * 3 * np.exp(-3 * x) / -np.expm1(-3)
+    image = Poisson().estimators[name](sloping(20_000))["intensity"]
+    assert image.mean(axis=0) == pytest.approx(truth, rel=0.1)
+    assert image.mean() == pytest.approx(20_000, rel=1e-3)
+
+
+def test_a_covariate_that_explains_the_pattern_takes_the_weight():
+    def stripes(x, y):
+        return np.sin(40 * x)
+
+    points = np.random.default_rng(0).random((3000, 3))
+    kept = points[points[:, 2] < np.exp(1.5 * (stripes(*points.T[:2]) - 1)), :2]
+    model = Poisson(trend={"stripes": stripes})
+    result = estavg.average(PointPattern(kept, SQUARE), model, sigma=FEW, rng=0)
+    assert result.weights["intensity"]["loglinear"] > 0.7
+
+
+def test_duplicates_do_not_hand_the_weight_to_a_tiny_bandwidth(load):
+    chorley = load({"file": "chorley.csv", "window": "chorley.wkt"})
+    result = estavg.average(chorley, "poisson", sigma=FEW, rng=0)
+    # The addresses are rounded to 0.1 km.
+    assert result.details["bandwidths"]["diggle"] > 0.1

@@ -1,9 +1,13 @@
 """Compile hot loops with numba, but only once they are needed."""
 
+import contextlib
 import functools
+import hashlib
+import inspect
 import logging
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -46,12 +50,41 @@ class _Kernel:
     @functools.cached_property
     def compiled(self) -> Any:
         with _lock:
-            jit = functools.partial(_numba().njit, fastmath=self.fastmath, **_OPTIONS)
-        try:
-            return jit(self.function, cache=True)
-        except RuntimeError:
-            # Neither the package's folder nor the user's cache can be written to.
-            return jit(self.function)
+            compiled = _numba().njit(self.function, fastmath=self.fastmath, **_OPTIONS)
+            from ._cache import KernelCache
+
+        # Neither the package's folder nor the user's cache may be writable.
+        with contextlib.suppress(RuntimeError, OSError):
+            compiled._cache = KernelCache(self.function, self._fingerprint())  # noqa: SLF001
+        return compiled
+
+    def _fingerprint(self) -> str:
+        """Digest the source of every kernel that this one calls, however indirectly."""
+        found, waiting = set(), [self]
+        while waiting:
+            if (function := waiting.pop().function) not in found:
+                found.add(function)
+                waiting += _callees(function)
+        files = {__file__, *(function.__code__.co_filename for function in found)}
+        return "".join(sorted(map(_digest, files)))
+
+
+def _callees(function: Callable[..., Any]) -> list[_Kernel]:
+    names = function.__code__.co_names
+    values = [function.__globals__.get(name) for name in names]
+    values += [
+        getattr(m, n, None)
+        for m in values
+        if inspect.ismodule(m)
+        for n in names
+        if n in vars(m)
+    ]
+    return [value for value in values if isinstance(value, _Kernel)]
+
+
+@functools.cache
+def _digest(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()[:16]
 
 
 @functools.cache

@@ -11,7 +11,7 @@ from .._compile import kernel
 from .._geometry.cells import CellGrid, neighbours
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
-from .._summaries.edge import circle_shares
+from .._summaries.edge import Outline, circle_shares
 from .._summaries.pairs import pair_range
 from .._trends.trend import Intensity, Trend
 
@@ -39,7 +39,7 @@ def palm_counts(pattern: PointPattern, trend: Trend | None) -> tuple[Array, Arra
     seen, shares = np.zeros(len(NODES)), np.empty((len(pattern), len(radii)))
     _count_pairs(grid, reach, window.resolution, seen, *grid.buffers())
     x, y = np.ascontiguousarray(pattern.points.T)
-    _all_shares(x, y, window.edges, radii, shares)
+    _all_shares(x, y, Outline.of(window, len(radii)), radii, shares)
     if trend:
         _weigh_by_intensity(pattern, trend.fit(pattern), radii, shares)
     around = shares.sum(axis=0) * (1 if trend else pattern.mean_intensity)
@@ -73,9 +73,11 @@ def _count_pairs(
 
 
 @kernel
-def _all_shares(x: Array, y: Array, edges: Array, radii: Array, shares: Array) -> None:
+def _all_shares(
+    x: Array, y: Array, outline: Outline, radii: Array, shares: Array
+) -> None:
     for i in range(len(x)):
-        circle_shares(x[i], y[i], edges, radii[-1], radii, shares[i])
+        circle_shares(x[i], y[i], outline, radii[-1], radii, shares[i])
 
 
 def _weigh_by_intensity(

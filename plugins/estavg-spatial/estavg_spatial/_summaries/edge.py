@@ -1,11 +1,14 @@
 """Ripley's edge correction: the share of a circle that lies in the window."""
 
+import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._compile import kernel, strict_kernel
-from .._geometry.window import Array
+from .._geometry.window import Array, Window
 
 # acos(c) / √(1 − c) is smooth on [0, 1], so a polynomial gives it to 1e-12. Unlike
 # the library's acos, that can be vectorised.
@@ -15,27 +18,145 @@ _ACOS = tuple(
 )
 
 
+# Edges are sought in runs of this many, each with its bounding box.
+_RUN = 16
+# With more edges in reach, and more circles, it pays to sort the circles by radius.
+_MANY_EDGES, _MANY_CIRCLES = 8, 64
+_BANDS = 128
+
+
+class Outline(NamedTuple):
+    """A window's edges, the boxes (xmin, xmax, ymin, ymax) of their runs, and working space."""
+
+    edges: Array
+    boxes: Array
+    # A row (offset, start, end) for each edge that is in reach.
+    near: Array
+    # The circles in order of their band of radii, and where each band starts.
+    order: NDArray[np.uint32]
+    starts: NDArray[np.uint32]
+    radii: Array
+    angles: Array
+    from_band: Array
+
+    @classmethod
+    def of(cls, window: Window, circles: int) -> "Outline":
+        edges = window.edges
+        order, starts = np.empty(circles, np.uint32), np.empty(_BANDS + 3, np.uint32)
+        space = np.empty(circles), np.empty(circles), np.empty(_BANDS + 2)
+        return cls(
+            edges, _boxes(window), np.empty((len(edges), 3)), order, starts, *space
+        )
+
+
+@functools.lru_cache(maxsize=8)
+def _boxes(window: Window) -> Array:
+    x, y, runs = (
+        window.edges[:, ::2],
+        window.edges[:, 1::2],
+        np.arange(0, len(window.edges), _RUN),
+    )
+    return np.column_stack(
+        [
+            f.reduceat(f.reduce(v, axis=1), runs)
+            for v in (x, y)
+            for f in (np.minimum, np.maximum)
+        ]
+    )
+
+
 @kernel
 def circle_shares(
-    x: float, y: float, edges: Array, reach: float, radii: Array, shares: Array
+    x: float, y: float, outline: Outline, reach: float, radii: Array, shares: Array
 ) -> None:
     """Set `shares` for the circles about (x, y), whose `radii` are at most `reach`.
 
     Seen from the centre, each edge hides the directions in which it is nearer than
     the circle. Where an edge faces away, the circle comes back in.
     """
-    turn = 2 * math.pi
-    for k in range(len(radii)):
-        shares[k] = 0.0
-    for e in range(len(edges)):
-        offset, start, end = _seen_from(x, y, edges, e)
-        distance2 = offset**2 + max(start, -end, 0.0) ** 2
-        if distance2 < (1e-4 * reach) ** 2:
-            turn = _inside_angle(x, y, edges)
-        if offset != 0 and distance2 < reach**2:
-            _subtract_hidden(offset, start, end, radii, shares)
+    count, turn = _find_near(x, y, outline, reach)
+    if count >= _MANY_EDGES and len(radii) >= _MANY_CIRCLES:
+        _hidden_by_bands(outline, count, reach, radii, shares)
+    else:
+        for k in range(len(radii)):
+            shares[k] = 0.0
+        for e in range(count):
+            _subtract_hidden(outline.near, e, radii, shares, 0, len(radii))
     for k in range(len(radii)):
         shares[k] = (turn + shares[k]) / (2 * math.pi)
+
+
+@kernel
+def _find_near(x: float, y: float, outline: Outline, reach: float) -> tuple[int, float]:
+    """List the edges in reach; return their count, and the window's angle around (x, y)."""
+    edges, boxes, near = outline.edges, outline.boxes, outline.near
+    count, touches = 0, False
+    for run in range(len(boxes)):
+        dx = max(boxes[run, 0] - x, x - boxes[run, 1], 0.0)
+        dy = max(boxes[run, 2] - y, y - boxes[run, 3], 0.0)
+        if dx * dx + dy * dy > reach**2:
+            continue
+        for e in range(run * _RUN, min((run + 1) * _RUN, len(edges))):
+            offset, start, end = _seen_from(x, y, edges, e)
+            distance2 = offset**2 + max(start, -end, 0.0) ** 2
+            touches |= distance2 < (1e-4 * reach) ** 2
+            if offset != 0 and distance2 < reach**2:
+                near[count, 0], near[count, 1], near[count, 2] = offset, start, end
+                count += 1
+    return count, _inside_angle(x, y, edges) if touches else 2 * math.pi
+
+
+@kernel
+def _hidden_by_bands(
+    outline: Outline, count: int, reach: float, radii: Array, angles: Array
+) -> None:
+    """Work out an edge only for the circles that cut it. From larger ones it hides its all."""
+    near, starts, from_band, per_unit = (
+        outline.near,
+        outline.starts,
+        outline.from_band,
+        _BANDS / reach,
+    )
+    _sort_into_bands(outline, radii, per_unit)
+    for e in range(count):
+        offset, start, end = near[e, 0], near[e, 1], near[e, 2]
+        nearest = math.sqrt(offset**2 + max(start, -end, 0.0) ** 2)
+        furthest = math.sqrt(offset**2 + max(start**2, end**2))
+        first, beyond = (
+            int(nearest * per_unit),
+            int(min(furthest * per_unit, _BANDS)) + 1,
+        )
+        whole = _subtract_hidden(
+            near, e, outline.radii, outline.angles, starts[first], starts[beyond]
+        )
+        from_band[beyond] += whole
+    hidden = 0.0
+    for band in range(_BANDS + 1):
+        hidden += from_band[band]
+        for k in range(starts[band], starts[band + 1]):
+            angles[outline.order[k]] = outline.angles[k] - hidden
+
+
+@kernel
+def _sort_into_bands(outline: Outline, radii: Array, per_unit: float) -> None:
+    starts = outline.starts
+    for band in range(_BANDS + 2):
+        starts[band + 1], outline.from_band[band] = 0, 0.0
+    starts[0] = 0
+    for k in range(len(radii)):
+        starts[np.uint32(min(radii[k] * per_unit, _BANDS) + 2)] += 1
+    for band in range(_BANDS + 2):
+        starts[band + 1] += starts[band]
+    # Filling a band moves the entry after its start to its end, where the next starts.
+    for k in range(len(radii)):
+        entry = np.uint32(min(radii[k] * per_unit, _BANDS) + 1)
+        place = starts[entry]
+        outline.order[place], outline.radii[place], outline.angles[place] = (
+            k,
+            radii[k],
+            0.0,
+        )
+        starts[entry] += 1
 
 
 # A fused multiply-add would leave a residue where the exact distance is zero.
@@ -63,14 +184,16 @@ def _inside_angle(x: float, y: float, edges: Array) -> float:
 
 @kernel
 def _subtract_hidden(
-    offset: float, start: float, end: float, radii: Array, angles: Array
-) -> None:
-    depth, sign = abs(offset), math.copysign(1.0, offset)
-    first, last = math.atan2(start, depth), math.atan2(end, depth)
-    for k in range(len(radii)):
+    near: Array, e: int, radii: Array, angles: Array, low: int, high: int
+) -> float:
+    """Subtract what edge e hides of circles `low` to `high`; return its whole angle."""
+    depth, sign = abs(near[e, 0]), math.copysign(1.0, near[e, 0])
+    first, last = math.atan(near[e, 1] / depth), math.atan(near[e, 2] / depth)
+    for k in range(np.uint64(low), np.uint64(high)):
         cosine = min(depth / radii[k], 1.0)
         series = 0.0
         for term in range(len(_ACOS)):
             series = series * cosine + _ACOS[term]
         beyond = series * math.sqrt(1 - cosine)
         angles[k] -= sign * max(min(last, beyond) - max(first, -beyond), 0.0)
+    return sign * (last - first)

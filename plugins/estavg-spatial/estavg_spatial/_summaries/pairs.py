@@ -13,7 +13,7 @@ from .._geometry.cells import CellGrid, neighbours
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
 from .._trends.trend import Trend
-from .edge import circle_shares
+from .edge import Outline, circle_shares
 
 STEPS = 512
 _MAX_WEIGHT = 100.0
@@ -128,7 +128,7 @@ def _bin_pairs(
     table = np.zeros((int(reach / spacing) + 3, 2))
     limits = (rmax, reach, spacing, window.resolution)
     scratch = (*grid.buffers(), np.empty(n))
-    _tally(grid, inverse, window.edges, limits, table, scratch)
+    _tally(grid, inverse, Outline.of(window, n), limits, table, scratch)
     mass, shortfall = table.T * normaliser
     return _Bins(mass, shortfall, per_step)
 
@@ -137,7 +137,7 @@ def _bin_pairs(
 def _tally(
     grid: CellGrid,
     inverse: Array,
-    edges: Array,
+    outline: Outline,
     limits: tuple[float, float, float, float],
     table: Array,
     scratch: tuple[NDArray[np.uint32], Array, Array],
@@ -148,7 +148,7 @@ def _tally(
         count = neighbours(grid, grid.x[i], grid.y[i], reach, found, radii)
         for k in range(count):
             radii[k] = math.sqrt(radii[k])
-        circle_shares(grid.x[i], grid.y[i], edges, reach, radii[:count], masses)
+        circle_shares(grid.x[i], grid.y[i], outline, reach, radii[:count], masses)
         for k in range(count):
             share = (
                 min(max(masses[k], 1 / _MAX_WEIGHT), 1.0) if radii[k] > blur else 1.0

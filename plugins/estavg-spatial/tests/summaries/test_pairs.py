@@ -16,7 +16,7 @@ from estavg_spatial import (
     k_function,
     pair_correlation,
 )
-from estavg_spatial._summaries.edge import circle_shares
+from estavg_spatial._summaries.edge import Outline, circle_shares
 
 CASES = json.loads((Path(__file__).parent / "spatstat.json").read_text())
 SQUARE = Window((0, 1, 0, 1))
@@ -49,7 +49,9 @@ def test_summaries_match_spatstat(name, load):
 
 def share(window, x, y, radius):
     shares = np.empty(1)
-    circle_shares(float(x), float(y), window.edges, radius, np.array([radius]), shares)
+    circle_shares(
+        float(x), float(y), Outline.of(window, 1), radius, np.array([radius]), shares
+    )
     return shares[0]
 
 
@@ -77,3 +79,14 @@ def test_circle_shares_match_counting(x, y, radius):
     )
     if ODD.contains([(x, y)])[0]:
         assert share(ODD, x, y, radius) == pytest.approx(inside.mean(), abs=1e-3)
+
+
+@given(st.floats(0, 2), st.floats(0, 2))
+def test_many_circles_in_a_ragged_window_match_counting(x, y):
+    ragged = Window(ODD.polygon.segmentize(0.03))
+    radii, shares = np.random.default_rng(0).uniform(0.01, 1.5, 100), np.empty(100)
+    circle_shares(x, y, Outline.of(ragged, 100), 1.5, radii, shares)
+    turn = np.exp(2j * np.pi * (np.arange(4000) + 0.5) / 4000) * radii[:9, None]
+    inside = shapely.contains_xy(ODD.polygon, x + turn.real, y + turn.imag)
+    if ODD.contains([(x, y)])[0]:
+        assert shares[:9] == pytest.approx(inside.mean(axis=1), abs=3e-3)

@@ -1,0 +1,169 @@
+"""Send chunks of work to local workers or to Dask, and report their faults plainly."""
+
+import logging
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from .._core.errors import EstavgError, InputError, cause_of
+
+T = TypeVar("T")
+
+# In seconds. Workers that have died are given this long to be replaced.
+_PATIENCE = 10.0
+_POLL = 0.5
+
+
+def can_send(job: object) -> bool:
+    """Tell whether other processes can receive `job`, and give a notice if not."""
+    if fault := _pickling_fault(job):
+        logging.getLogger("estavg").warning(
+            "The estimators or the data cannot be sent to other processes (%s), so one core "
+            "does all the work.",
+            fault,
+        )
+    return not fault
+
+
+def _pickling_fault(job: object) -> str:
+    from joblib.externals.loky.backend.reduction import dumps
+
+    try:
+        pickle.loads(dumps(job))
+    except Exception as error:
+        return cause_of(error)
+    return ""
+
+
+def on_workers(
+    job: Callable[[range], T], chunks: Sequence[range], workers: int, *, threads: bool
+) -> Iterator[T]:
+    """Yield `job(chunk)` for each chunk, in order."""
+    from joblib import Parallel, delayed
+
+    parallel = Parallel(
+        workers,
+        prefer="threads" if threads else "processes",
+        return_as="generator",
+        batch_size=1,
+        # Sharing arrays through temporary files would fail on a full disk.
+        max_nbytes=None,
+        initializer=_follow_parent,
+        initargs=(os.getpid(),),
+    )
+    try:
+        with _deaf_children(not threads):
+            outcomes = parallel(delayed(job)(chunk) for chunk in chunks)
+        yield from outcomes
+    except BrokenExecutor as error:
+        raise EstavgError(
+            "A worker process died, perhaps killed for lack of memory. Run again, with "
+            "fewer workers if it recurs. A study resumes from its checkpoint."
+        ) from error
+
+
+@contextmanager
+def _deaf_children(processes: bool) -> Iterator[None]:
+    """Start workers with Ctrl-C blocked. The parent stops them, without their tracebacks."""
+    if not processes or sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+    # Starting these would unblock the signal again.
+    resource_tracker.ensure_running()
+    loky_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _follow_parent(parent: int) -> None:
+    """Make a worker end when its parent does, however that is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_POLL)
+        os._exit(1)
+
+    if sys.platform != "win32":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def cluster_client() -> Any:
+    """Return the Dask client, if joblib's Dask back end is selected."""
+    if "distributed" not in sys.modules:
+        return None
+    from joblib.parallel import get_active_backend
+
+    backend = get_active_backend()[0]
+    return (
+        backend.client if type(backend).__name__ == "DaskDistributedBackend" else None
+    )
+
+
+def on_cluster(
+    client: Any, job: Callable[[range], T], chunks: Sequence[range]
+) -> Iterator[T]:
+    """Yield `job(chunk)` for each chunk. joblib would keep a lone thread's work at home."""
+    from distributed import KilledWorker
+
+    if fault := _pickling_fault(job):
+        raise InputError(
+            f"The estimators or the data cannot be sent to a cluster ({fault}). Let them "
+            "hold no open file or lock, or run without the cluster."
+        )
+    futures = []
+    try:
+        if client.status != "running":
+            raise CancelledError
+        futures = client.map(job, chunks, key="estavg", pure=False)
+        for place, future in enumerate(futures):
+            _wait(client, future)
+            yield future.result()
+            futures[place] = None
+    except KilledWorker as error:
+        raise EstavgError(
+            "Several Dask workers died on the same task, perhaps for lack of memory. See "
+            "their logs. A study resumes from its checkpoint."
+        ) from error
+    except (CancelledError, OSError, RuntimeError) as error:
+        if client.status == "running" and any(
+            f and f.status == "error" for f in futures
+        ):
+            raise
+        raise EstavgError(
+            "The connection to the Dask scheduler was lost. Restart it, and run again. A "
+            "study resumes from its checkpoint."
+        ) from error
+    finally:
+        # Dask cancels a task once no future refers to it.
+        futures.clear()
+
+
+def _wait(client: Any, future: Any) -> None:
+    staffed = time.monotonic()
+    while not future.done():
+        try:
+            future.exception(timeout=_POLL)
+        except TimeoutError:
+            if client.status != "running":
+                raise CancelledError from None
+            if client.nthreads():
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > _PATIENCE:
+                raise EstavgError(
+                    f"The Dask cluster has had no workers for {_PATIENCE:g} seconds. Start "
+                    "some with `dask worker`, and run again."
+                ) from None
