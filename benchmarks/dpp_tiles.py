@@ -39,10 +39,11 @@ if __name__ == "__main__":
     print(
         table(["Root MSE", "α by K", "pcf", "palm", "ρ", "average α"], rows), flush=True
     )
-    for points in (10_000, 100_000):
-        data, start = pattern(points, "extended"), time.perf_counter()
+    for points in (20_000, 100_000):
+        data, start = pattern(points, "extended"), time.process_time()
         result = estavg.average(data, "dpp", rng=SEED)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(
-            f"{points:,} points: {time.perf_counter() - start:.0f} s, {peak:.0f} MB\n{result}"
+            f"{points:,} points: {time.process_time() - start:.0f} CPU s, {peak:.0f} "
+            f"MB\n{result}"
         )

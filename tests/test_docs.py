@@ -11,13 +11,11 @@ from pathlib import Path
 
 import pytest
 
-import estavg
-import estavg_spatial
-
 ROOT = Path(__file__).parent.parent
 PAGES = [
     ROOT / "README.md",
     ROOT / "CONTRIBUTING.md",
+    *sorted(ROOT.glob("plugins/*/README.md")),
     *sorted(ROOT.glob("docs/**/*.md")),
 ]
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
@@ -76,10 +74,9 @@ def test_examples(page, scratch, cli, monkeypatch):
 
 def test_the_readme_shows_the_real_output_of_its_first_command(scratch, cli):
     (_, command), (_, shown), (_, tests) = blocks(ROOT / "README.md")[:3]
-    arguments = command.partition("uv run estavg")[2].split()
-    assert_same_output(
-        cli(*arguments, "--seed", re.search(r"seed (\d+)", shown)[1])[1], shown
-    )
+    arguments = command.partition(" estavg ")[2].split()
+    printed = cli(*arguments, "--seed", 1)[1]
+    assert_same_output("\n\n".join(printed.split("\n\n")[:3]), shown)
     assert tests in (ROOT / ".ci" / "run").read_text()
 
 
@@ -98,14 +95,12 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize(
-    "module", [estavg, estavg.io, estavg.capabilities, estavg_spatial]
-)
-def test_every_public_name_is_in_the_reference(module):
-    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [
-        name for name in module.__all__ if not re.search(rf"[`.]{name}\b", reference)
-    ] == []
+def test_every_package_is_in_the_reference():
+    reference = "".join(
+        p.read_text(encoding="utf-8") for p in ROOT.glob("docs/api*.md")
+    )
+    packages = {path.name for path in ROOT.glob("plugins/*/estavg_*")} | {"estavg"}
+    assert packages <= set(re.findall(r"^::: (\S+)", reference, re.M))
 
 
 def test_a_short_version_of_the_generated_pages(tmp_path):

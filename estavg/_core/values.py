@@ -10,6 +10,7 @@ from .errors import InputError
 
 Array: TypeAlias = NDArray[np.float64]
 Value: TypeAlias = float | Array
+"""An estimate: a number, or a function as an array."""
 Label: TypeAlias = tuple[str, str]
 Estimates: TypeAlias = Mapping[str, Mapping[str, Value]]
 

@@ -145,14 +145,14 @@ def naming_hint(fit: AveragedFit) -> str:
 
 def _noise_notes(fit: AveragedFit) -> Iterator[str]:
     """Say what another seed would change, where that is more than a little."""
-    noisy = []
+    moves, changes = [], []
     for p, solution in fit.solutions.items():
         noise, root = solution.noise, math.sqrt(solution.mse)
         if noise and root and noise.estimate > _NOTABLE_MOVE * root:
-            noisy.append(f"{p} by {number(noise.estimate, 2)}")
+            moves.append(f"{p} by {number(noise.estimate, 2)}")
         if noise and root and noise.error > _NOTABLE_CHANGE * root:
-            noisy.append(f"the root MSE of {p} by {noise.error / root:.0%}")
-    if noisy:
+            changes.append(f"the root MSE of {p} by {noise.error / root:.0%}")
+    if noisy := moves + changes:
         yield (
             f"Monte Carlo error: another seed would move {listed(noisy)}. More samples "
             "reduce that."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -72,12 +72,12 @@ def judge(
             sentences = [*_findings(check, observed)]
         except EstimationError as error:
             sentences = [f"The fit could not be checked. {error}"]
-    doubts: list[str] = (
-        [*model.review_fit(data, fit.estimate)] if isinstance(model, ReviewsFit) else []
-    )
+    doubts: list[str] = []
+    if isinstance(model, ReviewsFit):
+        doubts += _sentences(model.review_fit(data, fit.estimate))
     rejected = check is not None and check.rejected
     if rejected and isinstance(model, Advises):
-        doubts.append(model.advise_on_misfit(data))
+        doubts += _sentences(model.advise_on_misfit(data))
     if check and rejected and (others := _alternatives(model, data)):
         check = attrs.evolve(check, alternatives=others)
         doubts.append(f"You can compare it with {listed(others)}.")
@@ -87,6 +87,10 @@ def judge(
         fit, check=check, verdict=verdict, warnings=fit.warnings + (verdict,) * bad
     )
     return judged, [MisfitWarning(verdict)] if bad else []
+
+
+def _sentences(given: str | Iterable[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) else list(given or ())
 
 
 def _alternatives(model: object, data: Any) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from .._core.errors import InputError, cause_of, unknown
 from .._core.protocols import AnyModel, SigmaEstimator, WeightSolver
 
 hookimpl = pluggy.HookimplMarker("estavg")
+"""Marks a plugin's function that offers models, solvers or Σ estimators."""
 _hookspec = pluggy.HookspecMarker("estavg")
 
 

@@ -207,6 +207,11 @@ class Table:
         With `drop_missing`, a row that lacks a number which is asked for is dropped and
         counted. The columns of `where` and `labels` no longer count as numbers.
         """
+        if not isinstance(where, Mapping | None):
+            raise InputError(
+                f"where must be a mapping; got {where!r:.60}. Write it as "
+                "where={'plot': 'a'}."
+            )
         named = {self._place(name) for name in (*(where or ()), *labels)}
         table = attrs.evolve(
             self,

@@ -154,3 +154,21 @@ def test_a_study_checks_only_on_request():
     options = {"runs": 3, "sigma": FEW, "rng": 0}
     assert estavg.study(UnitNormal(), wide, **options).rejected is None
     assert estavg.study(UnitNormal(), wide, check=True, **options).rejected == 1
+
+
+@pytest.mark.parametrize("form", [str, lambda text: [text]])
+def test_a_models_remarks_may_be_one_sentence_or_several(form):
+    class Remarking:
+        estimators = {"mean": np.mean}  # noqa: RUF012
+
+        def simulate(self, parameters, like, rng):
+            return rng.normal(parameters["theta"], 1, len(like))
+
+        def review_fit(self, data, estimate):
+            return form("Doubt this.")
+
+        def advise_on_misfit(self, data):
+            return form("Try that.")
+
+    with pytest.warns(estavg.MisfitWarning, match=r"Doubt this\. Try that\."):
+        estavg.average(np.arange(50.0), Remarking(), samples=20, check=True, rng=0)

@@ -46,7 +46,8 @@ from ._tiles import central_part, sample_tiles
 _EXACT = {"extended": 600, "paper": 4000}
 _SLOW_FROM = 700
 # More points than twice this are represented by a part that holds about so many.
-_PART = 3000
+# From 16,000 / π points on, a square is fitted up to the same distance as any larger one.
+_PART = 5200
 # g = 1 − exp(−2r²/α²) is the Gaussian profile at the scale α/√8.
 _ALPHA_PER_SCALE = math.sqrt(8)
 # Shares of the bound on α. The intensity is uncertain, so they go past it.

@@ -147,6 +147,7 @@ def test_the_errors_of_a_large_pattern_are_scaled_from_a_part():
     result = estavg.average(pattern, "dpp", samples=60, check=False, rng=0)
     assert "scaled by area" in result.details["simulations"]
     assert result.estimate["alpha"] == pytest.approx(alpha, rel=0.05)
+    assert result.initial["alpha"]["pcf"] == pytest.approx(alpha, rel=0.1)
     # A count has the variance ρ|W| (1 − ρπα²/2).
     variance = 100 / 120 * (1 - 100 * np.pi * alpha**2 / 2)
     assert result.mse["rho"] == pytest.approx(variance, rel=0.5)

@@ -18,18 +18,23 @@ from .profile import PairProfile
 from .search import Objective, minimise
 
 Method: TypeAlias = Literal["K", "pcf", "palm"]
+"""Minimum contrast on K or on g, or Palm likelihood."""
 METHODS: tuple[Method, ...] = ("K", "pcf", "palm")
+"""Every `Method`."""
 
 # A pattern without clusters has no finite optimum, so the search stays in a box:
 # scales from 1/128 to 4 times rmax, μ ≥ 0.001, and κ|W| ≥ 0.01.
 CLUSTER_SCAN = np.linspace(math.log(1 / 128), math.log(4), 14)
 _LEAST_SIZE = 1e-3
 _LEAST_PARENTS = 1e-2
-#: The least scale that `fit_repulsion` returns, as a share of its `max_scale`.
 LEAST_REPULSION = 1e-3
+"""The least scale that `fit_repulsion` returns, as a share of its `max_scale`."""
 _REPULSION_SCAN = np.log([LEAST_REPULSION, 0.02, 0.05, *np.linspace(0.1, 1, 10)])
 # Below this share of rmax, ĝ is too noisy to show repulsion: 0.01 on a unit square.
 _REPULSION_FROM = 0.04
+# In a pattern of so many points, that would skip the repulsion itself. The contrast then
+# starts where it does for the paper's 100 points: at this share of 1/√intensity.
+_MANY, _FROM_SPACING = 2500, 0.1
 _NONE = np.zeros(0)
 
 
@@ -128,7 +133,7 @@ def _objective(
 ) -> Objective:
     r, observed, expected = observations(pattern, method, trend)
     if method == "pcf" and repulsive:
-        first = math.ceil(_REPULSION_FROM * len(r)) - 1
+        first = math.ceil(_repulsion_from(pattern) * len(r)) - 1
         r, observed = r[first:], observed[first:]
     if method != "palm":
         observed = np.sqrt(observed if repulsive else np.sqrt(observed))
@@ -138,6 +143,13 @@ def _objective(
     return Objective(
         r, base, observed, expected, table, method != "K", repulsive, *bounds, *work
     )
+
+
+def _repulsion_from(pattern: PointPattern) -> float:
+    if len(pattern) < _MANY:
+        return _REPULSION_FROM
+    spacing = pattern.mean_intensity**-0.5 / pair_range(pattern)
+    return min(_REPULSION_FROM, _FROM_SPACING * spacing)
 
 
 def observations(

@@ -71,5 +71,5 @@ def _gaussian_density(u: Array) -> Array:
     return np.exp(-(u**2) / 4) / (4 * math.pi)
 
 
-#: The distance between two independent standard normal points.
 GAUSSIAN = PairProfile(_gaussian_cdf, _gaussian_density)
+"""The profile of the distance between two independent standard normal points."""

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
 Recipe: TypeAlias = Literal["paper", "extended"]
+"""The type of a model's `recipe` field."""
 WindowFlag: TypeAlias = Annotated[
     str | None,
     "The region that was surveyed: XMIN,XMAX,YMIN,YMAX, a file of polygons or a mask image, "

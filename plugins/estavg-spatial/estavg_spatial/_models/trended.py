@@ -34,6 +34,7 @@ TrendOption: TypeAlias = Annotated[
     "A log-linear intensity in these terms: x, y and rasters (.asc or GeoTIFF), as in "
     "x,y,height=dem.asc. By default it is constant.",
 ]
+"""The type of a model's `trend` field, with its help."""
 FactorsOption: TypeAlias = Annotated[
     str | Sequence[str] | None,
     "The rasters of the trend that hold class codes, by name, with commas.",

@@ -1,0 +1,64 @@
+site_name: estavg
+strict: true
+# With these two settings, the site opens from a folder and asks the network for nothing.
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+hooks: [.ci/site_hooks.py]
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.arithmatex: {generic: true}
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      # As on the repository's pages, so that one link serves both.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
+            docstring_section_style: list
+            filters: public
+            inherited_members: true
+            members_order: __all__
+            show_root_heading: true
+            show_source: false
+nav:
+  - Home: index.md
+  - Tutorial: tutorial.md
+  - How to:
+      - Use covariates and groups: covariates.md
+      - Average on any data: any-data.md
+      - Run studies and clusters: studies.md
+      - Come from spatstat: spatstat.md
+      - Write a plugin: plugins.md
+  - Models:
+      - Thomas: thomas.md
+      - Cox processes: cox.md
+      - Poisson: poisson.md
+      - Determinantal: dpp.md
+      - Boolean: boolean.md
+      - One column of numbers: univariate.md
+  - Explanation:
+      - The method: method.md
+      - Does the model fit?: checks.md
+      - How far to trust the errors: errors.md
+      - Accuracy: accuracy.md
+      - The paper's tables: paper-tables.md
+      - Performance: performance.md
+  - Reference:
+      - Command line: cli.md
+      - File formats and limits: formats.md
+      - The engine's API: api.md
+      - The models' API: api-spatial.md
+      - Example data: data/README.md
