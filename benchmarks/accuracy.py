@@ -67,7 +67,8 @@ SECTIONS = {
     "[overlapping clusters](thomas.md#overlapping-clusters) it falls behind.",
     "poisson": "## Poisson\n\nThe errors are integrated. Model 4's published figure "
     "[swaps x and y](paper-tables.md), so its ratio means nothing. Where one estimator "
-    "has the true form, as the constant does in Models 1 and 2, it alone is better still.",
+    "has the true form, as the constant does in Models 1 and 2, it alone is better still. "
+    "There the regression and the spline add up to a tenth to the error.",
     "dpp": "## DPP\n\nErrors of α are multiplied by 10⁵. The extended recipe mends the "
     "interval and leaves the error much as it is. With weak repulsion, the best single fit "
     "beats the average of either recipe.",

@@ -104,11 +104,12 @@ def test_every_package_is_in_the_reference():
 
 
 def test_a_short_version_of_the_generated_pages(tmp_path):
-    for script, expected in (
-        ("paper_tables", "| L3 mu | published |"),
-        ("accuracy", "| matern mu | 2 |"),
+    for script, only, expected in (
+        ("paper_tables", [], "| L3 mu | published |"),
+        ("accuracy", ["--only", "boolean"], "| rho50 alpha | 2 |"),
     ):
         options = [
+            *only,
             "--runs",
             "2",
             "--workers",

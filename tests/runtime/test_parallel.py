@@ -74,7 +74,8 @@ def test_threads_give_the_serial_result(eager, redwood, model):
 
 def test_a_study_on_workers(eager):
     serial, parallel = (
-        estavg.study("boolean", "rho50", runs=6, rng=1, workers=n) for n in (1, 2)
+        estavg.study("boolean", "rho50", runs=6, samples=50, rng=1, workers=n)
+        for n in (1, 2)
     )
     assert parallel == serial
 
@@ -89,7 +90,7 @@ def test_a_bootstrap_on_a_cluster(cluster, tmp_path):
 
 def test_the_scheduler_flag(cluster, cli, data):
     for command in (
-        ["study", "boolean", "--scenario", "rho25", "--runs", 4],
+        ["study", "boolean", "--scenario", "rho25", "--runs", 4, "--samples", 50],
         ["fit", "weibull", data / "aircondit7.csv", "--samples", 40],
     ):
         serial = cli(*command, "--seed", 1, "--json")

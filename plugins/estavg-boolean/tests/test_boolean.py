@@ -79,7 +79,9 @@ def test_heather_averages(name, data):
 
 
 def test_foreign_estimators_put_alpha_well_ahead():
-    rows = estavg.study("boolean", "rho100", runs=200, compare=[], rng=0).parameters
+    rows = estavg.study(
+        "boolean", "rho100", samples=100, runs=200, compare=[], rng=0
+    ).parameters
     assert rows["alpha"]["average"]["mse"] < 0.65 * rows["alpha"]["moments"]["mse"]
     # From 40,000 draws of a separate implementation.
     for row, mse in [
