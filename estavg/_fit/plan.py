@@ -168,7 +168,8 @@ class Plan:
             initial=initial,
             seed=seed,
             parameters=self.parameters(data, initial),
-            workers=Workers(workers, self.threads),
+            workers=workers,
+            threads=self.threads,
         )
 
     def gather(
@@ -194,7 +195,7 @@ class Plan:
             record=self.record(seed),
             model=model,
             data=data,
-            workers=problem.workers,
+            workers=Workers(workers, self.threads),
             checked=self.check,
         )
         rule = StoppingRule(partial, self.solver, self.foreign)

@@ -51,7 +51,7 @@ class Problem:
     seed, series
         The source of all randomness in this average, and which of its independent
         sets of streams `replicate` draws from.
-    workers
+    workers, threads
         How many cores `replicate` may use, and whether as threads.
     is_enough
         Tells whether a provisional Σ already gives steady averages.
@@ -63,7 +63,8 @@ class Problem:
     initial: Estimates
     seed: int
     parameters: Mapping[str, Parameter]
-    workers: Workers
+    workers: int
+    threads: bool
     series: int = Series.BOOTSTRAP
     is_enough: Callable[[Sigma], bool] = attrs.field(default=never_enough)
 
@@ -122,7 +123,8 @@ class Problem:
         replication = Replication(
             draw, self.estimators, shapes, metric, self.seed, self.series, demean
         )
-        bootstrap, corrected = Bootstrap(replication, self.workers), samples == "auto"
+        workers = Workers(self.workers, self.threads)
+        bootstrap, corrected = Bootstrap(replication, workers), samples == "auto"
         *earlier, count = counts if samples == "auto" else [samples]
         for enough in earlier:
             bootstrap.extend(enough)
@@ -130,7 +132,7 @@ class Problem:
                 count = enough
                 break
         bootstrap.extend(count)
-        nested = nest and nested_bootstrap(nest, replication, count, self.workers)
+        nested = nest and nested_bootstrap(nest, replication, count, workers)
         return bootstrap.sigma(corrected or nested is not None, nested)
 
 
