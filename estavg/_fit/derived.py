@@ -110,7 +110,8 @@ class _Statistic:
         self, law: Calibration, mse: float, level: float
     ) -> tuple[float, float]:
         """Carry a parameter's own interval through a monotone function of it alone."""
-        ends = np.array([self.fit.interval(level)[name] for name in self.names])
+        intervals = self.fit.interval(level)
+        ends = np.array([intervals[name] for name in self.names])
         value = self.at(self.averages)
         with contextlib.suppress(InputError):
             paths = [self._along(k, *span) for k, span in enumerate(ends)]
