@@ -22,6 +22,7 @@ from ._core.matrix import Sigma
 from ._core.parameter import Parameter
 from ._core.protocols import (
     Estimator,
+    JointSolver,
     Model,
     SemiparametricModel,
     SigmaEstimator,
@@ -45,7 +46,7 @@ from ._sigma.problem import Problem
 from ._study.result import Study
 from ._study.run import study
 from ._study.scenario import Scenario
-from ._weights.solvers import Best, Convex, Equal, Linear, Subset
+from ._weights.solvers import Best, Convex, Equal, Linear, Shared, Subset
 
 __version__ = VERSION
 _bundle("estavg", _builtin)
@@ -68,6 +69,7 @@ __all__ = [
     "FailedSamplesWarning",
     "Groups",
     "InputError",
+    "JointSolver",
     "Linear",
     "MisfitWarning",
     "Model",
@@ -79,6 +81,7 @@ __all__ = [
     "Result",
     "Scenario",
     "SemiparametricModel",
+    "Shared",
     "Sigma",
     "SigmaEstimator",
     "Study",

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from ._core.protocols import SigmaEstimator, WeightSolver
 from ._runtime.registry import hookimpl
 from ._sigma.bootstraps import NonparametricBootstrap, ParametricBootstrap
-from ._weights.solvers import Best, Convex, Equal, Linear, Subset
+from ._weights.solvers import Best, Convex, Equal, Linear, Shared, Subset
 
 
 @hookimpl
@@ -18,6 +18,7 @@ def estavg_weight_solvers() -> Mapping[str, Callable[..., WeightSolver]]:
     return {
         "linear": Linear,
         "convex": Convex,
+        "shared": Shared,
         "subset": Subset,
         "best": Best,
         "equal": Equal,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
-from .values import Array, Value
+from .values import Array, Label, Value
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -65,17 +65,30 @@ class SigmaEstimator(Protocol):
 
 @runtime_checkable
 class WeightSolver(Protocol):
-    """A rule that turns Σ into the weights of one parameter's average.
-
-    A solver whose attribute `joint` is true always sees the rows of the other scalar
-    parameters too, so that it can weight them all alike.
-    """
+    """A rule that turns Σ into the weights of one parameter's average."""
 
     def solve(self, sigma: Array, parameters: Sequence[str], target: str) -> Array:
         """Return a weight for each row of `sigma`.
 
         Row i estimates `parameters[i]`. The weights of `target` must sum to one
         and those of each foreign parameter to zero. `sigma` may be singular.
+        """
+
+
+@runtime_checkable
+class JointSolver(WeightSolver, Protocol):
+    """A solver that ties the weights of the scalar parameters together.
+
+    Its `solve` still serves arrays, and averages with foreign estimators.
+    """
+
+    def solve_jointly(
+        self, sigma: Array, labels: Sequence[Label], estimates: Array
+    ) -> Array:
+        """Return a weight for each row, in the average of that row's own parameter.
+
+        Row i is the pair (parameter, estimator) `labels[i]`, and has the value
+        `estimates[i]`. Each parameter's weights must sum to one.
         """
 
 

@@ -58,8 +58,8 @@ def average(
     samples
         The number of bootstrap samples, or "auto" to draw until the result is steady.
     weights
-        "linear", "convex", "subset:K", "best" or "equal". Plain functions get convex
-        weights with a bootstrap, and linear ones with a formula for Σ.
+        "linear", "convex", "shared", "subset:K", "best" or "equal". Plain functions get
+        convex weights with a bootstrap, and linear ones with a formula for Σ.
     foreign
         Whether estimators of one parameter may correct another's average.
     interval

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import functools
+from typing import cast
 
 import attrs
 import numpy as np
 
 from .._core.errors import EstavgWarning, InputError
-from .._core.protocols import WeightSolver
+from .._core.protocols import JointSolver, WeightSolver
 from .._core.replicates import Replicates
 from .._core.values import (
     Array,
@@ -49,19 +50,20 @@ def solve(
 def _average(
     basis: InitialFit, parameter: str, solver: WeightSolver, foreign: bool
 ) -> tuple[Solution, list[EstavgWarning]]:
-    joint = getattr(solver, "joint", False)
-    about, own_rows = (
-        basis.parameters[parameter],
-        rows_for(parameter, basis.initial, foreign),
-    )
-    labels = rows_for(parameter, basis.initial, foreign=True) if joint else own_rows
+    about = basis.parameters[parameter]
+    own_rows = rows_for(parameter, basis.initial, foreign)
+    scalar = parameter in scalar_parameters(basis.initial)
+    joint = isinstance(solver, JointSolver) and scalar and not foreign
+    labels = rows_for(parameter, basis.initial, foreign or joint)
+    values = np.array([basis.initial[p][name] for p, name in labels])
     found = []
     if not isinstance(solver, Best | Equal):
         found += _check_samples(parameter, own_rows, basis.sigma.samples)
-    weigh = functools.partial(checked_weights, solver, labels=labels, target=parameter)
+    weigh = functools.partial(
+        _checked_weights, solver, labels, parameter, values if joint else None
+    )
     block = basis.sigma.block(labels)
     weights = weigh(block)
-    values = np.array([basis.initial[p][name] for p, name in labels])
     average = as_value(np.tensordot(weights, values, axes=1))
     found += domain_warnings(parameter, average, about)
     estimate = about.project(average)
@@ -124,12 +126,29 @@ def rows_for(parameter: str, initial: Estimates, foreign: bool) -> tuple[Label, 
     )
 
 
-def checked_weights(
-    solver: WeightSolver, block: np.ndarray, labels: tuple[Label, ...], target: str
-) -> np.ndarray:
-    """Run a solver, and hold it to the constraints on which the MSE relies."""
+def _checked_weights(
+    solver: WeightSolver,
+    labels: tuple[Label, ...],
+    target: str,
+    estimates: Array | None,
+    block: Array,
+) -> Array:
+    """Run a solver, and hold it to the constraints on which the MSE relies.
+
+    With `estimates`, it solves jointly.
+    """
     parameters = [parameter for parameter, _ in labels]
-    weights = np.asarray(solver.solve(block.copy(), parameters, target), dtype=float)
+    if estimates is None:
+        weights = np.asarray(
+            solver.solve(block.copy(), parameters, target), dtype=float
+        )
+    else:
+        every = cast(JointSolver, solver).solve_jointly(
+            block.copy(), labels, estimates.copy()
+        )
+        weights = np.array(every, dtype=float)
+        if weights.shape == (len(labels),):
+            weights[np.array(parameters) != target] = 0
     valid = weights.shape == (len(labels),) and np.isfinite(weights).all()
     for parameter in set(parameters) if valid else ():
         group = weights[np.array(parameters) == parameter]

@@ -36,7 +36,8 @@ class Integral:
         """Integrate the product of each pair of `errors`."""
         rows = errors.reshape(len(errors), -1)[:, self.cells] * self.root_measure
         with np.errstate(invalid="ignore", over="ignore"):
-            return np.asarray(rows @ rows.T)
+            # For a few long rows, BLAS's symmetric product is several times slower.
+            return np.array([rows @ row for row in rows])
 
 
 @attrs.frozen

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core.errors import InputError
 from .._fit.plan import Plan
+from .._runtime.registry import as_solver
 from .checkpoint import Checkpoint
 
 _REPLAYED = 2
@@ -18,10 +19,12 @@ _REPLAYED = 2
 _TOLERANCE = 0.05
 
 
-def as_recorded(plan: Plan, store: Checkpoint, *, open_count: bool) -> Plan:
+def as_recorded(
+    plan: Plan, store: Checkpoint, *, open_count: bool, open_weights: bool
+) -> Plan:
     """Take from the checkpoint what was left to defaults that have since changed.
 
-    That is the count of samples, and which estimators there are.
+    That is the count of samples, the weights, and which estimators there are.
     """
     recorded = store.settings.get("sigma_estimator", {}).get("options", {})
     bootstrap: Any = plan.sigma
@@ -31,6 +34,13 @@ def as_recorded(plan: Plan, store: Checkpoint, *, open_count: bool) -> Plan:
         if open_count or not store.versions:
             bootstrap = attrs.evolve(bootstrap, nested=recorded.get("nested"))
     plan = attrs.evolve(plan, sigma=bootstrap)
+    solver = store.settings.get("weights", {})
+    if (
+        open_weights
+        and not store.versions
+        and solver.get("name") in ("linear", "convex")
+    ):
+        plan = attrs.evolve(plan, solver=as_solver(solver["name"]))
     used = {name for run in store.runs[:20] for _, name in run.get("labels", ())}
     if used and not store.versions and used < set(plan.estimators):
         kept = {name: f for name, f in plan.estimators.items() if name in used}

@@ -104,7 +104,12 @@ def study(
         check=bool(check),
     )
     store, model = Checkpoint.open(checkpoint), plan.model
-    plan = as_recorded(plan, store, open_count=sigma is None and samples is None)
+    plan = as_recorded(
+        plan,
+        store,
+        open_count=sigma is None and samples is None,
+        open_weights=weights is None,
+    )
     rules = _rules(plan, compare)
     seed = store.seed if rng is None and store.seed is not None else as_seed(rng)
     settings = {

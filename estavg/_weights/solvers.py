@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from .._core.errors import InputError, check_count
-from .._core.values import Array
+from .._core.values import Array, Label
 
 # With unit diagonal, rounding leaves eigenvalues near 1e-15, and estimators that
 # differ only by an optimiser's tolerance near 1e-12. Real ones stay above 1e-6.
@@ -71,6 +71,33 @@ class Convex:
             if not negative.any():
                 return weights
             support[np.argmin(np.where(negative, solution, np.inf))] = False
+
+
+@attrs.frozen
+class Shared(Convex):
+    """Convex weights that are the same for all scalars that have the same estimators.
+
+    They minimise the sum of the MSEs, each relative to its best estimator's. Averaged
+    apart, parameters can break a relation that every estimator keeps. With foreign
+    estimators, the weights are the plain convex ones.
+    """
+
+    def solve_jointly(
+        self, sigma: Array, labels: Sequence[Label], estimates: Array
+    ) -> Array:
+        teams: dict[tuple[str, ...], list[list[int]]] = {}
+        for parameter in dict.fromkeys(p for p, _ in labels):
+            own = sorted(
+                (name, i) for i, (p, name) in enumerate(labels) if p == parameter
+            )
+            names, rows = zip(*own, strict=True)
+            teams.setdefault(names, []).append(list(rows))
+        weights = np.zeros(len(labels))
+        for names, team in teams.items():
+            blocks = [sigma[np.ix_(rows, rows)] for rows in team]
+            pooled = np.sum([b / (b.diagonal().min() or 1) for b in blocks], axis=0)
+            weights[team] = self.solve(pooled, [""] * len(names), "")
+        return weights
 
 
 def _as_size(k: int) -> int:

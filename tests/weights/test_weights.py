@@ -190,3 +190,24 @@ def test_the_joint_mse_uses_the_whole_of_sigma():
     )
     joint = combine({"a": {"x": 1, "y": 2}, "b": {"z": 0}}, sigma).joint_mse
     assert np.asarray(joint) == pytest.approx(np.array([[0.8, 0.6], [0.6, 3]]))
+
+
+def test_shared_weights_minimise_the_sum_of_the_relative_errors():
+    estimates = {"a": {"x": 1, "y": 2}, "b": {"y": 10, "x": 20}, "c": {"u": 0, "v": 1}}
+    se = {"a": {"x": 1, "y": 2}, "b": {"y": 10, "x": 200**0.5}, "c": {"u": 1, "v": 3}}
+    weights = combine(estimates, se=se, weights="shared").weights
+    # For x and y, the relative errors sum to 1 + 2 and 4 + 1.
+    assert weights["a"] == weights["b"] == pytest.approx({"x": 5 / 8, "y": 3 / 8})
+    assert weights["c"] == pytest.approx({"u": 0.9, "v": 0.1})
+
+
+def test_shared_weights_with_foreign_estimators_are_the_convex_ones():
+    estimates = {"a": {"x": 1, "y": 2}, "b": {"x": 1.5, "y": 1}}
+    labels = [(p, e) for p in "ab" for e in "xy"]
+    sigma = Sigma(labels, np.diag([1, 4, 2, 1.0]) + 0.5 * np.eye(4)[[2, 3, 0, 1]])
+    shared, convex = (
+        combine(estimates, sigma, weights=name, foreign=True)
+        for name in ("shared", "convex")
+    )
+    assert shared.estimate == convex.estimate
+    assert shared.foreign_weights["a"]["b"]["x"] != 0

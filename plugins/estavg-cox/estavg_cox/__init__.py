@@ -4,6 +4,7 @@ import estavg
 
 from ._clusters import Cauchy, VarianceGamma
 from ._lgcp import LogGaussian
+from ._weights import Softened, Tethered
 
 __all__ = ["Cauchy", "LogGaussian", "VarianceGamma"]
 
@@ -11,3 +12,8 @@ __all__ = ["Cauchy", "LogGaussian", "VarianceGamma"]
 @estavg.hookimpl
 def estavg_models() -> dict[str, type[Cauchy | LogGaussian | VarianceGamma]]:
     return {"cauchy": Cauchy, "lgcp": LogGaussian, "vargamma": VarianceGamma}
+
+
+@estavg.hookimpl
+def estavg_weight_solvers() -> dict[str, type[Softened | Tethered]]:
+    return {"softened": Softened, "tethered": Tethered}

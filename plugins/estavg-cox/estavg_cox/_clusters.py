@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Annotated, ClassVar
 
 import attrs
@@ -13,17 +14,22 @@ from estavg_spatial import METHODS, ClusterKernel, ClusterProcess, PointPattern
 
 from ._kernels import CAUCHY, gamma_distance_cdf, variance_gamma
 from ._nearest import NearestContrast
-from ._recipe import Shrunk, middle, resting_on
+from ._recipe import middle, resting_on
+from ._weights import Tethered
 
 _MOST_NU = 10
-_OVERSHOOT = 2
 
 
 @attrs.frozen(kw_only=True)
 class _LongTailed(ClusterProcess):
-    """What the two models share: their scenarios, pilot and intervals."""
+    """What the two models share: their scenarios and their recipe."""
 
+    default_weights = Tethered()
     _scenario_scale: ClassVar[float]
+
+    @property
+    def estimators(self) -> dict[str, Estimator[PointPattern]]:
+        return super().estimators | {"local": self._local}
 
     @property
     def scenarios(self) -> dict[str, Scenario]:
@@ -47,7 +53,17 @@ class _LongTailed(ClusterProcess):
         if len(pattern) < 2:
             return described
         parents = self.choose_pilot(None, pattern)["kappa"] * pattern.window.area
-        return resting_on(described, parents)
+        return {name: resting_on(about, parents) for name, about in described.items()}
+
+    @property
+    def _core(self) -> float:
+        """The distance, in scales, beyond which pairs add more noise than they tell."""
+        return 3.5
+
+    def _local(self, pattern: PointPattern) -> dict[str, float]:
+        scale = middle([self.estimate(method, pattern) for method in METHODS])["scale"]
+        # The Palm likelihood takes the pairs within half of rmax.
+        return self.estimate("palm", pattern, 2 * self._core * scale)
 
 
 @attrs.frozen(kw_only=True)
@@ -62,21 +78,7 @@ class Cauchy(_LongTailed):
     """
 
     cluster_kernel = CAUCHY
-    # The K fit errs as the others do, but more, so a negative weight on it pays.
-    default_weights = Shrunk(0.03, convex=False, joint=True)
     _scenario_scale = 0.012
-
-    def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
-        described = super().describe_parameters(pattern)
-        fits = [
-            self.estimate(method, pattern) for method in METHODS if len(pattern) > 1
-        ]
-        # Where the model is wrong, that weight could carry an average below zero.
-        for name in fits[0] if fits else ():
-            values = [fit[name] for fit in fits]
-            limits = min(values) / _OVERSHOOT, max(values) * _OVERSHOOT
-            described[name] = attrs.evolve(described[name], projection=limits)
-        return described
 
 
 @functools.lru_cache(maxsize=8)
@@ -108,7 +110,6 @@ class VarianceGamma(_LongTailed):
         float, "The shape of a cluster: peaked near -0.5, and Gaussian when large."
     ] = attrs.field(default=-0.25, converter=_as_nu)
 
-    default_weights = Shrunk(0.03, convex=True, joint=True)
     _scenario_scale = 0.02
 
     @property
@@ -120,6 +121,10 @@ class VarianceGamma(_LongTailed):
         # The formulas for G and F hold only for a constant intensity.
         nearest = {} if self.log_linear.slopes else {"nearest": self._nearest}
         return super().estimators | nearest
+
+    @property
+    def _core(self) -> float:
+        return 4 * math.sqrt(self.nu + 1)
 
     def _nearest(self, pattern: PointPattern) -> dict[str, float]:
         return _contrast(self.nu).fit(

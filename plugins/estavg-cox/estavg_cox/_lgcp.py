@@ -29,7 +29,8 @@ from estavg_spatial import (
 from ._field import LEAST_PER_SCALE, cell_size, draw_points
 from ._kernels import Array
 from ._quadrats import fit_quadrats
-from ._recipe import Shrunk, middle, resting_on
+from ._recipe import middle, resting_on
+from ._weights import Softened
 
 # Past this, a few cells hold nearly all the intensity, and few simulations show them.
 _MOST_VARIANCE = 15.0
@@ -51,7 +52,7 @@ class LogGaussian(PairProcess):
     """
 
     pair_family = PairFamily(_g, {"variance": (1e-3, 1, _MOST_VARIANCE)})
-    default_weights = Shrunk(1.0, convex=True)
+    default_weights = Softened()
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:
@@ -96,9 +97,14 @@ class LogGaussian(PairProcess):
         described = super().describe_parameters(pattern)
         if len(pattern) < 2:
             return described
-        # Three scales apart, the field's correlation is 0.05.
-        patch = math.pi * (3 * self.choose_pilot(None, pattern)["scale"]) ** 2
-        return resting_on(described, pattern.window.area / patch)
+        # Four scales apart, the field's correlation is 0.02. A window that misses the
+        # rare dense patches shows both a low intensity and too small an error of it.
+        patch = math.pi * (4 * self.choose_pilot(None, pattern)["scale"]) ** 2
+        return described | {
+            name: resting_on(about, pattern.window.area / patch)
+            for name, about in described.items()
+            if name not in self.pair_family.parameters
+        }
 
     def suits_data(self, pattern: PointPattern, /) -> bool:
         return is_clustered(self.in_range(pattern), self.log_linear)

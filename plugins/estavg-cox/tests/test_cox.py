@@ -17,7 +17,6 @@ from scipy.special import kv
 import estavg
 from estavg_cox import Cauchy, LogGaussian, VarianceGamma
 from estavg_cox._clusters import _contrast
-from estavg_cox._recipe import Shrunk
 from estavg_spatial import (
     NotIdentifiedWarning,
     PointPattern,
@@ -137,6 +136,8 @@ def test_the_formulas_for_g_and_f_match_the_simulator():
     ("model", "estimator", "truth"),
     [
         (VarianceGamma(), "nearest", {"kappa": 50, "scale": 0.02, "mu": 10}),
+        (VarianceGamma(), "local", {"kappa": 50, "scale": 0.02, "mu": 10}),
+        (Cauchy(), "local", {"kappa": 50, "scale": 0.012, "mu": 10}),
         (LogGaussian(), "quadrats", {"variance": 1.5, "scale": 0.05, "rho": 500}),
     ],
 )
@@ -183,11 +184,22 @@ def test_nu_is_checked():
         VarianceGamma(nu=-0.5)
 
 
-def test_joint_weights_by_hand():
-    # The relative errors sum to diag(1 + 2, 4 + 1).
-    sigma, names = np.diag([1.0, 4, 200, 100]), ["a", "a", "b", "b"]
-    weights = Shrunk(0, convex=True, joint=True).solve(sigma, names, "b")
-    assert weights == pytest.approx([0, 0, 5 / 8, 3 / 8])
+def test_softened_weights_by_hand():
+    result = estavg.combine([1.0, 2.0], np.diag([1.0, 4.0]), weights="softened")
+    assert list(result.weights["theta"].values()) == pytest.approx([0.65, 0.35])
+
+
+@pytest.mark.parametrize("other", [1.1, 4.0])
+def test_tethered_weights_are_free_until_the_intensity_is_lost(other):
+    # Left free, κ takes 0.9 of a and μ takes 0.9 of b. Shared, both take halves.
+    estimates = {"kappa": {"a": 1, "b": other}, "mu": {"a": 1, "b": 1 / other}}
+    se = {"kappa": {"a": 1, "b": 3}, "mu": {"a": 3, "b": 1}}
+    result = estavg.combine(estimates, se=se, weights="tethered")
+    kappa, mu = result.estimate.values()
+    if other < 2:
+        assert (kappa, mu) == pytest.approx((1.01, 0.1 + 0.9 / 1.1))
+    else:
+        assert kappa * mu == pytest.approx(1 / 1.15, rel=0.02)
 
 
 @pytest.mark.parametrize("name", ["cauchy", "vargamma"])

@@ -12,8 +12,9 @@ import numpy as np
 from estavg_spatial import PointPattern, Window
 
 from ._diggle import diggle_criterion
+from ._edges import log_edge_masses
 from ._pixels import Array, pixels_of
-from ._sums import kernel_sums, log_edge_masses, nearest_distances
+from ._sums import kernel_sums, nearest_distances
 
 _CANDIDATES = 16
 

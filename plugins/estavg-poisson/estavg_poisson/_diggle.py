@@ -12,6 +12,7 @@ from estavg_spatial import (
     CellGrid,
     PointPattern,
     Window,
+    earlier_neighbours,
     k_function,
     kernel,
     neighbours,
@@ -62,7 +63,8 @@ def _k_values(pattern: PointPattern) -> Array:
         sides = window.sides if n < _UNCORRECTED_FROM else (math.inf, math.inf)
         by_table = n < _UNCORRECTED_FROM and not window.is_rectangle
         table = _translation_weights(window) if by_table else np.empty((0, 0))
-        _tally_translated(grid, reach, sides, table, mass, *grid.buffers())
+        scratch = (*grid.buffers(), np.empty(n, np.uint32))
+        _tally_translated(grid, reach, sides, table, mass, scratch)
         k = mass[:-1].cumsum() * (2 * window.area / (n * (n - 1)))
     # On a polygon, spatstat counts coincident points only from the first step on.
     return k if window.is_rectangle else np.concatenate([[0], k[1:]])
@@ -84,21 +86,23 @@ def _tally_translated(
     sides: tuple[float, float],
     table: Array,
     mass: Array,
-    found: NDArray[np.uint32],
-    squares: Array,
+    scratch: tuple[NDArray[np.uint32], Array, NDArray[np.uint32]],
 ) -> None:
     per_width, per_height, per_step = 1 / sides[0], 1 / sides[1], _STEPS / reach
+    found, squares, steps = scratch
     for i in range(len(grid.x)):
-        for k in range(neighbours(grid, grid.x[i], grid.y[i], reach, found, squares)):
-            if found[k] >= i:
-                break
+        count = earlier_neighbours(grid, i, reach, found, squares)
+        # The square roots can be vectorised, and the tally cannot.
+        for k in range(count):
+            steps[k] = np.ceil(math.sqrt(squares[k]) * per_step)
+        for k in range(count):
             dx = (grid.x[found[k]] - grid.x[i]) * per_width
             dy = (grid.y[found[k]] - grid.y[i]) * per_height
             if len(table):
                 weight = table[round(dy * _MASK_PIXELS), round(dx * _MASK_PIXELS)]
             else:
                 weight = 1 / ((1 - abs(dx)) * (1 - abs(dy)))
-            mass[np.uint32(np.ceil(math.sqrt(squares[k]) * per_step))] += weight
+            mass[steps[k]] += weight
 
 
 def _border_k(pattern: PointPattern) -> Array:

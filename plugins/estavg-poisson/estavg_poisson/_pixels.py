@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estavg import InputError
-from estavg_spatial import PointPattern, Window, check_simulated, nearest_cell
+from estavg_spatial import PointPattern, Window, check_simulated, kernel, nearest_cell
 
 Array: TypeAlias = NDArray[np.float64]
 Cells: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp]]
@@ -46,10 +46,12 @@ class Pixels:
             return np.where(self.mask, pattern.mean_intensity, np.nan)
         across, up = self._smoothers(sigma)
         rows, columns = pattern.cached(_cells, self.size)
-        if len(pattern) < 2 * self.size:
+        if len(pattern) < self.size:
             smooth = up[rows].T @ across[columns]
         else:
-            smooth = up.T @ pattern.cached(_counts, self.size) @ across
+            by_row = np.zeros((self.size, self.size))
+            _add_rows(*pattern.cached(_occupied, self.size), across, by_row)
+            smooth = up.T @ by_row
         if self.window.is_rectangle:
             return smooth
         return smooth / np.where(
@@ -62,7 +64,8 @@ class Pixels:
         The image is separable there, so this needs no image.
         """
         rows, columns = pattern.cached(_cells, self.size)
-        across, up = (_point_integrals(sigmas / step, self.size) for step in self.steps)
+        by_step = {s: _point_integrals(sigmas / s, self.size) for s in set(self.steps)}
+        across, up = (by_step[step] for step in self.steps)
         return np.asarray(np.einsum("sn,sn->s", across[:, columns], up[:, rows]))
 
     def masked_terms(self, pattern: PointPattern, sigma: float) -> tuple[Array, float]:
@@ -109,10 +112,27 @@ def _cells(pattern: PointPattern, size: int) -> Cells:
     return nearest_cell(y, ymin, ymax, size), nearest_cell(x, xmin, xmax, size)
 
 
-def _counts(pattern: PointPattern, size: int) -> Array:
+def _occupied(pattern: PointPattern, size: int) -> tuple[NDArray[np.intp], ...]:
+    """Return the rows and columns of the pixels that hold points, and how many."""
     rows, columns = pattern.cached(_cells, size)
-    counts = np.bincount(rows * size + columns, minlength=size * size)
-    return counts.reshape(size, size).astype(float)
+    counts = np.bincount(rows * size + columns)
+    (cells,) = np.nonzero(counts > 0)
+    return *np.divmod(cells, size), counts[cells]
+
+
+@kernel
+def _add_rows(
+    rows: NDArray[np.intp],
+    columns: NDArray[np.intp],
+    counts: NDArray[np.intp],
+    across: Array,
+    by_row: Array,
+) -> None:
+    """Multiply the counts by `across`, at no cost for the empty pixels."""
+    for i in range(len(rows)):
+        row, column, count = np.uint64(rows[i]), np.uint64(columns[i]), counts[i]
+        for k in range(across.shape[1]):
+            by_row[row, k] += count * across[column, k]
 
 
 def _taps(sigmas: Array, size: int) -> tuple[Array, Array]:
@@ -146,7 +166,8 @@ def simulate_image(
             "To simulate, the intensity must be a finite number or a 2-D array, and never "
             f"negative; got shape {intensity.shape} and least value {intensity.min():g}."
         )
-    totals = np.fmax(intensity, 0).cumsum()
+    totals = intensity.flatten()
+    _accumulate(totals)
     steps = np.divide(window.sides, intensity.shape[::-1])
     check_simulated(expected := totals[-1] * steps.prod())
     count = rng.poisson(expected)
@@ -154,3 +175,12 @@ def simulate_image(
     corners = np.column_stack(np.divmod(cells, intensity.shape[1])[::-1])
     points = window.origin + (corners + rng.random((count, 2))) * steps
     return PointPattern.clipped(points, window)
+
+
+@kernel
+def _accumulate(values: Array) -> None:
+    """Replace the values by their running sum, in which NaN counts as 0."""
+    total = 0.0
+    for k in range(len(values)):
+        total += values[k] if values[k] > 0 else 0.0
+        values[k] = total

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import estavg
-from estavg_poisson import Poisson, _sums, intensity_surface
+from estavg_poisson import Poisson, _lattice, _sums, intensity_surface
 from estavg_poisson._bandwidths import choose, cvl_criterion, ppl_criterion
 from estavg_poisson._diggle import _k_values, diggle_criterion
 from estavg_spatial import DuplicatePointsWarning, PointPattern, Raster
@@ -51,7 +51,7 @@ def test_bandwidths_and_pixels_match_spatstat(name, load):
     "name", ["redwood", "japanesepines", "swedishpines", "chorley"]
 )
 def test_criteria_match_spatstat_when_summed_pair_by_pair(name, load, monkeypatch):
-    monkeypatch.setattr(_sums, "_NODES_PER_POINT", 0)
+    monkeypatch.setattr(_lattice, "_NODES_PER_POINT", 0)
     case = CASES[name]
     pattern, expected = load(case), np.array(case["ppl_criterion"], float)
     criterion = ppl_criterion(pattern, 128)

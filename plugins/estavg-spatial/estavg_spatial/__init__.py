@@ -15,7 +15,7 @@ from ._fitting.fit import (
 )
 from ._fitting.profile import GAUSSIAN, PairProfile
 from ._formats.pictures import picture_levels
-from ._geometry.cells import CellGrid, neighbours
+from ._geometry.cells import CellGrid, earlier_neighbours, neighbours
 from ._geometry.pattern import DuplicatePointsWarning, PointPattern, check_simulated
 from ._geometry.raster import Raster, nearest_cell
 from ._geometry.window import Window, as_window
@@ -61,6 +61,7 @@ __all__ = [
     "as_window",
     "check_simulated",
     "coordinate_columns",
+    "earlier_neighbours",
     "empty_space_function",
     "fit_clusters",
     "fit_repulsion",

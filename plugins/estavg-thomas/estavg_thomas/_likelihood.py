@@ -14,30 +14,27 @@ from estavg_spatial import (
     pair_range,
 )
 
-from ._chain import (
-    REACH,
-    Chain,
-    Limits,
-    Parameters,
-    Parents,
-    run_chain,
-    seed_parents,
-)
+from ._blocks import Blocks
+from ._chain import Limits, run_chain
 from ._region import Array, ParentRegion
-from ._strips import Strips
+from ._state import PARENT, Chain, Parameters, seed_parents
+from ._terms import REACH
 
-# Sweeps. After each stage, the region that holds the parents is fitted to σ anew.
-_WARM_UP = (20, 30)
-_STAGE = 100
+# Sweeps. In the first, the parameters are held while the surplus parents die.
+_SETTLING, _WARM_UP, _STAGE = 8, 22, 80
 # On observed data, stages are added by half until the chain's error is this share of
 # the estimate's own, or until the work, in parents times stages, reaches its limit.
 _PRECISION = 0.1
 _LEAST_STAGES = 6
-_MOST_WORK = 8000
+_MOST_WORK = 24_000
 # Clusters that are smaller, or that overlap more (κσ²), are all but a Poisson
 # process. There the chain learns nothing, and its cost has no bound.
 _LEAST_SIZE = 0.25
 _MOST_OVERLAP = 0.4
+# A handful of points can lose all their parents, and an unbounded μ would bar new ones.
+_LEAST_SEEN = 0.25
+# With g(0) − 1 below this, the pcf fit often takes a few close pairs for the clusters.
+_FAINT = 1.6
 _MOST_CELLS = 256
 
 
@@ -49,8 +46,8 @@ def fit_likelihood(pattern: PointPattern, trend: Trend) -> tuple[float, float, f
     too large. Observed data get as many as they need.
     """
     sampler = _Sampler(pattern, trend)
-    for sweeps in _WARM_UP:
-        sampler.run(sweeps)
+    sampler.run(_SETTLING, Limits(sampler.theta, sampler.theta))
+    sampler.run(_WARM_UP)
     logs = sampler.run(_STAGE) if pattern.simulated else _converged(sampler)
     kappa, sigma, mu = np.exp(logs).tolist()
     return kappa / sampler.unit**2, sigma * sampler.unit, mu
@@ -92,25 +89,26 @@ class _Sampler:
         self.unit, size = _start(pattern, trend)
         self.intensity = pattern.mean_intensity * self.unit**2
         self.theta = Parameters(self.intensity / size, 1.0, size)
+        self.first = True
         self.rng = np.random.default_rng(0)
         # The chain magnifies any change in its input, such as rounding in other units.
         points = np.round((pattern.points - pattern.window.origin) / self.unit, 4)
         width, height = np.round(np.divide(pattern.window.sides, self.unit), 4).tolist()
         self.sides = width, height
-        self.points = Strips.of(points, self.sides, REACH)
-        self.f = np.zeros(len(pattern))
-        self.parents = Parents(*np.empty((3, 20 * len(pattern) + 100)))
+        blocks = Blocks.of(points, self.sides, REACH)
+        parents = np.zeros(20 * len(pattern) + 100, PARENT)
+        near = np.empty(len(blocks.blocks), np.uint32)
+        self.chain = Chain(blocks, self._region(), parents, near)
         # Taken from one side to the other, the first parents would all lean that way.
-        ranks = self.rng.permutation(len(pattern))
-        self.count = seed_parents(self.points, ranks, self.parents, self.f)
+        self.count = seed_parents(self.chain, self.rng.permutation(blocks.lanes()))
 
-    def run(self, sweeps: int) -> Array:
+    def run(self, sweeps: int, limits: Limits | None = None) -> Array:
         """Run one stage, and return its means of log κ, log σ and log μ."""
-        region, trace = self._region(), np.empty((sweeps, 3))
-        chain = Chain(self.points, region, self.parents, self.f, np.empty_like(self.f))
-        count = _keep_within(region, self.parents, self.count)
+        if self.theta.sigma != self.chain.region.sigma:
+            self.chain = self.chain._replace(region=self._region())
+        trace, limits = np.empty((sweeps, 3)), limits or self._limits()
         self.count = run_chain(
-            chain, count, self.theta, self._limits(), trace, self.rng
+            self.chain, self.count, self.theta, limits, trace, self.rng
         )
         self.theta = Parameters(*trace[-1].tolist())
         return np.asarray(np.log(trace).mean(axis=0))
@@ -125,20 +123,23 @@ class _Sampler:
         kappa, sigma, _ = self.theta
         widest = pair_range(self.pattern) / self.unit
         return Limits(
-            most_kappa=min(self.intensity / _LEAST_SIZE, 2 * _MOST_OVERLAP / sigma**2),
-            least_sigma=min(widest / 256, 1 / 4),
-            most_sigma=min(2 * sigma, widest, math.sqrt(2 * _MOST_OVERLAP / kappa)),
+            Parameters(1 / self.chain.region.area, min(widest / 256, 1 / 4), 0.0),
+            Parameters(
+                min(self.intensity / _LEAST_SIZE, 2 * _MOST_OVERLAP / sigma**2),
+                min(2 * sigma, widest, math.sqrt(2 * _MOST_OVERLAP / kappa)),
+                len(self.pattern) / _LEAST_SEEN,
+            ),
         )
 
 
 def _start(pattern: PointPattern, trend: Trend) -> tuple[float, float]:
     """Return σ and μ to start from, within the range where the chain is of use."""
-    # The chain merges clusters more readily than it splits them: start from the finer.
-    fits = [
-        fit_clusters(pattern, GAUSSIAN, "palm", trend),
-        fit_clusters(pattern, GAUSSIAN, "pcf", trend),
-    ]
-    fit = min(fits, key=lambda fit: (fit.on_bound, fit.scale))
+    palm = fit_clusters(pattern, GAUSSIAN, "palm", trend)
+    pcf = fit_clusters(pattern, GAUSSIAN, "pcf", trend)
+    # The chain merges clusters more readily than it splits them: start from the finer fit.
+    fit = min(palm, pcf, key=lambda fit: (fit.on_bound, fit.scale))
+    if fit.strength < _FAINT * 4 * math.pi * fit.scale**2 and not palm.on_bound:
+        fit = palm
     rmax, intensity = pair_range(pattern), pattern.mean_intensity
     size = _rounded(min(max(intensity * fit.strength, 4 * _LEAST_SIZE), len(pattern)))
     sigma = min(fit.scale, rmax / 2, math.sqrt(_MOST_OVERLAP * size / intensity / 2))
@@ -160,15 +161,3 @@ def _weights(pattern: PointPattern, trend: Trend, columns: float, rows: float) -
     )
     values, shares = trend.fit(pattern).pixels(*shape)
     return values * shares / pattern.mean_intensity
-
-
-def _keep_within(region: ParentRegion, parents: Parents, count: int) -> int:
-    inside = np.ones(count, bool)
-    for place, side in ((parents.x, region.width), (parents.y, region.height)):
-        inside &= np.abs(place[:count] - side / 2) <= side / 2 + region.margin
-    # The chain needs a parent to start from, even a useless one.
-    if not inside.any():
-        parents.x[0] = parents.y[0] = 0.0
-    for column in parents:
-        column[: inside.sum()] = column[:count][inside]
-    return max(int(inside.sum()), 1)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
 from typing import Annotated
 
 import attrs
@@ -11,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estavg import (
-    Convex,
-    EstavgWarning,
     Estimator,
     Linear,
     Parameter,
     Scenario,
+    Shared,
     WeightSolver,
 )
 from estavg_spatial import (
@@ -29,11 +26,6 @@ from estavg_spatial import (
 )
 
 from ._likelihood import fit_likelihood
-
-# μ / 4πκσ² is a cluster's squared size over the variance of the count around it. Below
-# this, the short chains of bootstrap samples wander far more than the data's long one.
-_FAINT = 7.0
-_APART = math.log(1.25)
 
 
 def _normal_offsets(rng: np.random.Generator, count: int) -> NDArray[np.float64]:
@@ -68,8 +60,9 @@ class Thomas(ClusterProcess):
 
     @property
     def default_weights(self) -> WeightSolver:
-        # Beside the likelihood, a negative weight on a pair fit is mostly noise.
-        return Linear() if self.recipe == "paper" else Convex()
+        # Beside the likelihood, a negative weight on a pair fit is mostly noise. With one
+        # set of weights, κμ stays near the observed intensity.
+        return Linear() if self.recipe == "paper" else Shared()
 
     @property
     def scenarios(self) -> dict[str, Scenario]:
@@ -89,20 +82,6 @@ class Thomas(ClusterProcess):
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
         described = super().describe_parameters(pattern)
         return described | {"sigma2": attrs.evolve(described["sigma2"], root="sigma")}
-
-    def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
-        yield from super().diagnose(pattern)
-        if self.recipe == "paper" or not self.suits_data(pattern):
-            return
-        fit, palm = self._likelihood(pattern), self.estimate("palm", pattern)
-        overlap = 4 * math.pi * fit["kappa"] * fit["sigma2"]
-        apart = max(abs(math.log(palm[name] / fit[name])) for name in fit)
-        if fit["mu"] < _FAINT * overlap and apart > _APART:
-            yield EstavgWarning(
-                "The clusters overlap so much that they are faint, and the estimators differ. "
-                "The bootstrap then underrates the likelihood, which in simulations is more "
-                "accurate than the average. Quote its row too."
-            )
 
     def _likelihood(self, pattern: PointPattern) -> dict[str, float]:
         kappa, sigma, mu = self.in_range(pattern).cached(

@@ -21,6 +21,8 @@ _CDF = np.array([NormalDist().cdf(z) for z in _Z])
 # All three in σ.
 _MARGIN, _SPACING, _FINE_CELL = 3.0, 0.5, 2.0
 _MOST_NODES = 2**18
+# M at that margin from a straight edge. Parents that show less only slow the chain.
+_LEAST_MASS = NormalDist().cdf(-_MARGIN)
 
 
 class ParentRegion(NamedTuple):
@@ -30,7 +32,8 @@ class ParentRegion(NamedTuple):
     intensity there relative to the mean. `across` is working space for a row.
 
     Where a cluster spans many cells, M is read from `lattice` instead. At nodes
-    `spacing` apart, it has M at `sigma` and the slope of M against σ.
+    `spacing` apart, it has M at `sigma` and the slope of M against σ. The region then
+    leaves out the places that are far from the window, and `area` is what remains.
     """
 
     width: float
@@ -41,6 +44,7 @@ class ParentRegion(NamedTuple):
     sigma: float
     spacing: float
     lattice: Array
+    area: float
 
     @classmethod
     def of(
@@ -65,7 +69,21 @@ class ParentRegion(NamedTuple):
                     [(low + high) / 2, (high - low) / (0.2 * sigma)], axis=-1
                 )
         across = np.empty(weights.shape[1] + 1)
-        return cls(*sides, margin, weights, across, sigma, spacing, lattice)
+        area = (sides[0] + 2 * margin) * (sides[1] + 2 * margin)
+        if len(lattice):
+            area = _useful_area(sides, margin, spacing, lattice[..., 0] > _LEAST_MASS)
+        return cls(*sides, margin, weights, across, sigma, spacing, lattice, area)
+
+
+def _useful_area(
+    sides: tuple[float, float], margin: float, spacing: float, useful: NDArray[np.bool_]
+) -> float:
+    """Return the area in the grown box whose nearest node is useful."""
+    across, up = (
+        np.diff(np.clip((np.arange(count + 1) - 0.5) * spacing, 0, side + 2 * margin))
+        for side, count in zip(sides, useful.shape[::-1], strict=True)
+    )
+    return float(up @ useful @ across)
 
 
 def _masses(
@@ -90,10 +108,47 @@ def outer_sides(region: ParentRegion) -> tuple[float, float]:
 
 
 @kernel
+def holds(region: ParentRegion, x: float, y: float) -> bool:
+    """Tell whether a parent may be at (x, y): near the box, and near the window too."""
+    (width, height), across, up = (
+        outer_sides(region),
+        x + region.margin,
+        y + region.margin,
+    )
+    if not (0 <= across <= width and 0 <= up <= height):
+        return False
+    if not len(region.lattice):
+        return True
+    row, column = (
+        np.uint32(up / region.spacing + 0.5),
+        np.uint32(across / region.spacing + 0.5),
+    )
+    return bool(region.lattice[row, column, 0] > _LEAST_MASS)
+
+
+@kernel
+def anywhere(region: ParentRegion, rng: np.random.Generator) -> tuple[float, float]:
+    """Draw a place that the region holds."""
+    width, height = outer_sides(region)
+    while True:
+        x, y = (
+            rng.random() * width - region.margin,
+            rng.random() * height - region.margin,
+        )
+        if holds(region, x, y):
+            return x, y
+
+
+@kernel
 def visible_mass(region: ParentRegion, x: float, y: float, sigma: float) -> float:
     """Return M: the Gaussian mass about (x, y) that falls on the weighted window."""
     if len(region.lattice):
         return _interpolated_mass(region, x, y, sigma)
+    if region.weights.size == 1:
+        across = _normal_cdf((region.width - x) / sigma) - _normal_cdf(-x / sigma)
+        return across * (
+            _normal_cdf((region.height - y) / sigma) - _normal_cdf(-y / sigma)
+        )
     return _summed_mass(region, x, y, sigma)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compile import kernel
-from .._geometry.cells import CellGrid, neighbours
+from .._geometry.cells import CellGrid, earlier_neighbours
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
 from .._summaries.edge import Outline, circle_shares
@@ -57,11 +57,7 @@ def _count_pairs(
     squares: Array,
 ) -> None:
     for i in range(len(grid.x)):
-        count = neighbours(grid, grid.x[i], grid.y[i], reach + blur, found, squares)
-        # The neighbours come in order, so each pair is taken once and counted twice.
-        for k in range(count):
-            if found[k] >= i:
-                break
+        for k in range(earlier_neighbours(grid, i, reach + blur, found, squares)):
             if squares[k] <= blur * blur:
                 seen[-1] += 2
                 continue

@@ -70,9 +70,11 @@ class ClusterProcess(LogLinearProcess):
             estimators["poisson"] = self.fit_intensity
         return estimators
 
-    def estimate(self, method: Method, pattern: PointPattern) -> dict[str, float]:
-        """Return the parameters as one method fits them."""
-        fit, cluster = self._fit(method, pattern), self.cluster_kernel
+    def estimate(
+        self, method: Method, pattern: PointPattern, rmax: float = math.inf
+    ) -> dict[str, float]:
+        """Return the parameters as one method fits them, within `rmax` if that is shorter."""
+        fit, cluster = self._fit(method, pattern, rmax), self.cluster_kernel
         return {
             "kappa": 1 / fit.strength,
             cluster.parameter: fit.scale**cluster.power,
@@ -157,7 +159,12 @@ class ClusterProcess(LogLinearProcess):
         kappa, powered = positive(parameters, "kappa", cluster.parameter)
         return cluster.profile.curves(1 / kappa, powered ** (1 / cluster.power), r)
 
-    def _fit(self, method: Method, pattern: PointPattern) -> PairFit:
+    def _fit(
+        self, method: Method, pattern: PointPattern, rmax: float = math.inf
+    ) -> PairFit:
         return fit_clusters(
-            self.in_range(pattern), self.cluster_kernel.profile, method, self.log_linear
+            self.in_range(pattern, rmax),
+            self.cluster_kernel.profile,
+            method,
+            self.log_linear,
         )

@@ -65,12 +65,16 @@ class LogLinearProcess(PointProcess):
         """The `trend` option, with its files read."""
         return Trend(self.trend, factors=self.factors)
 
-    def in_range(self, pattern: PointPattern) -> PointPattern:
-        """Return the pattern as the fits see it: up to `rmax`, or less for tiny clusters."""
+    def in_range(self, pattern: PointPattern, most: float = math.inf) -> PointPattern:
+        """Return the pattern as the fits see it: up to `rmax`, or less for tiny clusters.
+
+        `most` shortens that range further, for one estimator.
+        """
         sparingly = getattr(self, "recipe", None) == "paper"
-        return focused(
+        usual = focused(
             with_range(pattern, self.rmax), self.log_linear, sparingly=sparingly
         )
+        return with_range(usual, most) if most < pair_range(usual) else usual
 
     def describe_data(self, pattern: PointPattern, /) -> dict[str, Any]:
         details, fitted = super().describe_data(pattern), self.in_range(pattern)

@@ -83,7 +83,7 @@ def circle_shares(
         for e in range(count):
             _subtract_hidden(outline.near, e, radii, shares, 0, len(radii))
     for k in range(len(radii)):
-        shares[k] = (turn + shares[k]) / (2 * math.pi)
+        shares[k] = (turn + shares[k]) * (0.5 / math.pi)
 
 
 @kernel

@@ -58,12 +58,12 @@ def k_up_to(
 ) -> Curve:
     """Estimate K up to a given radius. Without two points, it is zero."""
     if len(pattern) < 2:
-        return Curve(np.linspace(0, rmax, steps + 1), np.zeros(steps + 1))
+        return Curve(_radii(rmax, steps), np.zeros(steps + 1))
     # Only on the usual radii can g share the pairs, and need those beyond rmax.
     width = half_width(pattern) if steps == STEPS else 0.0
     bins = pattern.cached(_bin_pairs, varying(trend), rmax, steps, width)
     cumulative = bins.mass[: steps * bins.per_step + 1].cumsum()
-    return Curve(np.linspace(0, rmax, steps + 1), cumulative[:: bins.per_step])
+    return Curve(_radii(rmax, steps), cumulative[:: bins.per_step])
 
 
 def pair_correlation(pattern: PointPattern, trend: Trend | None = None) -> Curve:
@@ -85,8 +85,15 @@ def pair_correlation(pattern: PointPattern, trend: Trend | None = None) -> Curve
     nodes[taps:-1] += shortfall[1:]
     smoother = 1 - (np.arange(-taps, taps + 1) * (spacing / width)) ** 2
     smooth = np.convolve(nodes, smoother, "valid")[per_step::per_step][:STEPS]
-    r = np.linspace(0, rmax, STEPS + 1)[1:]
+    r = _radii(rmax, STEPS)[1:]
     return Curve(r, np.maximum(smooth, 0) * (0.75 / width / (2 * math.pi)) / r)
+
+
+def _radii(rmax: float, steps: int) -> Array:
+    # np.linspace takes as long as a small pattern's pairs do.
+    r = np.arange(steps + 1.0) * (rmax / steps)
+    r[-1] = rmax
+    return r
 
 
 def varying(trend: Trend | None) -> Trend | None:
@@ -157,7 +164,7 @@ def _tally(
             # Rounded coordinates put pairs exactly on a radius. They count within it,
             # however arithmetic has blurred them. At rmax, as in spatstat, they do not.
             nudge = blur if radii[k] >= rmax else -blur
-            radii[k] = max(radii[k] + nudge, 0.0) / spacing
+            radii[k] = max(radii[k] + nudge, 0.0) * (1 / spacing)
         for k in range(count):
             end, mass = np.ceil(radii[k]), masses[k] * inverse[found[k]]
             table[np.uint32(end), 0] += mass
