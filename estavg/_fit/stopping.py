@@ -30,7 +30,8 @@ class StoppingRule:
         try:
             fit, _ = solve(self.basis(sigma=sigma), self.solver, self.foreign)
             steady = all(
-                s.noise and s.noise.is_steady(s.mse) for s in fit.solutions.values()
+                s.noise and s.noise.is_steady(s.mse, sigma.samples or 0)
+                for s in fit.solutions.values()
             )
             return steady or self._is_hopeless(fit)
         except EstavgError:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
@@ -20,10 +20,22 @@ from .envelope import LEVEL, Check, Envelope, global_envelope, p_values
 
 Summariser: TypeAlias = Callable[[Any, Any], Mapping[str, Summary]]
 
-# With the data, each count makes a multiple of 20, at which a 5% test is exact.
-COUNTS = (99, 199, 399, 799, 1599)
-# More are drawn while a true p of 0.05 would give the count seen this often or more.
-_DOUBT = 0.01
+# For each count of simulations, the p-values between which more are drawn. With the data,
+# each count makes a multiple of 20, at which a 5% test is exact. The ranges are wide, since
+# one rank can decide a p-value, and more simulations can show a narrow departure.
+_IN_DOUBT = {
+    99: (0.0, 0.2),
+    199: (0.0, 0.14),
+    399: (0.005, 0.105),
+    799: (0.005, 0.1),
+    1599: (0.01, 0.095),
+    3199: (0.02, 0.08),
+    6399: (LEVEL, LEVEL),
+}
+# In simulations times rows or points. Only small data can afford the last counts.
+_MOST_WORK, _LEAST_CAP = 1_280_000, 1599
+# In ranges of the simulations. So far beyond 99 normal values is 5 standard deviations.
+_FAR = 0.5
 
 
 def _sorted_values(sample: Any, like: Any) -> dict[str, Summary]:
@@ -91,6 +103,12 @@ class SimulatedCurves:
     _rows: list[Array] = attrs.Factory(list)
     _failures: list[str] = attrs.Factory(list)
 
+    @property
+    def most(self) -> int:
+        """The count that a check must not pass."""
+        size = operator.length_hint(self.simulation.data)
+        return max(_MOST_WORK // size if size else 0, _LEAST_CAP)
+
     def first(self, count: int) -> Array:
         """Return a row for each of the first `count` simulations."""
         while (missing := count - len(self._rows)) > 0:
@@ -114,9 +132,11 @@ class SimulatedCurves:
 def run_check(observed: Mapping[str, Summary], simulated: SimulatedCurves) -> Check:
     """Test with as few simulations as leave no doubt about the verdict."""
     data = joined(observed)
-    for count in COUNTS:
+    for count, (least, most) in _IN_DOUBT.items():
         curves = np.vstack([data, simulated.first(count)])
-        if not in_doubt(round(p_values(curves)[0] * len(curves)) - 1, count):
+        p_value = p_values(curves)[0]
+        plain = p_value <= LEVEL and _is_far_out(curves)
+        if plain or not least < p_value < most or 2 * count >= simulated.most:
             break
     p_value, low, high = global_envelope(curves)
     ends = np.cumsum([len(summary.x) for summary in observed.values()])[:-1]
@@ -131,16 +151,21 @@ def run_check(observed: Mapping[str, Summary], simulated: SimulatedCurves) -> Ch
 
 
 def is_plainly_rejected(simulated: SimulatedCurves) -> bool:
-    """Tell whether the data are more extreme than all of the first simulations."""
-    curves = np.vstack(
-        [joined(simulated.simulation.observed()), simulated.first(COUNTS[0])]
+    """Tell whether the data lie far outside the first simulations, or are the most extreme."""
+    data = joined(simulated.simulation.observed())
+    curves = np.vstack([data, simulated.first(min(_IN_DOUBT))])
+    p_value = p_values(curves)[0]
+    return bool(
+        p_value * len(curves) < 1.5 or (p_value <= LEVEL and _is_far_out(curves))
     )
-    return bool(p_values(curves)[0] * len(curves) < 1.5)
 
 
-def in_doubt(extreme: int, count: int) -> bool:
-    """Tell whether `extreme` of `count` simulations is compatible with a p of 0.05."""
-    k = np.arange(count)
-    ratios = np.log((count - k) / (k + 1) * LEVEL / (1 - LEVEL))
-    chances = np.exp(count * math.log1p(-LEVEL) + np.append(0, ratios.cumsum()))
-    return bool(min(chances[: extreme + 1].sum(), chances[extreme:].sum()) >= _DOUBT)
+def _is_far_out(curves: Array) -> bool:
+    """Tell whether row 0 is, somewhere, far beyond the range of the others."""
+    low, high = curves[1:].min(axis=0), curves[1:].max(axis=0)
+    beyond = np.maximum(low - curves[0], curves[0] - high)
+    # Where most simulations share one value, their range says little.
+    varied = np.quantile(curves[1:], 0.25, axis=0) < np.quantile(
+        curves[1:], 0.75, axis=0
+    )
+    return bool((varied & (beyond > _FAR * (high - low))).any())

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import estavg
-from estavg._inference.check import in_doubt
+from estavg._inference.check import run_check
 from estavg._inference.envelope import global_envelope, p_values
 
 FEW = estavg.ParametricBootstrap(20)
@@ -64,11 +64,25 @@ def test_the_test_has_its_level_when_nothing_is_fitted():
 
 
 @pytest.mark.parametrize(
-    ("extreme", "doubt"), [(0, False), (1, True), (11, True), (12, False)]
+    ("value", "simulations", "rejected"),
+    [
+        (0.5, 99, False),
+        (0.92, 199, False),
+        (0.97, 1599, False),
+        (1.2, 399, True),
+        (2, 99, True),
+    ],
 )
-def test_doubt_follows_the_binomial_law(extreme, doubt):
-    # For Binomial(99, 0.05): P(0) = 0.006, P(≥ 11) = 0.011 and P(≥ 12) = 0.004.
-    assert in_doubt(extreme, 99) is doubt
+def test_more_are_drawn_until_the_verdict_is_sure(value, simulations, rejected):
+    class Even:
+        most = 1599
+
+        # Every count spreads evenly over [0, 1], so p is about twice the nearer tail.
+        def first(self, count):
+            return (np.arange(count)[:, None] + 0.5) / count
+
+    check = run_check({"one": estavg.Summary([0], [value])}, Even())
+    assert (check.simulations, check.rejected) == (simulations, rejected)
 
 
 def test_a_true_model_is_not_rejected_and_that_is_no_proof():

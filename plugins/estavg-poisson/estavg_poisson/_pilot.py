@@ -8,6 +8,7 @@ import numpy as np
 
 from estavg_spatial import PointPattern, Raster, Trend
 
+from ._bandwidths import has_spacing, ppl_criterion
 from ._logarithms import PLANE, log_linear_image, spline_image
 from ._pixels import Array, Pixels
 from ._spline import fit_spline
@@ -21,6 +22,11 @@ _BEHIND, _STEEPNESS = -0.7, 5.0
 _FOLDS = 8
 # A kernel estimate is smoother than the truth, which would favour the spline unfairly.
 _SHARPER = 0.75
+# Without evidence of more than a slope, the constant has this share of the kernel's
+# place. The share falls by a factor e for every so much log-likelihood.
+_CONSTANT_SHARE, _FALL = 0.75, 0.6
+# Of a plane's gain in log-likelihood, a cross-validated kernel keeps about this share.
+_KEPT = 0.6
 
 
 def blended_pilot(
@@ -40,7 +46,8 @@ def blended_pilot(
         return count * gain - len(terms.slopes) / 2 * math.log(count)
 
     sloping = log_linear_image(pattern, grid, trend)
-    simple = kernel + _leaning(evidence(trend)) * (sloping - kernel)
+    level = kernel + _flatness(pattern, grid) * (pattern.mean_intensity - kernel)
+    simple = level + _leaning(evidence(trend)) * (sloping - level)
     # The spline's evidence is over a plane, which a trend of covariates may beat by far.
     lead = max(evidence(trend) - evidence(PLANE), 0)
     share = _leaning(pattern.cached(fit_spline).evidence - _CURVED - lead)
@@ -50,6 +57,17 @@ def blended_pilot(
     ahead = _leaning(_STEEPNESS * (_spline_lead(pattern, grid, sigma) - _BEHIND))
     curved = sharp + ahead * (smooth - sharp)
     return np.asarray(simple + share * (curved - simple))
+
+
+def _flatness(pattern: PointPattern, grid: Pixels) -> float:
+    """Return how far to lean to the constant: the regression would follow a chance slope."""
+    if not has_spacing(pattern):
+        return 0.0
+    count, level = len(pattern), pattern.mean_intensity
+    constant = count * math.log((count - 1) / pattern.window.area) - count
+    plane = count * _gain(log_linear_image(pattern, grid, PLANE) / level, grid)
+    detail = ppl_criterion(pattern, grid.size).max() - constant - _KEPT * plane
+    return _CONSTANT_SHARE * math.exp(-max(detail, 0) / _FALL)
 
 
 def _gain(ratio: Array, grid: Pixels) -> float:

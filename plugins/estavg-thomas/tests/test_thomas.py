@@ -191,3 +191,22 @@ def test_mirror_images_give_nearly_one_likelihood_fit(redwood):
     # With 62 points in about 24 clusters, no estimate can be better than this.
     least_error = np.array([24**-0.5, 62**-0.5, 62**-0.5])
     assert (np.std(np.log(fits), axis=0) < 0.4 * least_error).all()
+
+
+def test_the_region_leaves_out_what_is_far_from_the_window():
+    left_half = np.ones((40, 40)) * (np.arange(40) < 20)
+    region = ParentRegion.of((40.0, 40.0), left_half, 1.0)
+    # The window grown by 3σ, with corners that are cut to about a quarter circle.
+    assert region.area == pytest.approx(26 * 46 - 4 * 9 * (1 - math.pi / 4), rel=0.02)
+
+
+@pytest.mark.parametrize("side", [1e3, 1e8])
+def test_isolated_clusters_give_the_textbook_estimates_in_a_window_of_any_size(side):
+    # With the clusters in plain sight, they are counts and a pooled variance.
+    rng = np.random.default_rng(0)
+    centres = (np.argwhere(np.ones((5, 5))) + 0.5) * side / 5
+    offsets = rng.normal(size=(25, 12, 2))
+    pattern = PointPattern((centres[:, None] + offsets).reshape(-1, 2), (0, side) * 2)
+    fit = Thomas().estimators["likelihood"](pattern)
+    assert fit["sigma2"] == pytest.approx(offsets.var(axis=1, ddof=1).mean(), rel=0.02)
+    assert (fit["kappa"] * side**2, fit["mu"]) == pytest.approx((25, 12), rel=0.03)

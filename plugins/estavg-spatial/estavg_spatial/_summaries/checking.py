@@ -9,6 +9,7 @@ import numpy as np
 from estavg import Summary
 
 from .._geometry.pattern import PointPattern
+from .._geometry.rounding import rounded_like
 from .distances import empty_space, nearest_neighbour_function, places_for
 from .pairs import k_up_to, pair_range
 from .ranges import focused
@@ -23,6 +24,8 @@ def summarise_pattern(pattern: PointPattern, like: PointPattern) -> dict[str, Su
     L by itself has little power, since the models are fitted to match it. G and F
     need no edge correction, since the data and the simulations share their window.
     """
+    # Rounded coordinates leave gaps among the short distances, which are no misfit.
+    pattern = rounded_like(pattern, like)
     spacing = 1 / math.sqrt(like.mean_intensity)
     closely = focused(like)
     rmax = pair_range(closely)

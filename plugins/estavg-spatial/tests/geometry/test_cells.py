@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from estavg_spatial import (
     CellGrid,
+    earlier_neighbours,
     neighbours,
 )
 
@@ -23,3 +24,16 @@ def test_neighbours_match_brute_force(count, reach, x, height):
         sorted(grid.order[found[:near]])
         == np.flatnonzero(np.hypot(*(points - (x, 0.3)).T) <= reach).tolist()
     )
+
+
+def test_earlier_neighbours_give_each_pair_once():
+    points = np.random.default_rng(0).random((300, 2))
+    grid = CellGrid.of(points, 0.2)
+    found, squares = grid.buffers()
+    pairs = [
+        sorted(grid.order[[i, j]].tolist())
+        for i in range(300)
+        for j in found[: earlier_neighbours(grid, i, 0.2, found, squares)].tolist()
+    ]
+    near = np.hypot(*(points[:, None] - points).T) <= 0.2
+    assert sorted(pairs) == np.argwhere(np.triu(near, 1)).tolist()
