@@ -13,8 +13,8 @@ from studies import ROOT, SEED, Figure, arguments, checkpoint_of, run, table
 import estavg
 from estavg.io import write_text
 
-RUNS = {"thomas": 150, "poisson": 120, "dpp": 300, "boolean": 400}
-OWN_RUNS = {"L1": 300, "L3": 100, "tight": 200, "dpp1": 500, "dpp2": 500}
+RUNS = {"thomas": 300, "poisson": 200, "dpp": 300, "boolean": 400}
+OWN_RUNS = {"L1": 400, "dpp1": 500, "dpp2": 500}
 OWN_RUNS |= {"small": 200, "large": 200, "image256": 100}
 # The default Poisson average before it had the log-linear fit and the spline.
 KERNELS = "default,diggle,ppl,constant"

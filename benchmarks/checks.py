@@ -33,7 +33,7 @@ TRUTHS = {
     "weibull": {"shape": 2, "scale": 1},
 }
 # The weights hardly matter to a check, so few samples keep these studies affordable.
-FEW = estavg.ParametricBootstrap(20)
+FEW = estavg.ParametricBootstrap(30)
 Draw = Callable[[np.random.Generator], Any]
 
 
@@ -102,16 +102,19 @@ def level() -> str:
     )
 
 
+def span(values: Any, style: str) -> str:
+    return " to ".join(dict.fromkeys(format(f(values), style) for f in (min, max)))
+
+
 def seeds() -> str:
     rows = []
     for name in TEN:
-        results = [
-            estavg.average(real(name), "thomas", samples=100, rng=s) for s in range(10)
-        ]
+        results = [estavg.average(real(name), "thomas", rng=s) for s in range(10)]
         p = np.array([result.check.p_value for result in results if result.check])
-        rows.append([name, f"{p.min():.2g} to {p.max():.2g}", np.sum(p <= 0.05)])
+        counts = [result.sigma.samples or 0 for result in results]
+        rows.append([name, span(counts, "d"), span(p, ".2g"), np.sum(p <= 0.05)])
         print(*rows[-1], file=sys.stderr)
-    return table(["Pattern", "p", "Rejected, of 10 seeds"], rows)
+    return table(["Pattern", "samples", "p", "Rejected, of 10 seeds"], rows)
 
 
 def ranking() -> str:
@@ -121,7 +124,7 @@ def ranking() -> str:
             estavg.compare(
                 drawn(truth, np.random.default_rng([SEED, run])),
                 names,
-                samples=20,
+                samples=30,
                 rng=run,
             )
             for run in range(20)
@@ -146,7 +149,7 @@ def real_patterns() -> str:
 
 def cost() -> str:
     model, data = first_draw("thomas", "L1", "extended")
-    fit = functools.partial(estavg.average, data, model, samples=100, rng=1)
+    fit = functools.partial(estavg.average, data, model, rng=1)
     count = getattr(fit().check, "simulations", 0)
     with_check, without = seconds(fit, 5), seconds(lambda: fit(check=False), 5)
     return f"{count} simulations add {with_check / without - 1:.0%} to {without:.2f} s."

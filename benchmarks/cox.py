@@ -6,7 +6,7 @@ from studies import SEED, table
 
 import estavg
 
-RUNS = {"cauchy": 300, "vargamma": 150, "lgcp": 150}
+RUNS = 400
 
 if __name__ == "__main__":
     header = [
@@ -20,12 +20,12 @@ if __name__ == "__main__":
         "linear",
     ]
     print(table(header, []))
-    for model in sys.argv[1:] or RUNS:
+    for model in sys.argv[1:] or ("cauchy", "vargamma", "lgcp"):
         for scenario in ("small", "large"):
             study = estavg.study(
                 model,
                 scenario,
-                runs=RUNS[model],
+                runs=RUNS,
                 samples=100,
                 compare=["convex", "linear"],
                 rng=SEED,

@@ -1,6 +1,6 @@
 """A toolkit for estavg's spatial plugins: windows, patterns, K and g, and fitting."""
 
-from ._compile import kernel
+from ._compile import kernel, strict_kernel
 from ._files.columns import coordinate_columns
 from ._files.points import read_pattern, read_patterns
 from ._files.windows import read_window
@@ -81,4 +81,5 @@ __all__ = [
     "read_pattern",
     "read_patterns",
     "read_window",
+    "strict_kernel",
 ]

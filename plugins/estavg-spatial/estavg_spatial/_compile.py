@@ -30,7 +30,7 @@ def kernel(function: Function) -> Function:
 
 
 def strict_kernel(function: Function) -> Function:
-    """Compile a kernel whose arithmetic must be rounded exactly as it is written."""
+    """Compile a `kernel` whose arithmetic is rounded as it is written, on any machine."""
     return _lazy(function, False)
 
 

@@ -25,7 +25,7 @@ def births_and_deaths(
     (points, region, parents, near), blocks = chain, chain.points.blocks
     expected, sigma = theta.kappa * region.area, theta.sigma
     each = min(max(theta.mu / _CHILDREN_PER_PROPOSAL, 1.0), _MOST_PROPOSALS)
-    for _ in range(math.ceil(each * expected)):
+    for _ in range(max(round(each * expected), 1)):
         if rng.random() < 0.5:
             j, sign, (x, y) = count, ADD, anywhere(region, rng)
             mass, odds = visible_mass(region, x, y, sigma), expected / (count + 1)

@@ -1,6 +1,7 @@
 """The terms exp(−|x_i − c|² / 2σ²) that a parent at c adds to the sums f_i.
 
-Each function treats one block of points, and compiles to a few vector instructions.
+Each function treats one block of points, and compiles to a few vector instructions. The
+chain magnifies any rounding in single precision, so that must be alike on every machine.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estavg_spatial import kernel
+from estavg_spatial import kernel, strict_kernel
 
 from ._blocks import LANES
 
@@ -33,7 +34,7 @@ class Bump(NamedTuple):
     precision: float
 
 
-@kernel
+@strict_kernel
 def _term(block: Any, k: int, bump: Bump) -> Any:
     """Return the term of the point in lane k, or 0 if it is out of reach."""
     real = block.x.dtype.type
