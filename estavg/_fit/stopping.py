@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import operator
 from collections.abc import Callable
 
 import attrs
@@ -13,8 +15,30 @@ from .._core.protocols import WeightSolver
 from .._core.values import as_value
 from .._inference.averaged import AveragedFit, InitialFit
 from .._inference.check import is_plainly_rejected
+from .._inference.noise import Noise
 from .._inference.solve import solve
 from .._inference.verdict import simulated_curves
+from .._sigma.problem import AUTO_COUNTS
+
+# In root MSEs. Within these limits, a new seed hardly moves an average or its error.
+_USUAL = Noise(estimate=0.11, error=0.065)
+# Large data have errors with short tails, so the noise that is seen can be believed.
+_LARGE, _FOR_LARGE = 500, Noise(estimate=0.14, error=0.09)
+# Errors that need many samples have long tails, and until the largest have come up they
+# seem steadier than they are.
+_MANY, _AFTER_MANY = 400, Noise(estimate=0.11, error=0.05)
+
+
+def _is_steady(fit: AveragedFit) -> bool:
+    samples, limit = fit.basis.sigma.samples or 0, _USUAL
+    if samples >= _MANY:
+        limit = _AFTER_MANY
+    elif samples > AUTO_COUNTS[0] and operator.length_hint(fit.basis.data) >= _LARGE:
+        limit = _FOR_LARGE
+    return all(
+        s.noise and (np.array(s.noise) <= np.multiply(limit, math.sqrt(s.mse))).all()
+        for s in fit.solutions.values()
+    )
 
 
 @attrs.define
@@ -29,11 +53,7 @@ class StoppingRule:
     def __call__(self, sigma: Sigma) -> bool:
         try:
             fit, _ = solve(self.basis(sigma=sigma), self.solver, self.foreign)
-            steady = all(
-                s.noise and s.noise.is_steady(s.mse, sigma.samples or 0)
-                for s in fit.solutions.values()
-            )
-            return steady or self._is_hopeless(fit)
+            return _is_steady(fit) or self._is_hopeless(fit)
         except EstavgError:
             # There may be too few samples yet. If not, the final fit reports the fault.
             return False

@@ -36,6 +36,7 @@ _IN_DOUBT = {
 _MOST_WORK, _LEAST_CAP = 1_280_000, 1599
 # In ranges of the simulations. So far beyond 99 normal values is 5 standard deviations.
 _FAR = 0.5
+_PLAIN = 0.01
 
 
 def _sorted_values(sample: Any, like: Any) -> dict[str, Summary]:
@@ -135,7 +136,7 @@ def run_check(observed: Mapping[str, Summary], simulated: SimulatedCurves) -> Ch
     for count, (least, most) in _IN_DOUBT.items():
         curves = np.vstack([data, simulated.first(count)])
         p_value = p_values(curves)[0]
-        plain = p_value <= LEVEL and _is_far_out(curves)
+        plain = p_value <= _PLAIN and _is_far_out(curves)
         if plain or not least < p_value < most or 2 * count >= simulated.most:
             break
     p_value, low, high = global_envelope(curves)
@@ -155,9 +156,7 @@ def is_plainly_rejected(simulated: SimulatedCurves) -> bool:
     data = joined(simulated.simulation.observed())
     curves = np.vstack([data, simulated.first(min(_IN_DOUBT))])
     p_value = p_values(curves)[0]
-    return bool(
-        p_value * len(curves) < 1.5 or (p_value <= LEVEL and _is_far_out(curves))
-    )
+    return bool(p_value <= _PLAIN or (p_value <= LEVEL and _is_far_out(curves)))
 
 
 def _is_far_out(curves: Array) -> bool:

@@ -1,4 +1,4 @@
-"""The noise that a finite bootstrap adds to an average, and when it is small enough."""
+"""The noise that a finite bootstrap adds to an average."""
 
 from __future__ import annotations
 
@@ -14,12 +14,6 @@ from .._core.values import Array, Estimates, Label, Value
 #: Turns a block of Σ into one parameter's weights.
 Weigh: TypeAlias = Callable[[Array], Array]
 
-# In root MSEs. At these, an average is steady: a new seed hardly moves it or its error.
-STEADY_ESTIMATE = 0.11
-STEADY_ERROR = 0.065
-# Errors that need more samples than this have long tails, and until the largest have
-# come up they seem steadier than they are. So their limit is lower.
-_USUAL_SAMPLES, _LONG_TAILED_ERROR = 300, 0.05
 # A fixed count of samples needs the noise only roughly, and should stay quick.
 _REFITS, _QUICK_REFITS = 30, 10
 
@@ -29,11 +23,6 @@ class Noise(NamedTuple):
 
     estimate: float
     error: float
-
-    def is_steady(self, mse: float, samples: int) -> bool:
-        root = math.sqrt(mse)
-        limit = STEADY_ERROR if samples <= _USUAL_SAMPLES else _LONG_TAILED_ERROR
-        return self.estimate <= STEADY_ESTIMATE * root and self.error <= limit * root
 
 
 def products_of_gaps(

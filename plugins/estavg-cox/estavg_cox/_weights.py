@@ -14,7 +14,7 @@ from ._kernels import Array
 # Pair fits are near twins. Raising their own MSEs by this share tames their weights.
 _RIDGE = 0.02
 # Factors: between κμ and its estimates, and between an average and its estimates' range.
-_INTENSITY, _OVERSHOOT = 1.15, 1.25
+_INTENSITY, _OVERSHOOT = 1.05, 1.25
 _STEPS = np.linspace(0, 1, 101)
 
 

@@ -189,7 +189,7 @@ def test_softened_weights_by_hand():
     assert list(result.weights["theta"].values()) == pytest.approx([0.65, 0.35])
 
 
-@pytest.mark.parametrize("other", [1.1, 4.0])
+@pytest.mark.parametrize("other", [1.03, 4.0])
 def test_tethered_weights_are_free_until_the_intensity_is_lost(other):
     # Left free, κ takes 0.9 of a and μ takes 0.9 of b. Shared, both take halves.
     estimates = {"kappa": {"a": 1, "b": other}, "mu": {"a": 1, "b": 1 / other}}
@@ -197,9 +197,9 @@ def test_tethered_weights_are_free_until_the_intensity_is_lost(other):
     result = estavg.combine(estimates, se=se, weights="tethered")
     kappa, mu = result.estimate.values()
     if other < 2:
-        assert (kappa, mu) == pytest.approx((1.01, 0.1 + 0.9 / 1.1))
+        assert (kappa, mu) == pytest.approx((1.003, 0.1 + 0.9 / 1.03))
     else:
-        assert kappa * mu == pytest.approx(1 / 1.15, rel=0.02)
+        assert kappa * mu == pytest.approx(1 / 1.05, rel=0.02)
 
 
 @pytest.mark.parametrize("name", ["cauchy", "vargamma"])
