@@ -47,7 +47,7 @@ This page is generated, and `--only thomas` renews one section:
 uv run python benchmarks/accuracy.py
 ```
 
-It takes about 90 CPU minutes and resumes if it is stopped. Every fit has 100 bootstrap
+It takes about two CPU hours and resumes if it is stopped. Every fit has 100 bootstrap
 samples, where the default would often draw more. The recipes were chosen on other seeds than
 the one used here, {SEED}.
 
@@ -63,12 +63,10 @@ the one used here, {SEED}.
 
 SECTIONS = {
     "thomas": "## Thomas\n\nErrors of σ² are multiplied by 10⁷. The gain over the paper comes "
-    "from the likelihood, which the average matches but does not beat. With "
-    "[overlapping clusters](thomas.md#overlapping-clusters) it falls behind.",
+    "from the likelihood, which the average matches but does not beat.",
     "poisson": "## Poisson\n\nThe errors are integrated. Model 4's published figure "
     "[swaps x and y](paper-tables.md), so its ratio means nothing. Where one estimator "
-    "has the true form, as the constant does in Models 1 and 2, it alone is better still. "
-    "There the regression and the spline add up to a tenth to the error.",
+    "has the true form, as the constant does in Models 1 and 2, it alone is better still.",
     "dpp": "## DPP\n\nErrors of α are multiplied by 10⁵. The extended recipe mends the "
     "interval and leaves the error much as it is. With weak repulsion, the best single fit "
     "beats the average of either recipe.",

@@ -1,6 +1,7 @@
 """How many samples does "auto" draw, and what does a seed then change? For docs/errors.md."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 from checks import TRUTHS, real, span
@@ -10,7 +11,7 @@ import estavg
 from estavg_spatial import PointPattern
 
 SEEDS, PATTERNS = 20, 8
-LARGE = {
+LARGE: dict[str, tuple[Any, float]] = {
     "thomas": ({"kappa": 10, "sigma2": 0.05**2, "mu": 10}, 3),
     "cauchy": (TRUTHS["cauchy"], 1.5),
     "lgcp": (TRUTHS["lgcp"], 1.5),

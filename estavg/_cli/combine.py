@@ -55,12 +55,10 @@ def _combine(
 
 
 def _correlation(text: str | None, names: list[str]) -> Sigma | float | None:
-    if text is None or is_number(text):
-        return (
-            None
-            if text is None
-            else assignments([f"correlation={text}"])["correlation"]
-        )
+    if text is None:
+        return None
+    if is_number(text):
+        return assignments([f"correlation={text}"])["correlation"]
     return Sigma([_label(name) for name in names], _matrix(text, names))
 
 
@@ -71,11 +69,10 @@ def _matrix(path: str, names: list[str]) -> Array:
     rows = _rows(table, names)
     matrix = table.numbers(*_columns(table, names), blank=np.nan)[rows]
     # Zeros in place of a triangle are recognised in the order of the file, not of `names`.
-    order = np.argsort(np.argsort(places))
-    back = np.argsort(order)
-    return Sigma([*map(str, back)], matrix[np.ix_(back, back)]).matrix[
-        np.ix_(order, order)
-    ]
+    to_file = np.argsort(places)
+    back = np.argsort(to_file)
+    whole = Sigma([*map(str, to_file)], matrix[np.ix_(to_file, to_file)]).matrix
+    return whole[np.ix_(back, back)]
 
 
 def _replicates(path: str, names: list[str], center: str | None) -> dict[Label, Array]:

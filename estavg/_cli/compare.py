@@ -6,11 +6,10 @@ from typing import Any
 
 import click
 
-from .._compare.run import compare_plans, model_names
-from .._fit.plan import Plan
+from .._compare.run import compare_plans, model_names, plan_for
 from .._runtime.registry import load_model, registry
 from .flags import Flags, engine_values, yielding
-from .method import cluster, method_arguments, run_options, samples_option
+from .method import cluster, run_options, samples_option
 from .models import example_of
 from .output import Output, output_options
 from .tables import reader_of, selected, selection_options
@@ -42,12 +41,7 @@ def compare_command(words: str) -> click.Command:
         models = dict(zip(model_names(names), built, strict=True))
         flags = engine_values(values, shared)
         output = Output.checked(values, file)
-        plans = {
-            name: Plan.of(
-                model, sigma=method_arguments(model, values)["sigma"], check=True
-            )
-            for name, model in models.items()
-        }
+        plans = {n: plan_for(model, values["samples"]) for n, model in models.items()}
         data = reader_of(built[0])(
             selected(built[0], file, flags), **reading.given(values)
         )

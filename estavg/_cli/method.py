@@ -21,7 +21,7 @@ def weight_options() -> list[click.Option]:
         click.Option(
             ["--weights"],
             metavar="NAME",
-            help="linear, convex, subset:K, best or equal.",
+            help="linear, convex, shared, subset:K, best or equal.",
         ),
         click.Option(
             ["--foreign/--no-foreign"],

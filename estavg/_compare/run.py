@@ -68,13 +68,18 @@ def compare(
     """
     names = model_names(models)
     chosen = models.values() if isinstance(models, Mapping) else models
-    plans = {
-        n: Plan.of(m, samples=samples, check=True)
-        for n, m in zip(names, chosen, strict=True)
-    }
+    plans = {n: plan_for(m, samples) for n, m in zip(names, chosen, strict=True)}
     comparison = compare_plans(data, plans, rng, workers)
     emit([MisfitWarning(comparison.verdict)] * (comparison.best is None))
     return comparison
+
+
+def plan_for(model: str | AnyModel, samples: Samples | None) -> Plan:
+    """Plan a checked fit. A model that draws no samples must not refuse the others theirs."""
+    plan = Plan.of(model, check=True)
+    if samples is None or not hasattr(plan.sigma, "samples"):
+        return plan
+    return Plan.of(plan.model, samples=samples, check=True)
 
 
 def model_names(models: Any) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -233,9 +234,8 @@ class Plan:
         if replicates:
             yield from curve_bias(problem.initial, replicates, problem.parameters)
         tables = resampler.independent_columns()
-        yield from [w for table in tables for w in dependent_rows(table, replicates)][
-            :1
-        ]
+        found = (w for table in tables for w in dependent_rows(table, replicates))
+        yield from itertools.islice(found, 1)
 
     def parameters(self, data: Any, initial: Estimates) -> dict[str, Parameter]:
         described: Mapping[str, Parameter] = {}

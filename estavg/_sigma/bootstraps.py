@@ -50,8 +50,8 @@ class ParametricBootstrap:
     samples
         How many usable samples to draw. "auto" draws 100, and then more until the
         averages and their errors are steady, up to 1,600; for data of length n,
-        up to 400,000 / n, but at least 200. A sample on which an
-        estimator raises or returns NaN is replaced, with a warning; if more than
+        up to 400,000 / n, but at least 200. A sample on which an estimator
+        raises or returns NaN is replaced, with a warning; if more than
         half fail, it is an `EstimationError`.
     pilot
         An estimator's name, "mean" for the mean of the estimates, or given values.

@@ -86,7 +86,11 @@ class Problem:
         pilot = dict(means)
         if isinstance(self.model, ChoosesPilot):
             pilot.update(self.model.choose_pilot(self.initial, self.data))
-        if isinstance(choice, str) and choice == "mean" not in self.estimators:
+        if (
+            isinstance(choice, str)
+            and choice == "mean"
+            and choice not in self.estimators
+        ):
             return pilot | means
         return pilot | chosen_values(choice, self.initial, pilot)
 

@@ -61,9 +61,8 @@ class Blocks:
 
     def draw(self, rng: np.random.Generator) -> tuple[Rows, None]:
         starts = rng.integers(self.count, size=(math.ceil(self.count / self.length), 1))
-        return (starts + np.arange(self.length)).ravel()[
-            : self.count
-        ] % self.count, None
+        rows = (starts + np.arange(self.length)).ravel() % self.count
+        return rows[: self.count], None
 
     def of_sample(self, rows: Rows, clusters: Rows | None) -> Scheme:
         return self
@@ -165,9 +164,8 @@ class Groups:
             return rows, None
         lengths = np.diff(starts)[units]
         shifts = np.repeat(starts[units] - (lengths.cumsum() - lengths), lengths)
-        return order[shifts + np.arange(len(shifts))], np.repeat(
-            np.arange(len(units)), lengths
-        )
+        numbers = np.repeat(np.arange(len(units)), lengths)
+        return order[shifts + np.arange(len(shifts))], numbers
 
     def of_sample(self, rows: Rows, clusters: Rows | None) -> Scheme:
         return Groups(self.strata[rows], clusters)

@@ -265,9 +265,8 @@ class Table:
         if isinstance(self._cells, Parsed):
             table = attrs.evolve(self, cells=Parsed(self._cells.head.as_one_column()))
         if name is not None:
-            return table, self._place(name) if (
-                place := table.find(name)
-            ) is None else place
+            place = table.find(name)
+            return table, self._place(name) if place is None else place
         places = table.numeric_columns or range(len(table.header))
         if len(places) != 1:
             hint = (

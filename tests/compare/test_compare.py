@@ -124,3 +124,10 @@ def test_a_rejected_fit_gives_a_command_that_runs(cli, data):
     )
     assert saved["results"]["thomas"]["options"]["recipe"] == "paper"
     assert saved["results"]["dpp"]["check"]["rejected"]
+
+
+def test_samples_go_to_the_models_that_draw_any():
+    sample = np.random.default_rng(0).weibull(2, 60)
+    comparison = estavg.compare(sample, ["weibull", "location"], samples=40, rng=0)
+    assert comparison.results["weibull"].sigma.samples == 40
+    assert "cannot simulate" in comparison.failures["location"]

@@ -18,6 +18,8 @@ from ._recipe import middle, resting_on
 from ._weights import Tethered
 
 _MOST_NU = 10
+# A local fit that is this much wider than the others has seen no edge of a cluster.
+_WIDER = 2.5
 
 
 @attrs.frozen(kw_only=True)
@@ -63,7 +65,9 @@ class _LongTailed(ClusterProcess):
     def _local(self, pattern: PointPattern) -> dict[str, float]:
         scale = middle([self.estimate(method, pattern) for method in METHODS])["scale"]
         # The Palm likelihood takes the pairs within half of rmax.
-        return self.estimate("palm", pattern, 2 * self._core * scale)
+        fit = self.estimate("palm", pattern, 2 * self._core * scale)
+        astray = fit["scale"] > _WIDER * scale
+        return self.estimate("palm", pattern) if astray else fit
 
 
 @attrs.frozen(kw_only=True)

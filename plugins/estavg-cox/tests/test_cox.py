@@ -210,3 +210,11 @@ def test_the_averages_keep_the_observed_intensity(name, load):
     assert implied == pytest.approx(pattern.mean_intensity, rel=0.15)
     assert not any(result.foreign_weights.values())
     assert not result.check.rejected
+
+
+def test_a_local_fit_that_sees_no_edge_of_a_cluster_gives_way(monkeypatch):
+    # Within a tenth of the scale, g is flat, and any wide cluster would do.
+    monkeypatch.setattr(Cauchy, "_core", 0.1)
+    model = Cauchy()
+    for pattern in patterns(model, {"kappa": 20, "scale": 0.02, "mu": 40}, 10):
+        assert model.estimators["local"](pattern)["scale"] < 0.1

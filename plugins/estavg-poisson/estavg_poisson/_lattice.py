@@ -44,7 +44,7 @@ def lattice_sums(grid: CellGrid, sides: tuple[float, float], sigma: float) -> Ar
         weights = np.empty((count, 2 * _NODES))
         _spread(x, y, weights, lattice, columns)
         _read_back(x, y, weights, lattice, columns, sums)
-    return _FACTOR * sums - 1
+    return np.asarray(_FACTOR * sums - 1)
 
 
 @kernel

@@ -50,7 +50,7 @@ class Pixels:
             smooth = up[rows].T @ across[columns]
         else:
             by_row = np.zeros((self.size, self.size))
-            _add_rows(*pattern.cached(_occupied, self.size), across, by_row)
+            _add_rows(pattern.cached(_occupied, self.size), across, by_row)
             smooth = up.T @ by_row
         if self.window.is_rectangle:
             return smooth
@@ -122,13 +122,10 @@ def _occupied(pattern: PointPattern, size: int) -> tuple[NDArray[np.intp], ...]:
 
 @kernel
 def _add_rows(
-    rows: NDArray[np.intp],
-    columns: NDArray[np.intp],
-    counts: NDArray[np.intp],
-    across: Array,
-    by_row: Array,
+    occupied: tuple[NDArray[np.intp], ...], across: Array, by_row: Array
 ) -> None:
     """Multiply the counts by `across`, at no cost for the empty pixels."""
+    rows, columns, counts = occupied
     for i in range(len(rows)):
         row, column, count = np.uint64(rows[i]), np.uint64(columns[i]), counts[i]
         for k in range(across.shape[1]):

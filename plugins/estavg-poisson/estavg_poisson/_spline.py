@@ -187,6 +187,5 @@ def _climb(
         if gain < 0.3:
             break
     # The penalty leaves three coefficients free: those of a plane.
-    return coefficients, value + (start.size - 3) / 2 * math.log(stiffness) - np.log(
-        root[0]
-    ).sum()
+    spread = (start.size - 3) / 2 * math.log(stiffness) - np.log(root[0]).sum()
+    return coefficients, value + spread

@@ -33,7 +33,7 @@ class ParentRegion(NamedTuple):
 
     Where a cluster spans many cells, M is read from `lattice` instead. At nodes
     `spacing` apart, it has M at `sigma` and the slope of M against σ. The region then
-    leaves out the places that are far from the window, and `area` is what remains.
+    leaves out the places where M is below `least_mass`, and `area` is what remains.
     """
 
     width: float
@@ -44,6 +44,7 @@ class ParentRegion(NamedTuple):
     sigma: float
     spacing: float
     lattice: Array
+    least_mass: float
     area: float
 
     @classmethod
@@ -52,27 +53,31 @@ class ParentRegion(NamedTuple):
     ) -> ParentRegion:
         """Make the region for clusters of about this σ."""
         margin, spacing = _MARGIN * sigma, _SPACING * sigma
-        lattice = np.empty((0, 0, 2))
-        if (
-            min(np.divide(sides, weights.shape[::-1])) < _FINE_CELL * sigma
-            and weights.size > 1
-        ):
-            nodes = [
-                np.arange(-margin, side + margin + 2 * spacing, spacing)
-                for side in sides
-            ]
-            if len(nodes[0]) * len(nodes[1]) <= _MOST_NODES:
-                low, high = (
-                    _masses(sides, weights, nodes, f * sigma) for f in (0.9, 1.1)
-                )
-                lattice = np.stack(
-                    [(low + high) / 2, (high - low) / (0.2 * sigma)], axis=-1
-                )
-        across = np.empty(weights.shape[1] + 1)
+        lattice, across = (
+            _lattice(sides, weights, sigma),
+            np.empty(weights.shape[1] + 1),
+        )
+        # In a narrow window, no parent shows much.
+        least = _LEAST_MASS * min(float(lattice[..., 0].max(initial=0)), 1.0)
         area = (sides[0] + 2 * margin) * (sides[1] + 2 * margin)
         if len(lattice):
-            area = _useful_area(sides, margin, spacing, lattice[..., 0] > _LEAST_MASS)
-        return cls(*sides, margin, weights, across, sigma, spacing, lattice, area)
+            area = _useful_area(sides, margin, spacing, lattice[..., 0] > least)
+        return cls(
+            *sides, margin, weights, across, sigma, spacing, lattice, least, area
+        )
+
+
+def _lattice(sides: tuple[float, float], weights: Array, sigma: float) -> Array:
+    """Tabulate M and its slope, or return no nodes where summing the cells is quicker."""
+    margin, spacing = _MARGIN * sigma, _SPACING * sigma
+    cell = min(np.divide(sides, weights.shape[::-1]))
+    if weights.size == 1 or cell >= _FINE_CELL * sigma:
+        return np.empty((0, 0, 2))
+    nodes = [np.arange(-margin, side + margin + 2 * spacing, spacing) for side in sides]
+    if len(nodes[0]) * len(nodes[1]) > _MOST_NODES:
+        return np.empty((0, 0, 2))
+    low, high = (_masses(sides, weights, nodes, f * sigma) for f in (0.9, 1.1))
+    return np.stack([(low + high) / 2, (high - low) / (0.2 * sigma)], axis=-1)
 
 
 def _useful_area(
@@ -123,7 +128,7 @@ def holds(region: ParentRegion, x: float, y: float) -> bool:
         np.uint32(up / region.spacing + 0.5),
         np.uint32(across / region.spacing + 0.5),
     )
-    return bool(region.lattice[row, column, 0] > _LEAST_MASS)
+    return bool(region.lattice[row, column, 0] > region.least_mass)
 
 
 @kernel

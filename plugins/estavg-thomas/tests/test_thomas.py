@@ -210,3 +210,11 @@ def test_isolated_clusters_give_the_textbook_estimates_in_a_window_of_any_size(s
     fit = Thomas().estimators["likelihood"](pattern)
     assert fit["sigma2"] == pytest.approx(offsets.var(axis=1, ddof=1).mean(), rel=0.02)
     assert (fit["kappa"] * side**2, fit["mu"]) == pytest.approx((25, 12), rel=0.03)
+
+
+def test_a_slanting_transect_far_narrower_than_its_clusters_is_fitted():
+    rng = np.random.default_rng(0)
+    along = rng.normal(rng.uniform(0.2, 0.8, 4), 0.03, (20, 4)).ravel()
+    strip = shapely.LineString([(0, 0), (1, 1)]).buffer(1e-5)
+    fit = Thomas().estimators["likelihood"](PointPattern(np.c_[along, along], strip))
+    assert all(0 < value < math.inf for value in fit.values())

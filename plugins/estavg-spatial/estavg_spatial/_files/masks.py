@@ -20,24 +20,20 @@ def mask_window(path: str | PathLike[str], content: bytes) -> Window:
     levels = None if is_georeferenced(content) else picture_levels(content, path)
     if levels is None:
         raster = Raster.read(path)
-    else:
-        logging.getLogger("estavg").warning(
-            "%s has no coordinates, so its pixels are the unit: x counts them from the left, "
-            "and y from the top.",
-            path,
+        known = np.nan_to_num(raster.values) != 0
+        return _outline(known, raster.bounds, raster.crs, path)
+    logging.getLogger("estavg").warning(
+        "%s has no coordinates, so its pixels are the unit: x counts them from the left, "
+        "and y from the top.",
+        path,
+    )
+    values = levels.astype(np.float32) - levels.min() * (levels.min() < levels.max())
+    if len(np.unique(values)) > 2:
+        raise InputError(
+            f"{path} is no mask: it has more than two grey levels. Make the window white "
+            "and the rest black."
         )
-        values = levels.astype(np.float32) - levels.min() * (
-            levels.min() < levels.max()
-        )
-        if len(np.unique(values)) > 2:
-            raise InputError(
-                f"{path} is no mask: it has more than two grey levels. Make the window white "
-                "and the rest black."
-            )
-        return _outline(
-            values != 0, (0, levels.shape[1], 0, levels.shape[0]), None, path
-        )
-    return _outline(np.nan_to_num(raster.values) != 0, raster.bounds, raster.crs, path)
+    return _outline(values != 0, (0, levels.shape[1], 0, levels.shape[0]), None, path)
 
 
 def _outline(mask: np.ndarray, bounds: Any, crs: str | None, path: object) -> Window:

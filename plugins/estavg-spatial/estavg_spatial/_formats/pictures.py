@@ -53,9 +53,8 @@ def picture_levels(content: bytes, name: object) -> np.ndarray | None:
                 levels: np.ndarray = np.load(io.BytesIO(content), allow_pickle=False)
                 _check_shape(levels.shape, name)
                 return levels
-            return (_tiff_levels if content.startswith(TIFF) else _pillow_levels)(
-                content, name
-            )
+            read = _tiff_levels if content.startswith(TIFF) else _pillow_levels
+            return read(content, name)
     except InputError:
         raise
     except Exception as error:

@@ -21,8 +21,8 @@ from .process import positive
 from .scatter import Clusters, children_from_afar, children_within
 from .trended import LogLinearProcess
 
-# κ and μ are averaged apart. Under the model, their product stays within this factor
-# of the observed intensity.
+# Under the model, the averages of κ and μ have a product within this factor of the
+# observed intensity.
 _INTENSITY_FACTOR = 1.5
 
 
