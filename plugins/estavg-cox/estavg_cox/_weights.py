@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from estavg import Convex, Equal, Linear, Shared
 
@@ -13,8 +14,11 @@ from ._kernels import Array
 
 # Pair fits are near twins. Raising their own MSEs by this share tames their weights.
 _RIDGE = 0.02
-# Factors: between κμ and its estimates, and between an average and its estimates' range.
-_INTENSITY, _OVERSHOOT = 1.05, 1.25
+# The observed intensity is about half as uncertain as κ. κμ may differ from it by half of
+# that again, up to a limit: the check notices more.
+_SLACK, _MOST_SLACK = 0.25, 0.15
+# The factor by which an average may pass the range of its estimates.
+_OVERSHOOT = 1.25
 _STEPS = np.linspace(0, 1, 101)
 
 
@@ -58,24 +62,22 @@ class Tethered:
         averages = {
             name: path[:, own] @ estimates[own] for name, own in members.items()
         }
-        sound = _is_sound(averages, {n: estimates[own] for n, own in members.items()})
+        sound = np.ones(len(path), bool)
+        for name in members.keys() & {"kappa", "scale", "mu"}:
+            values = estimates[members[name]]
+            sound &= _between(averages[name], values.min(), values.max(), _OVERSHOOT)
+        if members.keys() >= {"kappa", "mu"}:
+            kappa, mu = estimates[members["kappa"]], estimates[members["mu"]]
+            error = np.sqrt(sigma.diagonal()[members["kappa"]].min()) / kappa.mean()
+            # Each of the model's estimators has the observed intensity as its κμ.
+            observed, slack = kappa[0] * mu[0], min(_SLACK * error, _MOST_SLACK)
+            sound &= _between(
+                averages["kappa"] * averages["mu"], observed, observed, 1 + slack
+            )
         return np.asarray(path[np.flatnonzero(sound).max(initial=0)])
 
 
-def _is_sound(averages: dict[str, Array], estimates: dict[str, Array]) -> np.ndarray:
-    sound = np.ones(len(_STEPS), bool)
-    for name in averages.keys() & {"kappa", "scale", "mu"}:
-        low, high = (
-            estimates[name].min() / _OVERSHOOT,
-            estimates[name].max() * _OVERSHOOT,
-        )
-        sound &= (low <= averages[name]) & (averages[name] <= high)
-    if averages.keys() >= {"kappa", "mu"}:
-        # Each of the model's estimators has the observed intensity as its κμ.
-        ratio = (
-            averages["kappa"]
-            * averages["mu"]
-            / (estimates["kappa"][0] * estimates["mu"][0])
-        )
-        sound &= (ratio > 1 / _INTENSITY) & (ratio < _INTENSITY)
-    return sound
+def _between(
+    values: Array, low: float, high: float, leeway: float
+) -> NDArray[np.bool_]:
+    return (low / leeway <= values) & (values <= high * leeway)

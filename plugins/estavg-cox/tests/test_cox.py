@@ -199,7 +199,8 @@ def test_tethered_weights_are_free_until_the_intensity_is_lost(other):
     if other < 2:
         assert (kappa, mu) == pytest.approx((1.003, 0.1 + 0.9 / 1.03))
     else:
-        assert kappa * mu == pytest.approx(1 / 1.05, rel=0.02)
+        # The slack is a quarter of κ's least error, 1, over its mean estimate, 2.5.
+        assert kappa * mu == pytest.approx(1 / (1 + 0.25 * 1 / 2.5), rel=0.02)
 
 
 @pytest.mark.parametrize("name", ["cauchy", "vargamma"])
