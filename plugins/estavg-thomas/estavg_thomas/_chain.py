@@ -23,6 +23,10 @@ from ._region import Array, visible_mass
 from ._state import Chain, Parameters, keep_within, refresh
 from ._terms import SCATTER
 
+# The likelihood is multiplied by μ/κ to this power. That takes away most of its bias
+# towards many small clusters.
+_PENALTY = 0.25
+
 
 class Limits(NamedTuple):
     least: Parameters
@@ -63,9 +67,9 @@ def _maximise(chain: Chain, count: int, sigma: float, scatter: float) -> Paramet
     # against log σ² makes up for them.
     slope = (wider / seen - 1) / 0.01
     return Parameters(
-        count / chain.region.area,
+        (count - _PENALTY) / chain.region.area,
         math.sqrt(scatter / (SCATTER * max(1 + slope, 0.25))),
-        chain.points.points / seen,
+        (chain.points.points + _PENALTY) / seen,
     )
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from typing import Annotated
 
 import attrs
@@ -9,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estavg import (
+    EstavgWarning,
     Estimator,
     Linear,
     Parameter,
@@ -26,6 +29,12 @@ from estavg_spatial import (
 )
 
 from ._likelihood import fit_likelihood
+
+# μ / 4πκσ² is a cluster's squared size over the variance of the count around it. Below
+# this, the short chains of the samples wander, and the likelihood gets too little weight.
+_FAINT = 7.0
+# That costs accuracy when the pair fits overrate κ. Further apart, they are a disagreement.
+_APART, _FAR_APART = 1.3, 2.5
 
 
 def _normal_offsets(rng: np.random.Generator, count: int) -> NDArray[np.float64]:
@@ -82,6 +91,21 @@ class Thomas(ClusterProcess):
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
         described = super().describe_parameters(pattern)
         return described | {"sigma2": attrs.evolve(described["sigma2"], root="sigma")}
+
+    def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
+        yield from super().diagnose(pattern)
+        if self.recipe == "paper" or not self.suits_data(pattern):
+            return
+        fit, palm = self._likelihood(pattern), self.estimate("palm", pattern)
+        overlap = 4 * math.pi * fit["kappa"] * fit["sigma2"]
+        faint = fit["mu"] < _FAINT * overlap
+        if faint and _APART < palm["kappa"] / fit["kappa"] < _FAR_APART:
+            yield EstavgWarning(
+                "The clusters overlap so much that they are faint, and the Palm fit finds "
+                f"more of them than the likelihood does: kappa is {palm['kappa']:.3g} against "
+                f"{fit['kappa']:.3g}. In such simulations the likelihood is more accurate than "
+                "the average. Quote its row too."
+            )
 
     def _likelihood(self, pattern: PointPattern) -> dict[str, float]:
         kappa, sigma, mu = self.in_range(pattern).cached(

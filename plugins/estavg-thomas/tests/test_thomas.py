@@ -218,3 +218,13 @@ def test_a_slanting_transect_far_narrower_than_its_clusters_is_fitted():
     strip = shapely.LineString([(0, 0), (1, 1)]).buffer(1e-5)
     fit = Thomas().estimators["likelihood"](PointPattern(np.c_[along, along], strip))
     assert all(0 < value < math.inf for value in fit.values())
+
+
+@pytest.mark.parametrize(
+    ("changes", "warned"),
+    [({}, False), ({"kappa": 50, "sigma2": 0.0009, "mu": 3}, True)],
+)
+def test_only_faint_clusters_are_said_to_overlap(changes, warned):
+    samples = patterns(25, (0, 1, 0, 1), **changes)
+    found = [w for sample in samples for w in Thomas().diagnose(sample)]
+    assert any("overlap" in str(warning) for warning in found) is warned
