@@ -70,14 +70,15 @@ def test_the_test_has_its_level_when_nothing_is_fitted():
         (0.92, 199, False),
         (0.97, 1599, False),
         (1.2, 399, True),
-        (2, 99, True),
+        (2, 199, True),
     ],
 )
 def test_more_are_drawn_until_the_verdict_is_sure(value, simulations, rejected):
     class Even:
         most = 1599
 
-        # Every count spreads evenly over [0, 1], so p is about twice the nearer tail.
+        # Every count spreads evenly over [0, 1], so p is about twice the nearer tail,
+        # and at least 2 / (count + 1).
         def first(self, count):
             return (np.arange(count)[:, None] + 0.5) / count
 
