@@ -29,8 +29,11 @@ _PENALTY = 0.25
 
 
 class Limits(NamedTuple):
+    """The range of each parameter, and the most that κμ may be."""
+
     least: Parameters
     most: Parameters
+    intensity: float = math.inf
 
 
 @kernel
@@ -75,9 +78,10 @@ def _maximise(chain: Chain, count: int, sigma: float, scatter: float) -> Paramet
 
 @kernel
 def _within(theta: Parameters, limits: Limits) -> Parameters:
-    least, most = limits
+    least, most, intensity = limits
+    kappa = min(max(theta.kappa, least.kappa), most.kappa)
     return Parameters(
-        min(max(theta.kappa, least.kappa), most.kappa),
+        kappa,
         min(max(theta.sigma, least.sigma), most.sigma),
-        min(max(theta.mu, least.mu), most.mu),
+        min(max(theta.mu, least.mu), most.mu, intensity / kappa),
     )

@@ -33,6 +33,9 @@ _LEAST_SIZE = 0.25
 _MOST_OVERLAP = 0.4
 # A handful of points can lose all their parents, and an unbounded μ would bar new ones.
 _LEAST_SEEN = 0.25
+# κμ over the observed intensity. A few clusters near the edge also pass for the fringes of
+# huge ones outside. Once there, the chain can add no parent inside, and never comes back.
+_MOST_INTENSITY = 1.5
 # With g(0) − 1 below this, the pcf fit often takes a few close pairs for the clusters.
 _FAINT = 1.6
 _MOST_CELLS = 256
@@ -129,6 +132,7 @@ class _Sampler:
                 min(2 * sigma, widest, math.sqrt(2 * _MOST_OVERLAP / kappa)),
                 len(self.pattern) / _LEAST_SEEN,
             ),
+            _MOST_INTENSITY * self.intensity,
         )
 
 

@@ -228,3 +228,12 @@ def test_only_faint_clusters_are_said_to_overlap(changes, warned):
     samples = patterns(25, (0, 1, 0, 1), **changes)
     found = [w for sample in samples for w in Thomas().diagnose(sample)]
     assert any("overlap" in str(warning) for warning in found) is warned
+
+
+@pytest.mark.parametrize("run", [281, 354])
+def test_clusters_at_the_edge_are_not_taken_for_the_fringes_of_huge_ones(run):
+    # In these two patterns, nearly every cluster touches the edge.
+    rng = np.random.default_rng(np.random.SeedSequence(2026, spawn_key=[run]))
+    drawn = Thomas().simulate(TRUTH, PointPattern([], (0, 1, 0, 1)), rng)
+    fit = Thomas().estimators["likelihood"](PointPattern(drawn.points, drawn.window))
+    assert 1 / 2 < fit["mu"] / TRUTH["mu"] < 2
