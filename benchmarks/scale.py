@@ -1,7 +1,7 @@
 """Measure time and peak memory as the data grow, each size in a fresh process.
 
-A run has 10 bootstrap samples and no test inversion. The time of a full run is in
-proportion to its samples, and its memory is the same.
+A run has 10 bootstrap samples, no check and no test inversion. The time of a full run
+is in proportion to its samples, and its memory is the same.
 """
 
 import math
@@ -23,8 +23,7 @@ SIZES = {
     ("thomas", "extended"): (1000, 10_000, 100_000),
     ("poisson", "extended"): (1000, 10_000, 100_000),
     ("boolean", "extended"): (410**2, 1295**2, 4096**2),
-    # The sampler's limit is 2,000, which a draw must not pass by chance.
-    ("dpp", "extended"): (19, 190, 1900),
+    ("dpp", "extended"): (1000, 10_000, 100_000),
 }
 TRUTH = {
     "thomas": {"kappa": 10, "sigma2": 0.0025, "mu": 10},
@@ -49,7 +48,9 @@ def measure(name: str, recipe: str, size: int) -> tuple[float, float]:
         data = model.simulate(TRUTH[name], like, np.random.default_rng(0))
         sigma = estavg.ParametricBootstrap(samples)
         return seconds(
-            lambda: estavg.average(data, model, sigma=sigma, interval="normal", rng=1)
+            lambda: estavg.average(
+                data, model, sigma=sigma, interval="normal", check=False, rng=1
+            )
         )
 
     # The first run loads, and perhaps compiles, the kernels that this size needs.
