@@ -63,7 +63,8 @@ the one used here, {SEED}.
 
 SECTIONS = {
     "thomas": "## Thomas\n\nErrors of σ² are multiplied by 10⁷. The gain over the paper comes "
-    "from the likelihood, which the average matches but does not beat.",
+    "from the likelihood, which the average about matches. With overlapping clusters, "
+    "the average of κ [falls behind it](thomas.md#the-likelihood).",
     "poisson": "## Poisson\n\nThe errors are integrated. Model 4's published figure "
     "[swaps x and y](paper-tables.md), so its ratio means nothing. Where one estimator "
     "has the true form, as the constant does in Models 1 and 2, it alone is better still.",
