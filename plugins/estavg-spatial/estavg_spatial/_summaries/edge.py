@@ -30,8 +30,10 @@ class Outline(NamedTuple):
 
     edges: Array
     boxes: Array
-    # A row (offset, start, end) for each edge that is in reach.
+    # A column (offset, start, end) for each edge that is in reach, and one with the
+    # directions of its two ends.
     near: Array
+    directions: Array
     # The circles in order of their band of radii, and where each band starts.
     order: NDArray[np.uint32]
     starts: NDArray[np.uint32]
@@ -43,10 +45,9 @@ class Outline(NamedTuple):
     def of(cls, window: Window, circles: int) -> "Outline":
         edges = window.edges
         order, starts = np.empty(circles, np.uint32), np.empty(_BANDS + 3, np.uint32)
+        near, directions = np.empty((3, len(edges))), np.empty((2, len(edges)))
         space = np.empty(circles), np.empty(circles), np.empty(_BANDS + 2)
-        return cls(
-            edges, _boxes(window), np.empty((len(edges), 3)), order, starts, *space
-        )
+        return cls(edges, _boxes(window), near, directions, order, starts, *space)
 
 
 @functools.lru_cache(maxsize=8)
@@ -75,13 +76,14 @@ def circle_shares(
     the circle. Where an edge faces away, the circle comes back in.
     """
     count, turn = _find_near(x, y, outline, reach)
+    _find_directions(outline.near, count, outline.directions)
     if count >= _MANY_EDGES and len(radii) >= _MANY_CIRCLES:
         _hidden_by_bands(outline, count, reach, radii, shares)
     else:
         for k in range(len(radii)):
             shares[k] = 0.0
         for e in range(count):
-            _subtract_hidden(outline.near, e, radii, shares, 0, len(radii))
+            _subtract_hidden(outline, e, radii, shares, 0, len(radii))
     for k in range(len(radii)):
         shares[k] = (turn + shares[k]) * (0.5 / math.pi)
 
@@ -101,9 +103,31 @@ def _find_near(x: float, y: float, outline: Outline, reach: float) -> tuple[int,
             distance2 = offset**2 + max(start, -end, 0.0) ** 2
             touches |= distance2 < (1e-4 * reach) ** 2
             if offset != 0 and distance2 < reach**2:
-                near[count, 0], near[count, 1], near[count, 2] = offset, start, end
+                near[0, count], near[1, count], near[2, count] = offset, start, end
                 count += 1
     return count, _inside_angle(x, y, edges) if touches else 2 * math.pi
+
+
+@strict_kernel
+def _find_directions(near: Array, count: int, directions: Array) -> None:
+    """Set the angle of each end from the edge's normal, as a vectorised atan would."""
+    for end in range(2):
+        for e in range(count):
+            # Right beside a corner, the squares of the lengths themselves would vanish.
+            unit = max(abs(near[0, e]), abs(near[1 + end, e]))
+            depth, along = abs(near[0, e]) / unit, near[1 + end, e] / unit
+            distance = math.sqrt(depth**2 + along**2)
+            # This is ±√(1 − cosine), without its cancellation.
+            root = along / math.sqrt(distance * (distance + depth))
+            directions[end, e] = _acos_over_root(depth / distance) * root
+
+
+@kernel
+def _acos_over_root(cosine: float) -> float:
+    series = 0.0
+    for term in range(len(_ACOS)):
+        series = series * cosine + _ACOS[term]
+    return series
 
 
 @kernel
@@ -119,7 +143,7 @@ def _hidden_by_bands(
     )
     _sort_into_bands(outline, radii, per_unit)
     for e in range(count):
-        offset, start, end = near[e, 0], near[e, 1], near[e, 2]
+        offset, start, end = near[0, e], near[1, e], near[2, e]
         nearest = math.sqrt(offset**2 + max(start, -end, 0.0) ** 2)
         furthest = math.sqrt(offset**2 + max(start**2, end**2))
         first, beyond = (
@@ -127,7 +151,7 @@ def _hidden_by_bands(
             int(min(furthest * per_unit, _BANDS)) + 1,
         )
         whole = _subtract_hidden(
-            near, e, outline.radii, outline.angles, starts[first], starts[beyond]
+            outline, e, outline.radii, outline.angles, starts[first], starts[beyond]
         )
         from_band[beyond] += whole
     hidden = 0.0
@@ -184,16 +208,13 @@ def _inside_angle(x: float, y: float, edges: Array) -> float:
 
 @kernel
 def _subtract_hidden(
-    near: Array, e: int, radii: Array, angles: Array, low: int, high: int
+    outline: Outline, e: int, radii: Array, angles: Array, low: int, high: int
 ) -> float:
     """Subtract what edge e hides of circles `low` to `high`; return its whole angle."""
-    depth, sign = abs(near[e, 0]), math.copysign(1.0, near[e, 0])
-    first, last = math.atan(near[e, 1] / depth), math.atan(near[e, 2] / depth)
+    depth, sign = abs(outline.near[0, e]), math.copysign(1.0, outline.near[0, e])
+    first, last = outline.directions[0, e], outline.directions[1, e]
     for k in range(np.uint64(low), np.uint64(high)):
         cosine = min(depth / radii[k], 1.0)
-        series = 0.0
-        for term in range(len(_ACOS)):
-            series = series * cosine + _ACOS[term]
-        beyond = series * math.sqrt(1 - cosine)
+        beyond = _acos_over_root(cosine) * math.sqrt(1 - cosine)
         angles[k] -= sign * max(min(last, beyond) - max(first, -beyond), 0.0)
     return sign * (last - first)

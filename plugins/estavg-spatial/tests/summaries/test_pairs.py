@@ -63,6 +63,7 @@ def share(window, x, y, radius):
         (SQUARE, 0.5, 0, 1 / 2),
         (SQUARE, 0.5, -1e-16, 1 / 2),
         (SQUARE, 1, 1, 1 / 4),
+        (SQUARE, 1e-300, 1e-300, 1 / 4),
         (ODD, 1, 1, 3 / 4),
         (ODD, 0.3, 0.45, 1 / 2),
     ],
