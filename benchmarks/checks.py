@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from settings import SQUARE
 from studies import ROOT, SEED, table
-from timing import first_draw, seconds
+from timing import first_draw, in_turns
 
 import estavg
 from estavg_boolean import Boolean, Discs
@@ -149,9 +149,10 @@ def real_patterns() -> str:
 
 def cost() -> str:
     model, data = first_draw("thomas", "L1", "extended")
-    fit = functools.partial(estavg.average, data, model, rng=1)
+    # The fewer the samples, the greater the check's share. A default fit has 100 or more.
+    fit = functools.partial(estavg.average, data, model, samples=100, rng=1)
     count = getattr(fit().check, "simulations", 0)
-    with_check, without = seconds(fit, 5), seconds(lambda: fit(check=False), 5)
+    with_check, without = in_turns(fit, lambda: fit(check=False), 9)
     return f"{count} simulations add {with_check / without - 1:.0%} to {without:.2f} s."
 
 

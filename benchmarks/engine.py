@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 from studies import table
-from timing import first_draw, seconds
+from timing import first_draw, in_turns
 
 import estavg
 
@@ -36,14 +36,6 @@ def fit(name: str, scenario: str, recipe: str) -> Callable[..., object]:
     job = functools.partial(estavg.average, data, model, rng=1)
     job(sigma=estavg.ParametricBootstrap(20))
     return job
-
-
-def in_turns(
-    first: Callable[[], object], second: Callable[[], object], repeats: int
-) -> list[float]:
-    """Return two median times. Taking turns shares out the machine's slow spells."""
-    times = [(seconds(first), seconds(second)) for _ in range(repeats)]
-    return [float(median) for median in np.median(times, axis=0)]
 
 
 def stop_workers() -> None:

@@ -21,6 +21,14 @@ def seconds(job: Callable[[], object], repeats: int = 1) -> float:
     return statistics.median(times)
 
 
+def in_turns(
+    first: Callable[[], object], second: Callable[[], object], repeats: int
+) -> list[float]:
+    """Return two median times. Taking turns shares out the machine's slow spells."""
+    times = [(seconds(first), seconds(second)) for _ in range(repeats)]
+    return [float(median) for median in np.median(times, axis=0)]
+
+
 def first_draw(name: str, scenario: str, recipe: str) -> tuple[Any, Any]:
     """Return a model, set up for a scenario, and the scenario's data for seed 0."""
     model: Any = estavg.load_model(name, recipe=recipe)
