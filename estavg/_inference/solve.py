@@ -58,7 +58,9 @@ def _average(
     values = np.array([basis.initial[p][name] for p, name in labels])
     found = []
     if not isinstance(solver, Best | Equal):
-        found += _check_samples(parameter, own_rows, basis.sigma.samples)
+        found += _check_samples(
+            parameter, own_rows, basis.sigma.samples, values[0].size
+        )
     weigh = functools.partial(
         _checked_weights, solver, labels, parameter, values if joint else None
     )
@@ -163,13 +165,14 @@ def _checked_weights(
 
 
 def _check_samples(
-    parameter: str, labels: tuple[Label, ...], samples: int | None
+    parameter: str, labels: tuple[Label, ...], samples: int | None, cells: int
 ) -> list[EstavgWarning]:
     enough = _SAMPLES_PER_WEIGHT * len(labels)
     if samples is None or samples >= enough or len(labels) == 1:
         return []
     fact = f"{samples} samples are too few to weight {len(labels)} estimators"
-    if samples < len(labels):
+    # Each cell of each sample adds at most one to the rank of Σ.
+    if samples * cells < len(labels):
         raise InputError(
             f"{fact} of {parameter}: some average would seem to have no error. "
             f"Use at least {enough} samples."

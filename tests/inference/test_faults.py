@@ -1,5 +1,6 @@
 """What happens when the estimators, the data or Σ misbehave."""
 
+import functools
 import warnings
 
 import numpy as np
@@ -44,6 +45,18 @@ def test_fewer_samples_than_estimators():
     with pytest.warns(estavg.EstavgWarning) as caught:
         average(X, estimators=three, sigma=NonparametricBootstrap(8), rng=0)
     assert any("understated" in str(warning.message) for warning in caught)
+
+
+def test_curves_can_be_weighted_from_fewer_samples_than_estimators():
+    levels = np.linspace(0.1, 0.9, 9)
+    curves = {
+        method: functools.partial(np.quantile, q=levels, method=method)
+        for method in ("lower", "higher", "weibull")
+    }
+    with pytest.warns(estavg.EstavgWarning) as caught:
+        result = average(X, estimators=curves, sigma=NonparametricBootstrap(2), rng=0)
+    assert any("understated" in str(warning.message) for warning in caught)
+    assert np.linalg.matrix_rank(result.sigma.matrix) == 3
 
 
 @pytest.mark.parametrize(
