@@ -73,6 +73,10 @@ def _coarse_variance(variance: float, correlation: Array, cell: float) -> float:
     )
 
 
+def _rounded(value: float) -> float:
+    return float(f"{value:.5g}")
+
+
 def draw_points(
     mean: float, variance: float, scale: float, window: Window, rng: np.random.Generator
 ) -> Array:
@@ -80,7 +84,9 @@ def draw_points(
     from scipy.fft import irfft2, rfft2
 
     check_simulated(mean * math.prod(window.sides))
-    torus = _torus(variance, scale, window)
+    # A fit's last digits differ between processors, and would move points to other cells.
+    side = max(window.sides)
+    torus = _torus(_rounded(variance), _rounded(scale / side) * side, window)
     # The last cells stop at the edge of the box.
     x, y = (np.append(np.arange(0, side, torus.cell), side) for side in window.sides)
     widths, heights = np.diff(x), np.diff(y)

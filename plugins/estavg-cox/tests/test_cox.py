@@ -104,6 +104,19 @@ def test_a_field_of_any_scale_takes_bounded_memory(scale):
     assert [len(sample) for sample in samples] == pytest.approx([900, 900], abs=130)
 
 
+def test_the_last_digits_of_a_fit_do_not_change_its_simulations():
+    like = PointPattern([], SQUARE)
+    first, second = (
+        LogGaussian().simulate(
+            {"variance": 1.5 * blur, "scale": 0.02 * blur, "rho": 2000},
+            like,
+            np.random.default_rng(0),
+        )
+        for blur in (1, 1 + 1e-7)
+    )
+    assert np.array_equal(first.points, second.points)
+
+
 def test_coarse_cells_are_announced():
     rng = np.random.default_rng(0)
     points = rng.random((3000, 2)).repeat(4, axis=0) + rng.normal(0, 2e-4, (12_000, 2))
