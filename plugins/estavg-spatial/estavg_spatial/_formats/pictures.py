@@ -116,6 +116,9 @@ def _tiff_levels(content: bytes, name: object) -> np.ndarray:
         _check_shape((page.imagelength, page.imagewidth), name)
         if any(p.is_mask and not p.is_reduced and not p.asarray().all() for p in pages):
             raise _transparent(name)
+        if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+            # Older versions of imagecodecs lack the fax codes, which Pillow has.
+            return _pillow_levels(content, name)
         samples = page.asarray()
         if page.samplesperpixel == 1:
             samples = samples.reshape(page.imagelength, page.imagewidth, 1)
