@@ -134,5 +134,6 @@ def draw_discs(
     check_simulated(expected := rho * width * height)
     discs = rng.random((rng.poisson(expected), 3))
     discs[:, :2] = discs[:, :2] * (width, height) + (window.origin - max_radius)
-    discs[:, 2] = max_radius * (1 - discs[:, 2] ** (1 / alpha))
+    # Without the copy, NumPy 1.26 rounds the power by where the column lies in memory.
+    discs[:, 2] = max_radius * (1 - discs[:, 2].copy() ** (1 / alpha))
     return discs
