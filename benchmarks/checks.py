@@ -1,6 +1,6 @@
 """How well do the check and the comparison work? Prints the tables of docs/checks.md.
 
-Name parts to run only those: level, seeds, ranking, real, cost.
+Name parts to run only those: level, seeds, close, ranking, real, cost.
 """
 
 import functools
@@ -23,6 +23,8 @@ TEN = [
     *("redwood", "urkiola", "copper", "finpines", "paracou"),
     *("gorillas", "chorley", "bramblecanes", "murchison", "gordon"),
 ]
+# Only `lgcp` comes near to fitting these.
+CLOSE = ["gorillas", "chorley", "gordon"]
 TRUTHS = {
     "thomas": {"kappa": 50, "sigma2": 0.02**2, "mu": 10},
     "cauchy": {"kappa": 50, "scale": 0.012, "mu": 10},
@@ -106,10 +108,10 @@ def span(values: Any, style: str) -> str:
     return " to ".join(dict.fromkeys(format(f(values), style) for f in (min, max)))
 
 
-def seeds() -> str:
+def seeds(model: str, names: list[str]) -> str:
     rows = []
-    for name in TEN:
-        results = [estavg.average(real(name), "thomas", rng=s) for s in range(10)]
+    for name in names:
+        results = [estavg.average(real(name), model, rng=s) for s in range(10)]
         p = np.array([result.check.p_value for result in results if result.check])
         counts = [result.sigma.samples or 0 for result in results]
         rows.append([name, span(counts, "d"), span(p, ".2g"), np.sum(p <= 0.05)])
@@ -158,9 +160,10 @@ def cost() -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", estavg.EstavgWarning)
-    parts = {
+    parts: dict[str, Callable[[], str]] = {
         "level": level,
-        "seeds": seeds,
+        "seeds": lambda: seeds("thomas", TEN),
+        "close": lambda: seeds("lgcp", CLOSE),
         "ranking": ranking,
         "real": real_patterns,
         "cost": cost,
