@@ -217,4 +217,4 @@ def _subtract_hidden(
         cosine = min(depth / radii[k], 1.0)
         beyond = _acos_over_root(cosine) * math.sqrt(1 - cosine)
         angles[k] -= sign * max(min(last, beyond) - max(first, -beyond), 0.0)
-    return sign * (last - first)
+    return sign * float(last - first)
