@@ -88,3 +88,10 @@ def test_an_inverting_lut_suggests_invert(tmp_path, caplog):
         read_set(tmp_path / "a.tif", "bbox", invert=True).mask, MASK
     )
     assert "--invert" in caplog.text
+
+
+def test_a_fax_image_with_nodata_is_refused(tmp_path):
+    options = {"nbits": 1, "compress": "ccittfax4", "nodata": 1}
+    path = gdal(tmp_path / "a.tif", values=MASK.astype(np.uint8), **options)
+    with pytest.raises(InputError):
+        read_set(path, "bbox")

@@ -116,8 +116,12 @@ def _tiff_levels(content: bytes, name: object) -> np.ndarray:
         _check_shape((page.imagelength, page.imagewidth), name)
         if any(p.is_mask and not p.is_reduced and not p.asarray().all() for p in pages):
             raise _transparent(name)
-        if page.compression not in tifffile.TIFF.DECOMPRESSORS:
-            # Older versions of imagecodecs lack the fax codes, which Pillow has.
+        # Older versions of imagecodecs lack the fax codes. Pillow has them, but it would
+        # read pixels that are marked as having no data like any others.
+        if (
+            page.compression not in tifffile.TIFF.DECOMPRESSORS
+            and _NO_DATA not in page.tags
+        ):
             return _pillow_levels(content, name)
         samples = page.asarray()
         if page.samplesperpixel == 1:
