@@ -15,9 +15,15 @@ from ._fitting.fit import (
 )
 from ._fitting.profile import GAUSSIAN, PairProfile
 from ._formats.pictures import picture_levels
-from ._geometry.cells import CellGrid, earlier_neighbours, neighbours
+from ._geometry.cells import (
+    CellGrid,
+    earlier_candidates,
+    earlier_neighbours,
+    neighbours,
+)
 from ._geometry.pattern import DuplicatePointsWarning, PointPattern, check_simulated
 from ._geometry.raster import Raster, nearest_cell
+from ._geometry.rounding import unrounded
 from ._geometry.window import Window, as_window
 from ._models.clusters import ClusterKernel, ClusterProcess
 from ._models.family import PairProcess
@@ -61,6 +67,7 @@ __all__ = [
     "as_window",
     "check_simulated",
     "coordinate_columns",
+    "earlier_candidates",
     "earlier_neighbours",
     "empty_space_function",
     "fit_clusters",
@@ -82,4 +89,5 @@ __all__ = [
     "read_patterns",
     "read_window",
     "strict_kernel",
+    "unrounded",
 ]

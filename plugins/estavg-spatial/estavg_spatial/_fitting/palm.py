@@ -23,8 +23,12 @@ NODES = np.append(np.exp(-np.arange(_LAST + 1) / _PER_FOLD), 0.0)
 _SIMPSON = np.array([1, *[4, 2] * (_LAST // 2 - 1), 4, 1, 0]) / (3 * _PER_FOLD)
 
 _CIRCLES = np.linspace(1e-3, 1, 33)
-_ANGLES = 16
+# 16 directions, which turn from one point to the next so that their errors cancel.
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_TURNS = np.arange(64)[:, None] * _GOLDEN_ANGLE + np.arange(16) * (math.pi / 8)
+_DIRECTIONS = np.stack([np.cos(_TURNS), np.sin(_TURNS)], axis=-1)
+# Pairs are gathered so many at a time, since NumPy vectorises their logarithms.
+_BATCH = 2**13
 
 
 def palm_range(pattern: PointPattern) -> float:
@@ -35,9 +39,8 @@ def palm_counts(pattern: PointPattern, trend: Trend | None) -> tuple[Array, Arra
     """Return the ordered pairs seen at each node, and those expected if g were 1."""
     pattern.require(2)
     reach, window = palm_range(pattern), pattern.window
-    grid, radii = CellGrid.of(pattern.points, reach), _CIRCLES * reach
-    seen, shares = np.zeros(len(NODES)), np.empty((len(pattern), len(radii)))
-    _count_pairs(grid, reach, window.resolution, seen, *grid.buffers())
+    seen, radii = _count_pairs(pattern, reach), _CIRCLES * reach
+    shares = np.empty((len(pattern), len(radii)))
     x, y = np.ascontiguousarray(pattern.points.T)
     _all_shares(x, y, Outline.of(window, len(radii)), radii, shares)
     if trend:
@@ -47,25 +50,40 @@ def palm_counts(pattern: PointPattern, trend: Trend | None) -> tuple[Array, Arra
     return seen, rings * np.interp(NODES, _CIRCLES, around)
 
 
+def _count_pairs(pattern: PointPattern, reach: float) -> Array:
+    grid, blur = CellGrid.of(pattern.points, reach), pattern.window.resolution
+    seen, found = np.zeros(len(NODES)), np.empty(len(pattern), np.uint32)
+    squares, done = np.empty(_BATCH + len(pattern)), 0
+    while done < len(pattern):
+        done, count = _gather(grid, done, reach + blur, found, squares)
+        logs = np.log(np.maximum(squares[:count], blur**2) / reach**2)
+        _share_out(squares, logs, blur, seen)
+    return seen
+
+
 @kernel
-def _count_pairs(
-    grid: CellGrid,
-    reach: float,
-    blur: float,
-    seen: Array,
-    found: NDArray[np.uint32],
-    squares: Array,
-) -> None:
-    for i in range(len(grid.x)):
-        for k in range(earlier_neighbours(grid, i, reach + blur, found, squares)):
-            if squares[k] <= blur * blur:
-                seen[-1] += 2
-                continue
-            folds = math.log(reach * reach / squares[k]) / 2
-            place = min(max(folds * _PER_FOLD, 0.0), _LAST - 1e-9)
-            node = int(place)
-            seen[node] += 2 * (node + 1 - place)
-            seen[node + 1] += 2 * (place - node)
+def _gather(
+    grid: CellGrid, i: int, reach: float, found: NDArray[np.uint32], squares: Array
+) -> tuple[int, int]:
+    """List a batch of pairs, from those of point i on. Return the next point, and the count."""
+    count = 0
+    while i < len(grid.x) and count < _BATCH:
+        count += earlier_neighbours(grid, i, reach, found, squares[count:])
+        i += 1
+    return i, count
+
+
+@kernel
+def _share_out(squares: Array, logs: Array, blur: float, seen: Array) -> None:
+    """Share each pair, in both its orders, between the two nodes about its distance."""
+    for k in range(len(logs)):
+        if squares[k] <= blur * blur:
+            seen[-1] += 2
+            continue
+        place = min(max(logs[k] * (-_PER_FOLD / 2), 0.0), _LAST - 1e-9)
+        node = np.uint32(place)
+        seen[node] += 2 * (node + 1 - place)
+        seen[node + 1] += 2 * (place - node)
 
 
 @kernel
@@ -86,11 +104,7 @@ def _weigh_by_intensity(
     values, inside = intensity.pixels(cells, cells)
     per_unit = cells / np.array(window.sides)
     places = (pattern.points - window.origin) * per_unit
-    # The directions turn from one point to the next, so that their errors cancel.
-    turns = np.arange(64)[:, None] * _GOLDEN_ANGLE + np.arange(_ANGLES) * (
-        2 * math.pi / _ANGLES
-    )
-    steps = np.stack([np.cos(turns), np.sin(turns)], axis=-1) * per_unit
+    steps = _DIRECTIONS * per_unit
     _arc_means(places, intensity(pattern.points), steps, radii, values, inside, shares)
 
 

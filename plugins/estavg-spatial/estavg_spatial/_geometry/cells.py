@@ -35,9 +35,9 @@ class CellGrid(NamedTuple):
         x, y = np.ascontiguousarray(points.T)
         xmin, ymin = float(x.min()), float(y.min())
         width, height = float(x.max()) - xmin, float(y.max()) - ymin
-        # Smaller cells waste fewer distances, until most of them are empty.
+        # Smaller cells waste fewer distances, but each row of them takes time to start.
         sparse = max(math.sqrt(width * height / len(x)), (width + height) / len(x))
-        scale = 1 / max(reach / 4, sparse)
+        scale = 1 / (max(reach / 4, min(reach, 2.5 * sparse), sparse) or 1.0)
         columns, rows = int(width * scale) + 1, int(height * scale) + 1
         order, starts = np.empty(len(x), np.intp), np.zeros(rows * columns + 2, np.intp)
         _sort_by_cell(x, y, (xmin, ymin, scale), columns, order, starts)
@@ -107,21 +107,64 @@ def _search(
     squares: Array,
 ) -> int:
     x, y = place
-    across = (x - grid.xmin) * grid.cells_per_unit
-    up = (y - grid.ymin) * grid.cells_per_unit
-    span = reach * grid.cells_per_unit * (1 + 1e-9)
     # Unsigned indices spare the compiled loop a test for negative ones.
     count = np.uint64(0)
-    for row in range(int(max(up - span, 0.0)), int(min(up + span + 1, grid.rows))):
-        gap = max(row - up, up - row - 1, 0.0)
-        half_chord = math.sqrt(max(span * span - gap * gap, 0.0))
-        first = int(min(max(across - half_chord, 0.0), grid.columns))
-        last = int(min(max(across + half_chord + 1, 0.0), grid.columns))
-        begin = np.uint64(grid.starts[row * grid.columns + first])
-        end = np.uint64(min(grid.starts[row * grid.columns + last], before))
+    low, high = _rows_near(grid, y, reach)
+    for row in range(low, high):
+        if grid.starts[row * grid.columns] >= before:
+            break
+        begin, end = _run_near(grid, place, reach, row, before)
         for j in range(begin, end):
             square = (grid.x[j] - x) ** 2 + (grid.y[j] - y) ** 2
             # Writing always, and advancing only on a hit, avoids an erratic branch.
             found[count], squares[count] = j, square
             count += np.uint64(square <= reach * reach)
     return np.int64(count)  # type: ignore[return-value]
+
+
+@strict_kernel
+def earlier_candidates(grid: CellGrid, i: int, reach: float, x: Array, y: Array) -> int:
+    """Count the `earlier_neighbours` of point i, with some points that are a little further.
+
+    Their coordinates go to `x` and `y`. A loop over those can be vectorised, which more
+    than repays the points that it must pass over.
+    """
+    place, count = (grid.x[i], grid.y[i]), np.uint64(0)
+    low, high = _rows_near(grid, grid.y[i], reach)
+    for row in range(low, high):
+        if grid.starts[row * grid.columns] >= i:
+            break
+        begin, end = _run_near(grid, place, reach, row, i)
+        for j in range(begin, end):
+            x[count], y[count] = grid.x[j], grid.y[j]
+            count += np.uint64(1)
+    return np.int64(count)  # type: ignore[return-value]
+
+
+@strict_kernel
+def _rows_near(grid: CellGrid, y: float, reach: float) -> tuple[int, int]:
+    up, span = (y - grid.ymin) * grid.cells_per_unit, _span(grid, reach)
+    return int(max(up - span, 0.0)), int(min(up + span + 1, grid.rows))
+
+
+@strict_kernel
+def _run_near(
+    grid: CellGrid, place: tuple[float, float], reach: float, row: int, before: int
+) -> tuple[np.uint64, np.uint64]:
+    """Return the range of the points in those cells of a row that the disc touches."""
+    across = (place[0] - grid.xmin) * grid.cells_per_unit
+    up = (place[1] - grid.ymin) * grid.cells_per_unit
+    gap = max(row - up, up - row - 1, 0.0)
+    half_chord = math.sqrt(max(_span(grid, reach) ** 2 - gap * gap, 0.0))
+    first = int(min(max(across - half_chord, 0.0), grid.columns))
+    last = int(min(max(across + half_chord + 1, 0.0), grid.columns))
+    begin, end = (
+        grid.starts[row * grid.columns + first],
+        grid.starts[row * grid.columns + last],
+    )
+    return np.uint64(begin), np.uint64(min(end, before))
+
+
+@strict_kernel
+def _span(grid: CellGrid, reach: float) -> float:
+    return reach * grid.cells_per_unit * (1 + 1e-9)

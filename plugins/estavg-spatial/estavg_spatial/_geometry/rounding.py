@@ -1,4 +1,4 @@
-"""Find the grid to which coordinates were rounded, and round others to it."""
+"""Find the grid to which coordinates were rounded; undo that, or round others to it."""
 
 from __future__ import annotations
 
@@ -36,6 +36,27 @@ def rounded_like(pattern: PointPattern, like: PointPattern) -> PointPattern:
             values[:] = grid.origin + grid.step * np.rint(
                 (values - grid.origin) / grid.step
             )
+    return _moved(pattern, points)
+
+
+def unrounded(pattern: PointPattern) -> PointPattern:
+    """Scatter points whose coordinates were rounded over their cells of the grid.
+
+    Counts in small quadrats need this, since these hold unequal numbers of the grid's
+    nodes. The points alone decide the scatter. Other patterns are returned as they are.
+    """
+    if (
+        pattern.simulated
+        or not len(pattern)
+        or not any(grids := pattern.cached(_grids))
+    ):
+        return pattern
+    ordered, steps = pattern.sorted(), [grid.step if grid else 0.0 for grid in grids]
+    shifts = np.random.default_rng(0).uniform(-0.5, 0.5, ordered.points.shape)
+    return _moved(ordered, ordered.points + shifts * steps)
+
+
+def _moved(pattern: PointPattern, points: Array) -> PointPattern:
     inside = pattern.window.contains(points)[:, None]
     return PointPattern(np.where(inside, points, pattern.points), pattern.window)
 

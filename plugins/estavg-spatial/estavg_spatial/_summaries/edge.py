@@ -89,6 +89,25 @@ def circle_shares(
 
 
 @kernel
+def rectangle_share(
+    x: float, y: float, bounds: tuple[float, float, float, float], curvature: float
+) -> float:
+    """Return the share of a circle that is too small to cut two opposite sides."""
+    xmin, xmax, ymin, ymax = bounds
+    across = _acos(min(x - xmin, xmax - x) * curvature)
+    up = _acos(min(y - ymin, ymax - y) * curvature)
+    # The two hidden arcs overlap once the circle passes the corner.
+    hidden = 2 * (across + up) - max(across + up - math.pi / 2, 0.0)
+    return 1 - hidden * (0.5 / math.pi)
+
+
+@kernel
+def _acos(cosine: float) -> float:
+    cosine = min(max(cosine, 0.0), 1.0)
+    return _acos_over_root(cosine) * math.sqrt(1 - cosine)
+
+
+@kernel
 def _find_near(x: float, y: float, outline: Outline, reach: float) -> tuple[int, float]:
     """List the edges in reach; return their count, and the window's angle around (x, y)."""
     edges, boxes, near = outline.edges, outline.boxes, outline.near
@@ -214,7 +233,6 @@ def _subtract_hidden(
     depth, sign = abs(outline.near[0, e]), math.copysign(1.0, outline.near[0, e])
     first, last = outline.directions[0, e], outline.directions[1, e]
     for k in range(np.uint64(low), np.uint64(high)):
-        cosine = min(depth / radii[k], 1.0)
-        beyond = _acos_over_root(cosine) * math.sqrt(1 - cosine)
+        beyond = _acos(depth / radii[k])
         angles[k] -= sign * max(min(last, beyond) - max(first, -beyond), 0.0)
     return sign * float(last - first)

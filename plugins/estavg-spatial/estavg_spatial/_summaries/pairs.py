@@ -6,17 +6,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._compile import kernel
-from .._geometry.cells import CellGrid, neighbours
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
 from .._trends.trend import Trend
-from .edge import Outline, circle_shares
+from .tally import Limits, tally_pairs
 
 STEPS = 512
-_MAX_WEIGHT = 100.0
 # The pair correlation's kernel spans at least this many bins on each side.
 _BINS_PER_BANDWIDTH = 32
 
@@ -59,9 +56,14 @@ def k_up_to(
     """Estimate K up to a given radius. Without two points, it is zero."""
     if len(pattern) < 2:
         return Curve(_radii(rmax, steps), np.zeros(steps + 1))
+    r, k = pattern.cached(_k, varying(trend), rmax, steps)
+    return Curve(r.copy(), k.copy())
+
+
+def _k(pattern: PointPattern, trend: Trend | None, rmax: float, steps: int) -> Curve:
     # Only on the usual radii can g share the pairs, and need those beyond rmax.
     width = half_width(pattern) if steps == STEPS else 0.0
-    bins = pattern.cached(_bin_pairs, varying(trend), rmax, steps, width)
+    bins = pattern.cached(_bin_pairs, trend, rmax, steps, width)
     cumulative = bins.mass[: steps * bins.per_step + 1].cumsum()
     return Curve(_radii(rmax, steps), cumulative[:: bins.per_step])
 
@@ -79,14 +81,28 @@ def pair_correlation(pattern: PointPattern, trend: Trend | None = None) -> Curve
         _bin_pairs, trend, rmax, STEPS, half_width(pattern)
     )
     spacing, width = rmax / (STEPS * per_step), half_width(pattern)
-    taps = int(width / spacing)
+    smooth, taps = np.empty(STEPS), int(width / spacing)
+    nodes, weights = np.zeros(taps + len(mass)), np.empty(2 * taps + 1)
     # Sharing each mass between the two ends of its bin keeps its mean distance.
-    nodes = np.concatenate([np.zeros(taps), mass - shortfall])
+    nodes[taps:] = mass - shortfall
     nodes[taps:-1] += shortfall[1:]
-    smoother = 1 - (np.arange(-taps, taps + 1) * (spacing / width)) ** 2
-    smooth = np.convolve(nodes, smoother, "valid")[per_step::per_step][:STEPS]
+    _smooth(nodes, per_step, spacing / width, weights, smooth)
     r = _radii(rmax, STEPS)[1:]
-    return Curve(r, np.maximum(smooth, 0) * (0.75 / width / (2 * math.pi)) / r)
+    return Curve(r, smooth * (0.75 / width / (2 * math.pi)) / r)
+
+
+@kernel
+def _smooth(
+    nodes: Array, stride: int, spacing: float, weights: Array, smooth: Array
+) -> None:
+    """Convolve with the kernel, at every `stride` nodes. `spacing` is in half-widths."""
+    for tap in range(len(weights)):
+        weights[tap] = 1 - ((tap - len(weights) // 2) * spacing) ** 2
+    for step in range(len(smooth)):
+        first, total = np.uint64((step + 1) * stride), 0.0
+        for tap in range(len(weights)):
+            total += weights[tap] * nodes[first + np.uint64(tap)]
+        smooth[step] = max(total, 0.0)
 
 
 def _radii(rmax: float, steps: int) -> Array:
@@ -108,11 +124,7 @@ def half_width(pattern: PointPattern) -> float:
 
 
 class _Bins(NamedTuple):
-    """Pair masses by distance; bin b ends at b spacings.
-
-    `shortfall` sums each mass times the part of a spacing by which its distance
-    falls short of that end.
-    """
+    """What `tally_pairs` returns, and how many of its bins make one step of K."""
 
     mass: Array
     shortfall: Array
@@ -122,50 +134,9 @@ class _Bins(NamedTuple):
 def _bin_pairs(
     pattern: PointPattern, trend: Trend | None, rmax: float, steps: int, width: float
 ) -> _Bins:
-    n, window = len(pattern), pattern.window
     needed = _BINS_PER_BANDWIDTH * rmax / (steps * width) if width else 1
     per_step = 2 ** max(math.ceil(math.log2(needed)), 1)
     spacing, reach = rmax / (steps * per_step), rmax + (width or rmax / steps)
-    grid = CellGrid.of(pattern.points, reach)
-    if trend:
-        inverse = 1 / trend.fit(pattern)(pattern.points)[grid.order]
-        normaliser = 1 / float(inverse.sum())
-    else:
-        inverse, normaliser = np.ones(n), window.area / (n * (n - 1))
-    table = np.zeros((int(reach / spacing) + 3, 2))
-    limits = (rmax, reach, spacing, window.resolution)
-    scratch = (*grid.buffers(), np.empty(n))
-    _tally(grid, inverse, Outline.of(window, n), limits, table, scratch)
-    mass, shortfall = table.T * normaliser
-    return _Bins(mass, shortfall, per_step)
-
-
-@kernel
-def _tally(
-    grid: CellGrid,
-    inverse: Array,
-    outline: Outline,
-    limits: tuple[float, float, float, float],
-    table: Array,
-    scratch: tuple[NDArray[np.uint32], Array, Array],
-) -> None:
-    found, radii, masses = scratch
-    rmax, reach, spacing, blur = limits
-    for i in range(len(grid.x)):
-        count = neighbours(grid, grid.x[i], grid.y[i], reach, found, radii)
-        for k in range(count):
-            radii[k] = math.sqrt(radii[k])
-        circle_shares(grid.x[i], grid.y[i], outline, reach, radii[:count], masses)
-        for k in range(count):
-            share = (
-                min(max(masses[k], 1 / _MAX_WEIGHT), 1.0) if radii[k] > blur else 1.0
-            )
-            masses[k] = inverse[i] / share if found[k] != i else 0.0
-            # Rounded coordinates put pairs exactly on a radius. They count within it,
-            # however arithmetic has blurred them. At rmax, as in spatstat, they do not.
-            nudge = blur if radii[k] >= rmax else -blur
-            radii[k] = max(radii[k] + nudge, 0.0) * (1 / spacing)
-        for k in range(count):
-            end, mass = np.ceil(radii[k]), masses[k] * inverse[found[k]]
-            table[np.uint32(end), 0] += mass
-            table[np.uint32(end), 1] += mass * (end - radii[k])
+    limits = Limits(rmax, reach, spacing, pattern.window.resolution)
+    intensities = trend.fit(pattern)(pattern.points) if trend else None
+    return _Bins(*tally_pairs(pattern, limits, intensities), per_step)

@@ -155,10 +155,13 @@ class Intensity:
 
     def with_mean(self, mean: float) -> Intensity:
         """Return the intensity of the same shape that has this mean."""
-        # With its peak at 1, the shape's mean cannot overflow.
-        level = -float(np.max(self._slopes @ self._basis.nodes))
-        peaked = attrs.evolve(self, level=level)
-        return attrs.evolve(self, level=level + math.log(mean / peaked.mean))
+        level = math.log(mean)
+        if len(self._slopes):
+            exponents = self._slopes @ self._basis.nodes
+            # With its peak at 1, the shape's mean cannot overflow.
+            peak = float(exponents.max())
+            level -= peak + math.log(self._basis.weights @ np.exp(exponents - peak))
+        return Intensity(self.trend, self._basis, level, self._slopes)
 
     def pixels(self, rows: int, columns: int) -> tuple[Array, Array]:
         """Return the value on each cell of the bounding box, and its share in the window."""

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from estavg_spatial import (
     CellGrid,
+    earlier_candidates,
     earlier_neighbours,
     neighbours,
 )
@@ -37,3 +38,17 @@ def test_earlier_neighbours_give_each_pair_once():
     ]
     near = np.hypot(*(points[:, None] - points).T) <= 0.2
     assert sorted(pairs) == np.argwhere(np.triu(near, 1)).tolist()
+
+
+@given(
+    st.integers(1, 300),
+    st.just(0.0) | st.floats(1e-9, 1),
+    st.sampled_from([0, 1e-3, 1]),
+)
+def test_earlier_candidates_hold_each_earlier_neighbour_once(count, reach, height):
+    points = np.random.default_rng(count).random((count, 2)) * (1, height)
+    grid, (x, y), i = CellGrid.of(points, reach), np.empty((2, count)), count // 2
+    found = x[: earlier_candidates(grid, i, reach, x, y)].tolist()
+    near = np.hypot(grid.x[:i] - grid.x[i], grid.y[:i] - grid.y[i]) <= reach
+    assert len(set(found)) == len(found)
+    assert set(grid.x[:i][near]) <= set(found) <= set(grid.x[:i])

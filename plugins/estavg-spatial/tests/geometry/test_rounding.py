@@ -4,7 +4,7 @@ import shapely
 
 import estavg
 from estavg_spatial import PointPattern, PointProcess
-from estavg_spatial._geometry.rounding import rounded_like
+from estavg_spatial._geometry.rounding import rounded_like, unrounded
 
 SQUARE = (0, 1, 0, 1)
 
@@ -67,3 +67,19 @@ def test_rounding_does_not_reject_a_true_model():
         for seed in range(5)
     ]
     assert sum(rejected) <= 1
+
+
+def test_rounded_points_are_scattered_evenly_over_their_cells():
+    pattern = PointPattern(uniform(900, 0).round(2), SQUARE)
+    scattered = unrounded(pattern).points
+    shifts = (scattered - pattern.sorted().points) / 0.01
+    assert np.abs(shifts).max() <= 0.5
+    assert shifts.std() == pytest.approx(12**-0.5, rel=0.05)
+    assert np.array_equal(
+        unrounded(PointPattern(pattern.points[::-1], SQUARE)).points, scattered
+    )
+
+
+def test_points_that_were_not_rounded_are_not_scattered():
+    pattern = PointPattern(uniform(900, 0), SQUARE)
+    assert unrounded(pattern) is pattern

@@ -11,12 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from estavg_spatial import (
+    PointPattern,
     Trend,
     Window,
     k_function,
     pair_correlation,
 )
 from estavg_spatial._summaries.edge import Outline, circle_shares
+from estavg_spatial._summaries.tally import Limits, tally_pairs
 
 CASES = json.loads((Path(__file__).parent / "spatstat.json").read_text())
 SQUARE = Window((0, 1, 0, 1))
@@ -91,3 +93,23 @@ def test_many_circles_in_a_ragged_window_match_counting(x, y):
     inside = shapely.contains_xy(ODD.polygon, x + turn.real, y + turn.imag)
     if ODD.contains([(x, y)])[0]:
         assert shares[:9] == pytest.approx(inside.mean(axis=1), abs=3e-3)
+
+
+@pytest.mark.parametrize("reach", [0.13, 0.5])
+@pytest.mark.parametrize("digits", [1, 12])
+def test_the_formula_of_a_rectangle_matches_the_rule_for_any_polygon(reach, digits):
+    # Rounding puts points on the sides, on the corners and on each other.
+    points = (np.random.default_rng(0).random((400, 2)) * (3, 1)).round(digits)
+    pattern = PointPattern([*points, (0, 0), (3, 1)], (0, 3, 0, 1))
+    limits = Limits(0.9 * reach, reach - 1e-6, reach / 97, pattern.window.resolution)
+    # A given intensity takes the general route, which divides by n and not by n (n − 1).
+    general = tally_pairs(pattern, limits, np.ones(402))
+    assert np.array(tally_pairs(pattern, limits, None)) == pytest.approx(
+        np.array(general) * 3 / 401, rel=1e-9, abs=1e-12
+    )
+
+
+def test_a_caller_may_change_the_curve_that_it_gets():
+    pattern = PointPattern([(0.4, 0.5), (0.5, 0.5)], SQUARE)
+    k_function(pattern).values[:] = 0
+    assert k_function(pattern).values[-1] == pytest.approx(1)
