@@ -14,9 +14,11 @@ from estavg_spatial import PointPattern, Window
 from ._diggle import diggle_criterion
 from ._edges import log_edge_masses
 from ._pixels import Array, pixels_of
-from ._sums import kernel_sums, nearest_distances
+from ._sums import kernel_sums, log_sums_bound, nearest_distances
 
 _CANDIDATES = 16
+# In log-likelihood per point.
+_FALLEN = 0.05
 
 
 class Bandwidth(NamedTuple):
@@ -103,13 +105,21 @@ def ppl_criterion(pattern: PointPattern, pixels: int) -> Array:
     penalties += _edge_and_integral(pattern, pixels, sigmas)
     # As σ falls, every term of s_i falls at least as fast as the nearest one does.
     nearest_terms = -np.sum(pattern.cached(nearest_distances) ** 2) / (2 * sigmas**2)
-    criterion, others, best = np.full(len(sigmas), -math.inf), math.inf, -math.inf
-    for k in reversed(range(len(sigmas))):
-        if others + nearest_terms[k] - penalties[k] >= best:
-            # A sum that underflows gives −∞, which rightly loses. A floor would not.
-            with np.errstate(divide="ignore"):
-                log_sums = np.log(kernel_sums(pattern, sigmas[k])).sum()
-            criterion[k], others = log_sums - penalties[k], log_sums - nearest_terms[k]
+    criterion, best = np.full(len(sigmas), -math.inf), -math.inf
+    last, others, log_sums = -1, math.inf, np.empty(0)
+    # A sum that underflows gives −∞, which rightly loses. A floor would not.
+    with np.errstate(divide="ignore"):
+        for k in reversed(range(len(sigmas))):
+            needed = best + penalties[k]
+            if others + nearest_terms[k] < needed or (
+                # The closer bound costs more, so it waits until the criterion has fallen.
+                criterion[last] < best - _FALLEN * len(pattern)
+                and log_sums_bound(pattern, sigmas[k], sigmas[last], log_sums) < needed
+            ):
+                continue
+            last, log_sums = k, np.log(kernel_sums(pattern, sigmas[k]))
+            total = log_sums.sum()
+            criterion[k], others = total - penalties[k], total - nearest_terms[k]
             best = max(best, criterion[k])
     return criterion
 

@@ -12,7 +12,7 @@ from estavg_spatial import (
     CellGrid,
     PointPattern,
     Window,
-    earlier_neighbours,
+    earlier_candidates,
     k_function,
     kernel,
     neighbours,
@@ -63,7 +63,7 @@ def _k_values(pattern: PointPattern) -> Array:
         sides = window.sides if n < _UNCORRECTED_FROM else (math.inf, math.inf)
         by_table = n < _UNCORRECTED_FROM and not window.is_rectangle
         table = _translation_weights(window) if by_table else np.empty((0, 0))
-        scratch = (*grid.buffers(), np.empty(n, np.uint32))
+        scratch = (*grid.buffers(), np.empty(n), np.empty(n))
         _tally_translated(grid, reach, sides, table, mass, scratch)
         k = mass[:-1].cumsum() * (2 * window.area / (n * (n - 1)))
     # On a polygon, spatstat counts coincident points only from the first step on.
@@ -86,23 +86,23 @@ def _tally_translated(
     sides: tuple[float, float],
     table: Array,
     mass: Array,
-    scratch: tuple[NDArray[np.uint32], Array, NDArray[np.uint32]],
+    scratch: tuple[NDArray[np.uint32], Array, Array, Array],
 ) -> None:
+    """Tally each pair once. The last entry of `mass` takes those that are out of reach."""
     per_width, per_height, per_step = 1 / sides[0], 1 / sides[1], _STEPS / reach
-    found, squares, steps = scratch
+    steps, weights, xs, ys = scratch
     for i in range(len(grid.x)):
-        count = earlier_neighbours(grid, i, reach, found, squares)
-        # The square roots can be vectorised, and the tally cannot.
+        x, y, count = grid.x[i], grid.y[i], earlier_candidates(grid, i, reach, xs, ys)
+        # The steps and the weights can be vectorised, and the tally cannot.
         for k in range(count):
-            steps[k] = np.ceil(math.sqrt(squares[k]) * per_step)
+            dx, dy = xs[k] - x, ys[k] - y
+            steps[k] = min(np.ceil(math.sqrt(dx * dx + dy * dy) * per_step), _STEPS + 1)
+            weights[k] = 1 / ((1 - abs(dx) * per_width) * (1 - abs(dy) * per_height))
+        for k in range(count if len(table) else 0):
+            row = round((ys[k] - y) * per_height * _MASK_PIXELS)
+            weights[k] = table[row, round((xs[k] - x) * per_width * _MASK_PIXELS)]
         for k in range(count):
-            dx = (grid.x[found[k]] - grid.x[i]) * per_width
-            dy = (grid.y[found[k]] - grid.y[i]) * per_height
-            if len(table):
-                weight = table[round(dy * _MASK_PIXELS), round(dx * _MASK_PIXELS)]
-            else:
-                weight = 1 / ((1 - abs(dx)) * (1 - abs(dy)))
-            mass[steps[k]] += weight
+            mass[steps[k]] += weights[k]
 
 
 def _border_k(pattern: PointPattern) -> Array:

@@ -10,93 +10,98 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from estavg_spatial import CellGrid, kernel
 
 from ._pixels import Array
 
 # In σ. Each point reaches so many nodes along an axis.
-_SPACING, _NODES = 0.5, 16
+_SPACING, _NODES = 0.6, 16
 # The area of a cell, over that under the product of two weights.
 _FACTOR = 2 * _SPACING**2 / math.pi
 _NODES_PER_POINT = 32
-# Up to so many nodes and points, it is faster to give every point every node.
-_FEW_NODES, _FEW_POINTS = 40**2, 10_000
-# The series of exp(t / 32), from its highest power.
-_SERIES = tuple(1 / 32**n / math.factorial(n) for n in range(7, -1, -1))
+# The lattice is stored in strips of this many columns, each of which shares its second
+# half with the next. Only with rows of a known length can `_spread` be vectorised.
+_STRIP = 2 * _NODES
+
+# A node's weight is exp(−offset²). Here is a column for each node, with that weight to
+# 1e-8 as a polynomial in the point's place within its cell, from the highest power.
+_TERMS = 8
+_PLACES = (np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS) + 1) / 2
+_OFFSETS = (_PLACES[:, None] + _NODES // 2 - 1 - np.arange(_NODES)) * _SPACING
+_POLYNOMIALS = np.linalg.solve(np.vander(_PLACES), np.exp(-(_OFFSETS**2)))
 
 
 def lattice_sums(grid: CellGrid, sides: tuple[float, float], sigma: float) -> Array:
     """Return s_i in the order of the grid, or zeros if σ is too small for a lattice."""
     step, count = _SPACING * sigma, len(grid.x)
-    columns, rows = (int(side / step) + _NODES + 1 for side in sides)
-    if rows * columns > _NODES_PER_POINT * count:
-        return np.zeros(count)
-    x, y = (grid.x - grid.xmin) / step, (grid.y - grid.ymin) / step
-    if rows * columns <= _FEW_NODES and count <= _FEW_POINTS:
-        across, up = (np.empty((n - 2, count), np.float32) for n in (columns, rows))
-        _all_weights(x, across)
-        _all_weights(y, up)
-        sums = np.einsum("ki,ki->i", up, up @ across.T @ across).astype(float)
-    else:
-        sums, lattice = np.empty(count), np.zeros(rows * columns)
-        weights = np.empty((count, 2 * _NODES))
-        _spread(x, y, weights, lattice, columns)
-        _read_back(x, y, weights, lattice, columns, sums)
-    return np.asarray(_FACTOR * sums - 1)
+    columns, rows = int(sides[0] / step) + 2, int(sides[1] / step) + 2 + _NODES
+    sums = np.zeros(count)
+    if rows * (columns + _NODES) <= _NODES_PER_POINT * count:
+        strips = np.zeros((columns // _NODES + 1, rows, _STRIP))
+        weights = np.empty((2, _NODES))
+        _smooth(grid, 1 / step, strips, strips.ravel(), weights, sums)
+    return sums
 
 
 @kernel
-def _weight(offset: float) -> float:
-    """Return exp(−offset²) for an offset in nodes, in a form that can be vectorised."""
-    # A floor, since smaller weights would multiply to slow subnormal numbers.
-    exponent, root = max(-((offset * _SPACING) ** 2), -20.0), 0.0
-    for term in range(len(_SERIES)):
-        root = root * exponent + _SERIES[term]
-    for _ in range(5):
-        root *= root
-    return root
-
-
-@kernel
-def _all_weights(positions: Array, weights: NDArray[np.float32]) -> None:
-    for node in range(len(weights)):
-        for i in range(len(positions)):
-            weights[node, i] = _weight(positions[i] + _NODES // 2 - 1.5 - node)
-
-
-@kernel
-def _spread(x: Array, y: Array, weights: Array, lattice: Array, columns: int) -> None:
-    """Set each point's weights across and up, and add their products to its nodes."""
-    # A length that is known only at run time makes the compiler vectorise, not unroll.
-    nodes = weights.shape[1] // 2
-    for i in range(len(x)):
-        column, row = int(x[i]), int(y[i])
-        for k in range(_NODES):
-            weights[i, k] = _weight(x[i] - column + _NODES // 2 - 1 - k)
-            weights[i, _NODES + k] = _weight(y[i] - row + _NODES // 2 - 1 - k)
-        for up in range(_NODES):
-            first, height = (
-                np.uint64((row + up) * columns + column),
-                weights[i, _NODES + up],
-            )
-            for k in range(nodes):
-                lattice[first + np.uint64(k)] += height * weights[i, k]
-
-
-@kernel
-def _read_back(
-    x: Array, y: Array, weights: Array, lattice: Array, columns: int, sums: Array
+def _smooth(
+    grid: CellGrid,
+    per_unit: float,
+    strips: Array,
+    nodes: Array,
+    weights: Array,
+    sums: Array,
 ) -> None:
-    for i in range(len(x)):
-        first, total = int(y[i]) * columns + int(x[i]), 0.0
-        for k in range(_NODES):
-            strip = 0.0
-            for up in range(_NODES):
-                strip += (
-                    lattice[np.uint64(first + up * columns + k)]
-                    * weights[i, _NODES + up]
-                )
-            total += strip * weights[i, k]
-        sums[i] = total
+    """Set the sums. `nodes` is a flat view of `strips`."""
+    for i in range(len(sums)):
+        _spread(_weigh(grid, i, per_unit, strips.shape[1], weights), weights, nodes)
+    _join(strips)
+    for i in range(len(sums)):
+        first = _weigh(grid, i, per_unit, strips.shape[1], weights)
+        sums[i] = _FACTOR * _read_back(first, weights, nodes) - 1
+
+
+@kernel
+def _weigh(grid: CellGrid, i: int, per_unit: float, rows: int, weights: Array) -> int:
+    """Set the weights of point i, across and up, and return its first node."""
+    x, y = (grid.x[i] - grid.xmin) * per_unit, (grid.y[i] - grid.ymin) * per_unit
+    column, row = int(x), int(y)
+    dx, dy = x - column, y - row
+    for k in range(_NODES):
+        across = up = 0.0
+        for term in range(_TERMS):
+            across = across * dx + _POLYNOMIALS[term, k]
+            up = up * dy + _POLYNOMIALS[term, k]
+        weights[0, k], weights[1, k] = across, up
+    return (column // _NODES * rows + row) * _STRIP + column % _NODES
+
+
+@kernel
+def _spread(first: int, weights: Array, nodes: Array) -> None:
+    # A length that is known only at run time makes the compiler vectorise, not unroll.
+    for k in range(weights.shape[1]):
+        across = weights[0, k]
+        for up in range(_NODES):
+            nodes[np.uint64(first + up * _STRIP + k)] += across * weights[1, up]
+
+
+@kernel
+def _join(strips: Array) -> None:
+    """Give each node that is in two strips the sum of its two parts."""
+    for strip in range(1, len(strips)):
+        for row in range(strips.shape[1]):
+            for k in range(_NODES):
+                strips[strip, row, k] += strips[strip - 1, row, _NODES + k]
+                strips[strip - 1, row, _NODES + k] = strips[strip, row, k]
+
+
+@kernel
+def _read_back(first: int, weights: Array, nodes: Array) -> float:
+    total = 0.0
+    for k in range(_NODES):
+        column = 0.0
+        for up in range(_NODES):
+            column += nodes[np.uint64(first + up * _STRIP + k)] * weights[1, up]
+        total += column * weights[0, k]
+    return total

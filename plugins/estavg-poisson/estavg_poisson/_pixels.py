@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 from estavg import InputError
 from estavg_spatial import PointPattern, Window, check_simulated, kernel, nearest_cell
 
+from ._taps import point_integrals, smoother
+
 Array: TypeAlias = NDArray[np.float64]
 Cells: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp]]
-
-# Smaller weights are dropped, since their products would be slow subnormal numbers.
-_LEAST_EXPONENT = -230.0
 
 
 @attrs.frozen(eq=False)
@@ -45,13 +44,10 @@ class Pixels:
         if math.isinf(sigma[0]):
             return np.where(self.mask, pattern.mean_intensity, np.nan)
         across, up = self._smoothers(sigma)
-        rows, columns = pattern.cached(_cells, self.size)
-        if len(pattern) < self.size:
-            smooth = up[rows].T @ across[columns]
-        else:
-            by_row = np.zeros((self.size, self.size))
-            _add_rows(pattern.cached(_occupied, self.size), across, by_row)
-            smooth = up.T @ by_row
+        occupied = pattern.cached(_occupied, self.size)
+        by_row = np.zeros((len(occupied.rows), self.size))
+        _add_rows(occupied, across, by_row)
+        smooth = (up if len(by_row) == self.size else up[occupied.rows]).T @ by_row
         if self.window.is_rectangle:
             return smooth
         return smooth / np.where(
@@ -64,9 +60,11 @@ class Pixels:
         The image is separable there, so this needs no image.
         """
         rows, columns = pattern.cached(_cells, self.size)
-        by_step = {s: _point_integrals(sigmas / s, self.size) for s in set(self.steps)}
+        by_step = {s: point_integrals(sigmas / s, self.size) for s in set(self.steps)}
         across, up = (by_step[step] for step in self.steps)
-        return np.asarray(np.einsum("sn,sn->s", across[:, columns], up[:, rows]))
+        return np.asarray(
+            np.einsum("ns,ns->s", across.take(columns, 0), up.take(rows, 0))
+        )
 
     def masked_terms(self, pattern: PointPattern, sigma: float) -> tuple[Array, float]:
         """Return each point's kernel mass in a polygon, and the image's integral."""
@@ -89,7 +87,7 @@ class Pixels:
         # On a rectangle, the edge correction and the pixel size factor into them.
         rectangle = self.window.is_rectangle
         return [
-            _smoother(spread / step, self.size, step if rectangle else None)
+            smoother(spread / step, self.size, step if rectangle else None)
             for spread, step in zip(sigma, self.steps, strict=True)
         ]
 
@@ -112,46 +110,36 @@ def _cells(pattern: PointPattern, size: int) -> Cells:
     return nearest_cell(y, ymin, ymax, size), nearest_cell(x, xmin, xmax, size)
 
 
-def _occupied(pattern: PointPattern, size: int) -> tuple[NDArray[np.intp], ...]:
-    """Return the rows and columns of the pixels that hold points, and how many."""
+class _Occupied(NamedTuple):
+    """The rows that hold points, and the pixels that do.
+
+    A pixel has the place of its row in `rows`, a column, and a count of points.
+    """
+
+    rows: NDArray[np.intp]
+    places: NDArray[np.intp]
+    columns: NDArray[np.intp]
+    counts: NDArray[np.intp]
+
+
+def _occupied(pattern: PointPattern, size: int) -> _Occupied:
     rows, columns = pattern.cached(_cells, size)
-    counts = np.bincount(rows * size + columns)
+    counts, in_use = np.bincount(rows * size + columns), np.bincount(rows) > 0
     (cells,) = np.nonzero(counts > 0)
-    return *np.divmod(cells, size), counts[cells]
+    rows, columns = np.divmod(cells, size)
+    return _Occupied(
+        in_use.nonzero()[0], in_use.cumsum()[rows] - 1, columns, counts[cells]
+    )
 
 
 @kernel
-def _add_rows(
-    occupied: tuple[NDArray[np.intp], ...], across: Array, by_row: Array
-) -> None:
+def _add_rows(occupied: _Occupied, across: Array, by_row: Array) -> None:
     """Multiply the counts by `across`, at no cost for the empty pixels."""
-    rows, columns, counts = occupied
+    _, rows, columns, counts = occupied
     for i in range(len(rows)):
         row, column, count = np.uint64(rows[i]), np.uint64(columns[i]), counts[i]
         for k in range(across.shape[1]):
             by_row[row, k] += count * across[column, k]
-
-
-def _taps(sigmas: Array, size: int) -> tuple[Array, Array]:
-    """Return Gaussian weights at lags −size … size − 1, and their sum within the box."""
-    exponent = -0.5 * (np.arange(-size, size) / sigmas[:, None]) ** 2
-    taps = np.exp(np.maximum(exponent, _LEAST_EXPONENT)) * (exponent > _LEAST_EXPONENT)
-    totals = taps.cumsum(axis=1)
-    return taps / totals[:, -1:], (totals[:, size:] - totals[:, :size]) / totals[:, -1:]
-
-
-@functools.lru_cache(maxsize=8)
-def _smoother(sigma: float, size: int, step: float | None) -> Array:
-    (taps,), (within,) = _taps(np.array([sigma]), size)
-    matrix = np.lib.stride_tricks.sliding_window_view(taps[1:], size)[::-1]
-    return matrix.copy() if step is None else matrix * (1 / (within * step))
-
-
-def _point_integrals(sigmas: Array, size: int) -> Array:
-    """Return the integral that a point in each pixel has after the edge correction."""
-    taps, within = _taps(sigmas, size)
-    product = np.fft.rfft(taps) * np.fft.rfft(1 / within, 2 * size)
-    return np.fft.irfft(product)[:, size:]
 
 
 def simulate_image(

@@ -20,9 +20,7 @@ _FURTHER = 56.0
 
 def nearest_distances(pattern: PointPattern) -> Array:
     """Return each point's distance to its nearest other, in the order of its grid."""
-    grid, nearest = pattern.cached(_grid), np.empty(len(pattern))
-    _find_nearest(grid, nearest, *grid.buffers())
-    return nearest
+    return np.asarray(np.sqrt(pattern.cached(_nearest_squares)[0]))
 
 
 def kernel_sums(pattern: PointPattern, sigma: float) -> Array:
@@ -33,6 +31,27 @@ def kernel_sums(pattern: PointPattern, sigma: float) -> Array:
     return sums
 
 
+def log_sums_bound(
+    pattern: PointPattern, sigma: float, wider: float, log_sums: Array
+) -> float:
+    """Bound Σ log s_i from above, given each log s_i at a `wider` bandwidth.
+
+    The nearest term is known, and the rest fall at least as fast as the second does.
+    """
+    first, second = pattern.cached(_nearest_squares)
+    rate, before = 0.5 / sigma**2, 0.5 / wider**2
+    rest = np.maximum(np.expm1(log_sums + before * first), 0)
+    rest *= np.exp((before - rate) * (second - first))
+    return float(np.log1p(rest).sum() - rate * first.sum())
+
+
+def _nearest_squares(pattern: PointPattern) -> Array:
+    """Return the squared distances to the nearest point, and at most to the second."""
+    grid, nearest = pattern.cached(_grid), np.empty((2, len(pattern)))
+    _find_nearest(grid, nearest, *grid.buffers())
+    return nearest
+
+
 def _grid(pattern: PointPattern) -> CellGrid:
     return CellGrid.of(pattern.points, 0.0)
 
@@ -41,16 +60,16 @@ def _grid(pattern: PointPattern) -> CellGrid:
 def _find_nearest(
     grid: CellGrid, nearest: Array, found: NDArray[np.uint32], squares: Array
 ) -> None:
-    for i in range(len(nearest)):
-        reach, least = 0.75 / grid.cells_per_unit, math.inf
-        while least == math.inf:
+    for i in range(len(grid.x)):
+        reach, first, second = 0.5 / grid.cells_per_unit, math.inf, math.inf
+        while first == math.inf:
+            reach *= 2
             for k in range(
                 neighbours(grid, grid.x[i], grid.y[i], reach, found, squares)
             ):
-                if found[k] != i:
-                    least = min(least, squares[k])
-            reach *= 2
-        nearest[i] = math.sqrt(least)
+                square = squares[k] if found[k] != i else math.inf
+                first, second = min(first, square), min(second, max(first, square))
+        nearest[0, i], nearest[1, i] = first, min(second, reach * reach)
 
 
 @kernel

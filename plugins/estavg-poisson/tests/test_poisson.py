@@ -1,5 +1,6 @@
 """spatstat.json holds what spatstat 3.0-3 returns; null in a criterion is −∞."""
 
+import itertools
 import json
 import math
 from pathlib import Path
@@ -12,7 +13,8 @@ import estavg
 from estavg_poisson import Poisson, _lattice, _sums, intensity_surface
 from estavg_poisson._bandwidths import choose, cvl_criterion, ppl_criterion
 from estavg_poisson._diggle import _k_values, diggle_criterion
-from estavg_spatial import DuplicatePointsWarning, PointPattern, Raster
+from estavg_poisson._pixels import pixels_of
+from estavg_spatial import CellGrid, DuplicatePointsWarning, PointPattern, Raster
 
 pytestmark = pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
 
@@ -74,6 +76,37 @@ def test_fast_sums_match_the_definition(sigma):
     expected = np.sort(np.exp(-squares / (2 * sigma**2)).sum(axis=1))
     assert np.sort(_sums.kernel_sums(pattern, sigma)) == pytest.approx(
         expected, rel=1e-4, abs=1e-300
+    )
+
+
+@pytest.mark.parametrize("sides", [(7, 1), (1, 7)])
+def test_the_lattice_holds_an_oblong_window(sides):
+    points = np.random.default_rng(0).random((1500, 2)) * sides
+    grid = CellGrid.of(points + 1e5, 0.0)
+    squares = (grid.x[:, None] - grid.x) ** 2 + (grid.y[:, None] - grid.y) ** 2
+    expected = np.exp(-squares / (2 * 0.06**2)).sum(axis=1)
+    assert 1 + _lattice.lattice_sums(grid, sides, 0.06) == pytest.approx(
+        expected, rel=2e-5
+    )
+
+
+@pytest.mark.parametrize("scenario", ["model1", "model2", "model3"])
+def test_the_bound_that_skips_a_bandwidth_is_above_its_sums(scenario):
+    points = draw(scenario).points
+    pattern = PointPattern([*points, *points[:20]], SQUARE)
+    logs = {s: np.log(_sums.kernel_sums(pattern, s)) for s in (0.01, 0.02, 0.06, 0.3)}
+    for sigma, wider in itertools.combinations(logs, 2):
+        bound = _sums.log_sums_bound(pattern, sigma, wider, logs[wider])
+        assert logs[sigma].sum() <= bound
+
+
+@pytest.mark.parametrize("size", [7, 32])
+def test_the_quick_integrals_are_those_of_the_images(size):
+    pattern, sigmas = uniform(50, (0, 1, 0, 2)), np.array([0.001, 0.05, 0.4, 3])
+    grid = pixels_of(pattern.window, size)
+    images = [grid.image(pattern, (sigma, sigma)) for sigma in sigmas]
+    assert grid.integrals(pattern, sigmas) == pytest.approx(
+        np.sum(images, axis=(1, 2)) * grid.area, rel=1e-12
     )
 
 
