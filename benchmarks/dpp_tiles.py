@@ -11,6 +11,9 @@ import estavg
 from estavg_dpp import GaussianDPP
 from estavg_spatial import PointPattern
 
+# The pcf fit has rare large errors, so its root MSE needs many samples.
+SAMPLES = 1500
+
 
 def pattern(points: int, recipe: str) -> PointPattern:
     """Draw at unit intensity, with α at 0.7 of its bound."""
@@ -20,7 +23,7 @@ def pattern(points: int, recipe: str) -> PointPattern:
 
 
 def errors(data: PointPattern, recipe: str) -> list[str]:
-    sigma = estavg.ParametricBootstrap(300, pilot="mean")
+    sigma = estavg.ParametricBootstrap(SAMPLES, pilot="mean")
     model = estavg.load_model("dpp", recipe=recipe)
     result = estavg.average(data, model, sigma=sigma, check=False, rng=SEED)
     return [

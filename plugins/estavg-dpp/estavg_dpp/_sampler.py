@@ -19,10 +19,11 @@ Singles: TypeAlias = NDArray[np.float32]
 _POISSON = 1e-5
 # The box is treated as a torus, which is accurate once it spans a few α.
 _LEAST_SIDE = 4.0
-_ROW_MULTIPLE = 32
-# cos(2πz) as a series in z², good to 1e-7 for |z| ≤ 1/2. It can be vectorised.
+# Rows start on a line of the cache, and fill whole vector registers.
+_LINE, _ROW_MULTIPLE = 64, 32
+# cos(2πz) as a series in z², good to 1e-6 for |z| ≤ 1/2. It can be vectorised.
 _COSINE = tuple(
-    (-4 * math.pi**2) ** n / math.factorial(2 * n) for n in range(8, -1, -1)
+    np.float32((-4 * math.pi**2) ** n / math.factorial(2 * n)) for n in range(8, -1, -1)
 )
 
 
@@ -52,20 +53,27 @@ def sample(
 def _projection_points(frequencies: Array, rng: np.random.Generator) -> Array:
     """Draw one point for each function: √2 cos in a half plane, √2 sin in the other."""
     count = len(frequencies)
-    side = np.sign(np.where(frequencies[:, 0], frequencies[:, 0], frequencies[:, 1]))
-    waves = np.stack([*frequencies.T, (side < 0) / 4, np.where(side, math.sqrt(2), 1)])
+    # Opposite frequencies have opposite keys.
+    keys = frequencies @ (2.0**26, 1.0)
+    # Functions that are zero fill up the rows.
+    waves = np.zeros((4, count + -count % _ROW_MULTIPLE))
+    waves[:2, :count] = frequencies.T
+    waves[2, :count], waves[3, :count] = (keys < 0) / 4, np.where(keys, math.sqrt(2), 1)
     # A cosine and a sine of one frequency have squares that sum to 2, not 4.
-    bound = (
-        2.0 * len(np.unique((frequencies @ [1, 1j] * side)[side != 0]))
-        + (side == 0).sum()
-    )
-    # Functions that are zero fill the rows up to whole vector registers.
-    waves = np.hstack([waves, np.zeros((4, -count % _ROW_MULTIPLE))])
-    basis = np.eye(count, waves.shape[1], dtype=np.float32)
-    scratch = _Scratch(*np.empty((3, waves.shape[1]), np.float32))
+    distinct = set(np.abs(keys).tolist())
+    bound = 2.0 * len(distinct) - (0 in distinct)
+    rows = _aligned_zeros(3 + count, waves.shape[1])
+    scratch, basis = _Scratch(*rows[:3]), rows[3:]
+    np.fill_diagonal(basis, 1)
     points = np.empty((count, 2))
     _place(waves, bound, basis, points, scratch, rng)
     return points
+
+
+def _aligned_zeros(rows: int, columns: int) -> Singles:
+    memory = np.zeros(rows * columns + _LINE, np.float32)
+    first = -memory.ctypes.data % _LINE // memory.itemsize
+    return memory[first : first + rows * columns].reshape(rows, columns)
 
 
 @kernel
@@ -97,15 +105,15 @@ def _place(
 @kernel
 def _evaluate(waves: Array, x: float, y: float, values: Singles) -> float:
     """Set v(x), from rows of k1, k2, phase and amplitude; return its squared norm."""
-    square = 0.0
+    square = np.float32(0)
     for j in range(len(values)):
         turns = waves[0, j] * x + waves[1, j] * y + waves[2, j]
-        z2, cosine = (turns - np.rint(turns)) ** 2, 0.0
+        z, cosine = np.float32(turns - np.rint(turns)), np.float32(0)
         for term in range(len(_COSINE)):
-            cosine = cosine * z2 + _COSINE[term]
-        values[j] = waves[3, j] * cosine
-        square += (waves[3, j] * cosine) ** 2
-    return square
+            cosine = cosine * (z * z) + _COSINE[term]
+        values[j] = value = np.float32(waves[3, j]) * cosine
+        square += value * value
+    return float(square)
 
 
 @kernel
