@@ -96,15 +96,16 @@ def _robust_score(
     if about.domain == (0, math.inf) and min(*values, *center) > 0:
         values, errors = np.log(values), np.log(np.maximum(1 + errors / center, 1e-9))
     gaps = errors[:, 0] - errors[:, 1]
-    own = np.array([_spread(column) for column in errors.T])
-    spread = max(_spread(gaps), _LEAST_SPREAD * own.max())
+    spreads = _spreads(np.column_stack([errors, gaps]))
+    own, spread = spreads[:2], max(spreads[2], _LEAST_SPREAD * spreads[:2].max())
     return _standardised(values[0] - values[1] - np.median(gaps), spread, own, values)
 
 
-def _spread(values: Array) -> float:
-    """Return the standard deviation of the normal law with the same central 80%."""
-    usual = np.quantile(np.abs(values - np.median(values)), 0.8)
-    return float(usual / NormalDist().inv_cdf(0.9) or values.std())
+def _spreads(table: Array) -> Array:
+    """Return, for each column, the deviation of the normal law with the same central 80%."""
+    usual = np.quantile(np.abs(table - np.median(table, axis=0)), 0.8, axis=0)
+    spreads = usual / NormalDist().inv_cdf(0.9)
+    return np.asarray(np.where(usual, spreads, table.std(axis=0)))
 
 
 def _standardised(gap: float, spread: float, errors: Array, values: Array) -> float:

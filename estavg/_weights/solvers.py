@@ -159,6 +159,14 @@ def _linear_on(
     return weights
 
 
+def _perpendiculars(unit: Array) -> Array:
+    """Return orthonormal columns at right angles to a positive unit vector."""
+    # Householder's reflection. A QR call would take most of a small problem's time.
+    identity = np.eye(len(unit))
+    mirror = unit + identity[0]
+    return np.asarray(identity[:, 1:] - mirror[:, None] * (unit[1:] / mirror[0]))
+
+
 @attrs.frozen
 class _Scaled:
     """The problem with unit diagonal, where tolerances mean the same in any units.
@@ -190,7 +198,7 @@ class _Scaled:
         for constraint in self.constraints.T:
             rows = np.flatnonzero(constraint)
             block = np.zeros((len(constraint), len(rows) - 1))
-            block[rows] = np.linalg.qr(constraint[rows, None], "complete")[0][:, 1:]
+            block[rows] = _perpendiculars(constraint[rows])
             blocks.append(block)
         basis = np.hstack(blocks)
         curvature, rotation = np.linalg.eigh(basis.T @ self.matrix @ basis)
