@@ -79,7 +79,7 @@ def _draw_estimates(axes: Axes, fit: AveragedFit, parameter: str) -> None:
         for row, value in enumerate(values):
             bar = bars[:, [row]]
             axes.errorbar(value, row, xerr=bar, fmt="o", color=colours[row], capsize=3)
-        axes.set_xlabel("estimate and root MSE" + ", log scale" * bool(logarithmic))
+        axes.set_xlabel("estimate and root MSE" + ",\nlog scale" * bool(logarithmic))
     name_rows(axes, [*initial, "average"], parameter)
     if logarithmic:
         log_x_axis(axes)
