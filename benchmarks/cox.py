@@ -21,7 +21,7 @@ if __name__ == "__main__":
     ]
     print(table(header, []))
     for model in sys.argv[1:] or ("cauchy", "vargamma", "lgcp"):
-        for scenario in ("small", "large"):
+        for scenario in getattr(estavg.load_model(model), "scenarios", ()):
             study = estavg.study(
                 model,
                 scenario,

@@ -4,7 +4,7 @@ import estavg
 
 from ._clusters import Cauchy, VarianceGamma
 from ._lgcp import LogGaussian
-from ._weights import Softened, Tethered
+from ._weights import Anchored, Tethered
 
 __all__ = ["Cauchy", "LogGaussian", "VarianceGamma"]
 
@@ -15,5 +15,5 @@ def estavg_models() -> dict[str, type[Cauchy | LogGaussian | VarianceGamma]]:
 
 
 @estavg.hookimpl
-def estavg_weight_solvers() -> dict[str, type[Softened | Tethered]]:
-    return {"softened": Softened, "tethered": Tethered}
+def estavg_weight_solvers() -> dict[str, type[Anchored | Tethered]]:
+    return {"anchored": Anchored, "tethered": Tethered}

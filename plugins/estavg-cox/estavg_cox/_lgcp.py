@@ -30,7 +30,7 @@ from ._field import LEAST_PER_SCALE, cell_size, draw_points
 from ._kernels import Array
 from ._quadrats import fit_quadrats
 from ._recipe import middle, resting_on
-from ._weights import Softened
+from ._weights import Anchored
 
 # Past this, a few cells hold nearly all the intensity, and few simulations show them.
 _MOST_VARIANCE = 15.0
@@ -52,7 +52,7 @@ class LogGaussian(PairProcess):
     """
 
     pair_family = PairFamily(_g, {"variance": (1e-3, 1, _MOST_VARIANCE)})
-    default_weights = Softened()
+    default_weights = Anchored()
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:
@@ -69,13 +69,17 @@ class LogGaussian(PairProcess):
             "large": Scenario(
                 {"variance": 1.5, "scale": 0.05, "rho": 500, **level}, square
             ),
+            "uneven": Scenario(
+                {"variance": 4, "scale": 0.05, "rho": 600, **level}, square
+            ),
         }
 
     def choose_pilot(
         self, initial: object, pattern: PointPattern, /
     ) -> dict[str, float]:
-        fits = [self.estimate(method, pattern) for method in METHODS]
-        return middle([*fits, self._quadrats(pattern)]) | self.fit_intensity(pattern)
+        # The pair fits make much the same error, so together they have one vote.
+        pairs = middle([self.estimate(method, pattern) for method in METHODS])
+        return middle([pairs, self._quadrats(pattern)]) | self.fit_intensity(pattern)
 
     def simulate(
         self,

@@ -1,42 +1,30 @@
-"""Fit a log-Gaussian Cox process to the counts in quadrats of four sizes.
+"""Fit a log-Gaussian Cox process to the counts in pairs of nearby quadrats.
 
-The mean intensity over a quadrat is taken as log-normal, with its exact second moment.
-The likelihoods of all the counts are multiplied, as if they were independent. Unlike
-a count of pairs, this is not ruled by the few densest spots.
+The mean intensities over two quadrats are taken as jointly log-normal, with their exact
+second moments. The likelihoods of all the pairs are multiplied, as if they were
+independent (Varin, Høst & Skare, 2005). Unlike a count of pairs of points, this is not
+ruled by the few densest spots.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from estavg_spatial import PairFamily, PointPattern, Trend, pair_range
 
+from ._counts import Pairs, Quadrats, count_quadrats
 from ._kernels import Array
 
-_LEVELS = 4
-# Quadrats overlap by half, so the finest of them hold four times as many points.
-_POINTS_PER_PIXEL = 1 / 16
-_LEAST_SIDE, _MOST_SIDE = 2**_LEVELS, 512
-_LEAST_COVER = 0.7
-# Expected counts are rounded to this step in the logarithm, so that many coincide.
-_STEP = 0.1
-_Z = np.linspace(-5.5, 5.5, 89)
-# The law of the distance between two places in a unit square, along one side.
-_LAGS = (np.arange(12) + 0.5) / 12
-_LAG_WEIGHTS = np.outer(1 - _LAGS, 1 - _LAGS).ravel() / (1 - _LAGS).sum() ** 2
-
-
-class _Counts(NamedTuple):
-    """The distinct quadrats, and for each size the distances within one."""
-
-    level: np.ndarray
-    seen: Array
-    log_expected: Array
-    frequency: Array
-    distances: Array
+_Z = np.linspace(-5.5, 5.5, 67)
+_SQUARES, _PRODUCTS = _Z**2 + _Z[:, None] ** 2, _Z * _Z[:, None]
+# Beyond this, the nodes are too far apart for the law of a pair.
+_MOST_CORRELATION = 0.995
+# The law of the difference of two places in a unit square, along one side.
+_GAPS = (np.arange(-6, 6) + 0.5) / 6
+_GAP_WEIGHTS = np.outer(1 - np.abs(_GAPS), 1 - np.abs(_GAPS)).ravel() / 6**2
 
 
 def fit_quadrats(
@@ -50,15 +38,20 @@ def fit_quadrats(
     from scipy.optimize import minimize
 
     unit, variances = pair_range(pattern), family.shape["variance"]
-    counts = _tabulate(pattern, trend, unit)
-    low = np.log([variances[0], counts.distances[0].max() / 16])
+    sizes = count_quadrats(pattern, trend)
+    distances = [_distances(quadrats) / unit for quadrats in sizes]
+
+    def loss(place: Array) -> tuple[float, Array]:
+        terms = zip(sizes, distances, strict=True)
+        total = np.sum([_likelihood(place, *term) for term in terms], axis=0)
+        return -total[0], -total[1:]
+
+    low = np.log([variances[0], min(distances[0][0].max() / 16, 1)])
     high = np.log([variances[-1], 4])
-    first = np.clip(np.log([variance, scale / unit]), low, high)
     best: Any = minimize(
-        _loss,
-        first,
-        (counts,),
-        "L-BFGS-B",
+        loss,
+        np.clip(np.log([variance, scale / unit]), low, high),
+        method="L-BFGS-B",
         jac=True,
         bounds=list(zip(low, high, strict=True)),
         options={"ftol": 1e-10, "gtol": 1e-3},
@@ -67,68 +60,97 @@ def fit_quadrats(
     return {"variance": variance, "scale": scale * unit}
 
 
-def _tabulate(pattern: PointPattern, trend: Trend, unit: float) -> _Counts:
-    window = pattern.window
-    side = math.sqrt(_POINTS_PER_PIXEL / pattern.mean_intensity)
-    # Powers of two let bootstrap samples share the work of cutting up the window.
-    shape = np.clip(
-        2 ** np.rint(np.log2(np.divide(window.sides, side))), _LEAST_SIDE, _MOST_SIDE
-    )
-    columns, rows = shape.astype(int).tolist()
-    pixel = np.divide(window.sides, shape)
-    x, y = (
-        np.clip((pattern.points - window.origin) / pixel + 1e-6, 0, shape - 1)
-        .astype(int)
-        .T
-    )
-    seen = np.bincount(y * columns + x, minlength=rows * columns).reshape(rows, columns)
-    values, shares = trend.fit(pattern).pixels(rows, columns)
-    layers = np.array([seen, values * shares * pixel.prod(), shares])
-    tables, distances = [], []
-    for level in range(_LEVELS):
-        layers = layers[:, 1:] + layers[:, :-1]
-        layers = layers[:, :, 1:] + layers[:, :, :-1]
-        tables.append(_distinct(level, *layers.reshape(3, -1)))
-        width, height = pixel * 2 ** (level + 1) / unit
-        distances.append(np.hypot(_LAGS * width, _LAGS[:, None] * height).ravel())
-        layers = layers[:, ::2, ::2]
-    level, count, log_expected, frequency = np.concatenate(tables, axis=1)
-    return _Counts(
-        level.astype(int), count, log_expected, frequency, np.array(distances)
-    )
-
-
-def _distinct(level: int, seen: Array, expected: Array, cover: Array) -> Array:
-    usable = (cover >= min(_LEAST_COVER * 4 ** (level + 1), cover.max())) & (
-        expected > 0
-    )
-    logs = np.log(expected[usable])
-    steps = np.rint((logs - logs.max()) / _STEP).astype(int)
-    width = 1 - steps.min()
-    keys, frequency = np.unique(
-        seen[usable].astype(int) * width - steps, return_counts=True
-    )
-    count, back = np.divmod(keys, width)
+def _distances(quadrats: Quadrats) -> Array:
+    """Return a row of the distances within a quadrat, then one for each offset."""
+    width, height = quadrats.sides
+    offsets = [(0, 0), *(pairs.offset for pairs in quadrats.pairs)]
     return np.array(
-        [np.full(len(keys), level), count, logs.max() - back * _STEP, frequency]
+        [
+            np.hypot(x + _GAPS * width, y + _GAPS[:, None] * height).ravel()
+            for x, y in offsets
+        ]
     )
 
 
-def _loss(place: Array, counts: _Counts) -> tuple[float, Array]:
-    """Return minus the log-likelihood, and its gradient by log variance and log scale."""
+def _likelihood(place: Array, quadrats: Quadrats, distances: Array) -> Array:
+    """Return the log-likelihood, and its derivatives by log variance and log scale."""
+    (variance, *covariances), (by_variance, *by_covariances) = _covariances(
+        place, distances
+    )
+    peaks, chances, rises = _poisson_chances(quadrats, variance)
+    value, gradient = 0.0, np.zeros(2)
+    for pairs, covariance, by_covariance in zip(
+        quadrats.pairs, covariances, by_covariances, strict=True
+    ):
+        correlation = min(covariance / variance, _MOST_CORRELATION)
+        logs, on_variance, on_correlation = _pair_terms(
+            pairs, chances, rises, correlation
+        )
+        logs += peaks[pairs.first] + peaks[pairs.second]
+        value += float(pairs.frequency @ logs)
+        gradient += on_variance * by_variance
+        if correlation < _MOST_CORRELATION:
+            change = (by_covariance - correlation * by_variance) / variance
+            gradient += on_correlation * change
+    return np.array([value, *gradient])
+
+
+def _covariances(place: Array, distances: Array) -> tuple[Array, Array]:
+    """Return those of the quadrats' log intensities, and a row of gradient for each."""
     variance, scale = np.exp(place)
-    covariance = variance * np.exp(-counts.distances / scale)
-    g = np.exp(covariance) * _LAG_WEIGHTS
-    log_variance = np.maximum(np.log(g.sum(axis=1)), 1e-12)
-    rises = np.array([covariance, covariance * counts.distances / scale])
-    by_place = (rises * g).sum(axis=2) / g.sum(axis=1)
-    s = np.sqrt(log_variance)[counts.level, None]
-    log_mean = counts.log_expected[:, None] + s * _Z - s**2 / 2
-    mean, count = np.exp(log_mean), counts.seen[:, None]
-    terms = count * log_mean - mean - _Z**2 / 2
-    top = terms.max(axis=1)
-    chances = np.exp(terms - top[:, None])
-    total = chances.sum(axis=1)
-    by_variance = (chances * (count - mean) * (_Z / s - 1)).sum(axis=1) / (2 * total)
-    gradient = by_place[:, counts.level] @ (counts.frequency * by_variance)
-    return -float(counts.frequency @ (top + np.log(total))), -gradient
+    field = variance * np.exp(-distances / scale)
+    excess = np.expm1(field) @ _GAP_WEIGHTS
+    rises = np.exp(field) * np.array([field, field * distances / scale]) @ _GAP_WEIGHTS
+    return np.log1p(excess), (rises / (1 + excess)).T
+
+
+def _poisson_chances(quadrats: Quadrats, variance: float) -> tuple[Array, Array, Array]:
+    """Return each kind's greatest log-likelihood at the nodes, and its likelihoods.
+
+    These are relative to the greatest, and come with their derivatives by `variance`.
+    """
+    s, count = math.sqrt(variance), quadrats.seen[:, None]
+    log_mean = quadrats.log_expected[:, None] + s * _Z - variance / 2
+    mean = np.exp(log_mean)
+    terms = count * log_mean - mean
+    peaks = terms.max(axis=1)
+    chances = _exp(terms - peaks[:, None])
+    return peaks, chances, chances * (count - mean) * ((_Z / s - 1) / 2)
+
+
+def _pair_terms(
+    pairs: Pairs, chances: Array, rises: Array, correlation: float
+) -> tuple[Array, float, float]:
+    """Return the log-likelihoods, and their sum's derivatives by variance and correlation."""
+    joint, by_correlation = _binormal(correlation)
+    first, second, given = pairs.first, pairs.second, chances @ joint
+    likelihoods = _dots(given[first], chances[second])
+    shares = pairs.frequency / likelihoods
+    on_variance = _dots(given[first], rises[second]) + _dots(
+        given[second], rises[first]
+    )
+    on_correlation = _dots((chances @ by_correlation)[first], chances[second])
+    return (
+        np.log(likelihoods),
+        float(shares @ on_variance),
+        float(shares @ on_correlation),
+    )
+
+
+def _binormal(correlation: float) -> tuple[Array, Array]:
+    """Return the chances of two normal values at the nodes, and their derivatives."""
+    rest = 1 - correlation**2
+    exponent = (correlation * _PRODUCTS - _SQUARES / 2) / rest
+    joint = _exp(exponent)
+    joint /= joint.sum()
+    rise = joint * (_PRODUCTS + 2 * correlation * exponent) / rest
+    return joint, rise - joint * rise.sum()
+
+
+def _exp(values: Array) -> Array:
+    # A floor, since three smaller factors would multiply to slow subnormal numbers.
+    return np.exp(np.maximum(values, -200.0))
+
+
+def _dots(left: Array, right: Array) -> Array:
+    return np.asarray(np.einsum("ij,ij->i", left, right))

@@ -197,9 +197,22 @@ def test_nu_is_checked():
         VarianceGamma(nu=-0.5)
 
 
-def test_softened_weights_by_hand():
-    result = estavg.combine([1.0, 2.0], np.diag([1.0, 4.0]), weights="softened")
-    assert list(result.weights["theta"].values()) == pytest.approx([0.65, 0.35])
+def test_anchored_weights_by_hand():
+    # Independent errors of 1 and 2 get 0.8 and 0.2, which make up one half.
+    estimates = {"scale": {"K": 1.0, "quadrats": 2.0}}
+    result = estavg.combine(estimates, np.diag([1.0, 4.0]), weights="anchored")
+    assert list(result.weights["scale"].values()) == pytest.approx([0.4, 0.6])
+
+
+@pytest.mark.parametrize(("other", "expected"), [(1.1, -0.677 / 2), (20.0, -0.2 / 19)])
+def test_anchored_weights_are_negative_only_while_the_average_stays_near(
+    other, expected
+):
+    # With the ridge, K's linear weight is (1.02 − 1.9) / (4.08 + 1.02 − 3.8) = −0.677.
+    estimates = {"scale": {"K": other, "quadrats": 1.0}}
+    result = estavg.combine(estimates, [[4, 1.9], [1.9, 1]], weights="anchored")
+    assert result.weights["scale"]["K"] == pytest.approx(expected, abs=0.004)
+    assert result.estimate["scale"] >= 1 / 1.25
 
 
 @pytest.mark.parametrize("other", [1.03, 4.0])
