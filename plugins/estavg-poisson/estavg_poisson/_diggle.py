@@ -17,6 +17,7 @@ from estavg_spatial import (
     kernel,
     neighbours,
     pair_range,
+    strict_kernel,
 )
 
 from ._pixels import Array, pixels_of
@@ -79,7 +80,8 @@ def _translation_weights(window: Window) -> Array:
     return np.asarray(shared[0, 0] / np.maximum(shared, shared[0, 0] / _MAX_WEIGHT))
 
 
-@kernel
+# Rounded coordinates put pairs on the end of a step, where the last bit decides.
+@strict_kernel
 def _tally_translated(
     grid: CellGrid,
     reach: float,

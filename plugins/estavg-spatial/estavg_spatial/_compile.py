@@ -51,7 +51,7 @@ class _Kernel:
     def compiled(self) -> Any:
         # The toolkit's own kernels make no arrays, so they need not count references
         # to them. For a kernel that is called at each point, that is most of its time.
-        counts = not self.function.__module__.startswith(f"{__package__}.")
+        counts = not str(self.function.__module__).startswith(f"{__package__}.")
         options = {**_OPTIONS, "fastmath": self.fastmath, "_nrt": counts}
         with _lock:
             compiled = _numba().njit(self.function, **options)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compile import kernel
+from .._compile import kernel, strict_kernel
 from .._geometry.cells import CellGrid, earlier_candidates, neighbours
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
@@ -96,7 +96,7 @@ def _tally_in_rectangle(
         x, y = grid.x[i], grid.y[i]
         count = earlier_candidates(grid, i, limits.reach, xs, ys)
         for k in range(count + -count % _LANES):
-            radius = math.sqrt((xs[k] - x) ** 2 + (ys[k] - y) ** 2)
+            radius = _length(xs[k] - x, ys[k] - y)
             curvature = 1 / max(radius, limits.blur)
             own = _bounded(rectangle_share(x, y, bounds, curvature), radius, limits)
             other = rectangle_share(xs[k], ys[k], bounds, curvature)
@@ -105,6 +105,12 @@ def _tally_in_rectangle(
             places[k] = _place(min(radius, limits.reach), limits)
         for k in range(count):
             _add(table, places[k], masses[k])
+
+
+# Rounding decides whether a pair at rmax counts, so it must be the same on any machine.
+@strict_kernel
+def _length(dx: float, dy: float) -> float:
+    return math.sqrt(dx * dx + dy * dy)
 
 
 @kernel
