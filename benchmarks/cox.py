@@ -7,6 +7,8 @@ from studies import SEED, table
 import estavg
 
 RUNS = 400
+# One coverage here is near 98%, so it is measured more closely.
+MORE_RUNS = {("lgcp", "small"): 1000}
 
 if __name__ == "__main__":
     header = [
@@ -25,7 +27,7 @@ if __name__ == "__main__":
             study = estavg.study(
                 model,
                 scenario,
-                runs=RUNS,
+                runs=MORE_RUNS.get((model, scenario), RUNS),
                 samples=100,
                 compare=["convex", "linear"],
                 rng=SEED,

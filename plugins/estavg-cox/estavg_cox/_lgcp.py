@@ -17,7 +17,6 @@ from estavg import (
     Value,
 )
 from estavg_spatial import (
-    METHODS,
     NotIdentifiedWarning,
     PairFamily,
     PairProcess,
@@ -29,7 +28,7 @@ from estavg_spatial import (
 from ._field import LEAST_PER_SCALE, cell_size, draw_points
 from ._kernels import Array
 from ._quadrats import fit_quadrats
-from ._recipe import middle, resting_on
+from ._recipe import resting_on
 from ._weights import Anchored
 
 # Past this, a few cells hold nearly all the intensity, and few simulations show them.
@@ -77,9 +76,8 @@ class LogGaussian(PairProcess):
     def choose_pilot(
         self, initial: object, pattern: PointPattern, /
     ) -> dict[str, float]:
-        # The pair fits make much the same error, so together they have one vote.
-        pairs = middle([self.estimate(method, pattern) for method in METHODS])
-        return middle([pairs, self._quadrats(pattern)]) | self.fit_intensity(pattern)
+        # The pair fits understate a large variance, and so would understate the errors.
+        return self._quadrats(pattern) | self.fit_intensity(pattern)
 
     def simulate(
         self,

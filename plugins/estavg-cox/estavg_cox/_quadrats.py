@@ -1,9 +1,8 @@
 """Fit a log-Gaussian Cox process to the counts in pairs of nearby quadrats.
 
-The mean intensities over two quadrats are taken as jointly log-normal, with their exact
-second moments. The likelihoods of all the pairs are multiplied, as if they were
-independent (Varin, Høst & Skare, 2005). Unlike a count of pairs of points, this is not
-ruled by the few densest spots.
+The mean intensities over two quadrats are taken as jointly log-normal. The likelihoods of
+all the pairs are multiplied, as if they were independent (Varin, Høst & Skare, 2005).
+Unlike a count of pairs of points, this is not ruled by the few densest spots.
 """
 
 from __future__ import annotations
@@ -96,12 +95,24 @@ def _likelihood(place: Array, quadrats: Quadrats, distances: Array) -> Array:
 
 
 def _covariances(place: Array, distances: Array) -> tuple[Array, Array]:
-    """Return those of the quadrats' log intensities, and a row of gradient for each."""
+    """Return those of the quadrats' log intensities, and a row of gradient for each.
+
+    Each is log(mean exp(t × the field's covariance)) / t. At t = 0 that is right for
+    quadrats that are small beside the scale, and at t = 1 for large ones. So t is one
+    minus the mean correlation within a quadrat.
+    """
     variance, scale = np.exp(place)
-    field = variance * np.exp(-distances / scale)
-    excess = np.expm1(field) @ _GAP_WEIGHTS
-    rises = np.exp(field) * np.array([field, field * distances / scale]) @ _GAP_WEIGHTS
-    return np.log1p(excess), (rises / (1 + excess)).T
+    lags = distances / scale
+    field = variance * np.exp(-lags)
+    t = max(float(-np.expm1(-lags[0]) @ _GAP_WEIGHTS), 1e-9)
+    excess = np.expm1(t * field) @ _GAP_WEIGHTS
+    covariances, tilted = np.log1p(excess) / t, np.exp(t * field) * field
+    by_variance, by_scale = (
+        np.array([tilted, tilted * lags]) @ _GAP_WEIGHTS / (1 + excess)
+    )
+    t_by_scale = -(field[0] * lags[0]) @ _GAP_WEIGHTS / variance
+    by_scale += (by_variance - covariances) / t * t_by_scale
+    return covariances, np.column_stack([by_variance, by_scale])
 
 
 def _poisson_chances(quadrats: Quadrats, variance: float) -> tuple[Array, Array, Array]:

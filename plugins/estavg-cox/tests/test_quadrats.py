@@ -8,7 +8,7 @@ from scipy.stats import poisson
 
 from estavg_cox import LogGaussian
 from estavg_cox._counts import Pairs, Quadrats, count_quadrats
-from estavg_cox._quadrats import _distances, _likelihood
+from estavg_cox._quadrats import _covariances, _distances, _likelihood
 from estavg_spatial import PointPattern, Trend
 
 SQUARE = (0, 1, 0, 1)
@@ -34,6 +34,18 @@ def test_the_likelihood_of_one_pair_is_the_poisson_log_normal_one():
     value = _likelihood(np.log([2, 3]), quadrats, _distances(quadrats))[0]
     # The counts' factorials are left out.
     assert math.exp(value) / 24 == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("side", [0.3, 1, 3])
+def test_the_variance_of_a_quadrat_is_that_of_simulated_fields(side):
+    x, y = (np.indices((14, 14)).reshape(2, -1) + 0.5) * side / 14
+    covariance = 3 * np.exp(-np.hypot(x[:, None] - x, y[:, None] - y))
+    noise = np.random.default_rng(0).standard_normal((20_000, 14**2))
+    logs = np.log(np.exp(noise @ np.linalg.cholesky(covariance).T).mean(axis=1))
+    distances = _distances(Quadrats((side, side), None, None, []))
+    assert _covariances(np.log([3, 1]), distances)[0] == pytest.approx(
+        [logs.var()], rel=0.05
+    )
 
 
 @pytest.mark.parametrize("place", [(0.3, -3.0), (2.0, -1.0), (-3.0, 1.5)])
