@@ -56,20 +56,20 @@ def _torus(variance: float, scale: float, window: Window) -> _Torus:
     return _Torus(cell, (rows, columns), np.sqrt(spectrum), variance)
 
 
+def excess(variance: float) -> float:
+    """Return ∫ (g − 1) over the plane, at unit scale."""
+    u = np.geomspace(1e-5, 40, 2000)
+    terms = u**2 * np.expm1(variance * np.exp(-u))
+    return float(2 * math.pi * terms.sum() * math.log(u[1] / u[0]))
+
+
 def _coarse_variance(variance: float, correlation: Array, cell: float) -> float:
     """Return the variance at which coarse cells keep ∫ (g − 1), and so K beyond them."""
     from scipy.optimize import brentq
 
-    u = np.geomspace(1e-5, 40, 2000)
-    excess = (
-        2
-        * math.pi
-        * np.sum(u**2 * np.expm1(variance * np.exp(-u)))
-        * math.log(u[1] / u[0])
-    )
-    near = correlation[correlation > 1e-9]
+    near, wanted = correlation[correlation > 1e-9], excess(variance)
     return brentq(
-        lambda v: np.expm1(v * near).sum() * cell**2 - excess, 0, 2 * variance
+        lambda v: np.expm1(v * near).sum() * cell**2 - wanted, 0, 2 * variance
     )
 
 

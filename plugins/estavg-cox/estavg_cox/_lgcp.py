@@ -25,7 +25,7 @@ from estavg_spatial import (
     positive,
 )
 
-from ._field import LEAST_PER_SCALE, cell_size, draw_points
+from ._field import LEAST_PER_SCALE, cell_size, draw_points, excess
 from ._kernels import Array
 from ._quadrats import fit_quadrats
 from ._recipe import resting_on
@@ -99,14 +99,15 @@ class LogGaussian(PairProcess):
         described = super().describe_parameters(pattern)
         if len(pattern) < 2:
             return described
-        # Four scales apart, the field's correlation is 0.02. A window that misses the
-        # rare dense patches shows both a low intensity and too small an error of it.
-        patch = math.pi * (4 * self.choose_pilot(None, pattern)["scale"]) ** 2
-        return described | {
-            name: resting_on(about, pattern.window.area / patch)
-            for name, about in described.items()
-            if name not in self.pair_family.parameters
-        }
+        pilot = self.choose_pilot(None, pattern)
+        area = pattern.window.area / pilot["scale"] ** 2
+        # Four scales apart, the field's correlation is 0.02.
+        patch = math.pi * 4**2
+        # A window that misses the rare dense patches shows both a low intensity and too
+        # small an error of it. The more uneven the field, the rarer they are.
+        units = dict.fromkeys(described, area / (patch + excess(pilot["variance"])))
+        units |= {"scale": area / patch, "variance": math.inf}
+        return {name: resting_on(described[name], units[name]) for name in described}
 
     def suits_data(self, pattern: PointPattern, /) -> bool:
         return is_clustered(self.in_range(pattern), self.log_linear)

@@ -192,6 +192,19 @@ def test_the_unit_changes_nothing(name, redwood):
             )
 
 
+@pytest.mark.parametrize("scale", [0.02, 0.5])
+def test_the_intervals_of_a_field_rest_on_its_patches(scale, monkeypatch, redwood):
+    pilot = {"variance": 3.0, "scale": scale, "rho": 62.0}
+    monkeypatch.setattr(LogGaussian, "choose_pilot", lambda *_: pilot)
+    # ∫ (g − 1), term by term in the series of the exponential.
+    excess = 2 * math.pi * sum(3**k / math.factorial(k) / k**2 for k in range(1, 30))
+    described = LogGaussian().describe_parameters(redwood)
+    assert described["variance"].degrees == math.inf
+    for name, patch in {"scale": 16 * math.pi, "rho": 16 * math.pi + excess}.items():
+        expected = max(1 / (patch * scale**2) - 1, 5)
+        assert described[name].degrees == pytest.approx(expected, rel=1e-4)
+
+
 def test_nu_is_checked():
     with pytest.raises(estavg.InputError, match=r"above -0\.5"):
         VarianceGamma(nu=-0.5)
