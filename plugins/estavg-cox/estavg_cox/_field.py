@@ -13,8 +13,10 @@ from estavg_spatial import Window, check_simulated
 from ._kernels import Array
 
 # Cells to a scale. g falls about `variance` times as fast as the covariance does.
-LEAST_PER_SCALE, _MOST_PER_SCALE, _PER_VARIANCE = 4, 24, 4
-_MOST_CELLS = 2**20
+_LEAST_PER_SCALE, _MOST_PER_SCALE, _PER_VARIANCE = 4, 24, 4
+_FEW_CELLS, _MOST_CELLS = 2**10, 2**20
+# In standard deviations of a count of pairs. No estimator can see so small a change.
+_UNSEEN = 0.1
 # In scales. The torus wraps round, and this far away the correlation is 0.0025.
 _PADDING = 6
 
@@ -28,19 +30,38 @@ class _Torus(NamedTuple):
     variance: float
 
 
-def cell_size(variance: float, scale: float, window: Window) -> float:
-    """Return the side of a cell: fine beside the scale, as far as memory allows."""
-    per_scale = min(max(_PER_VARIANCE * variance, LEAST_PER_SCALE), _MOST_PER_SCALE)
+def coarse_cell(
+    mean: float, variance: float, scale: float, window: Window
+) -> float | None:
+    """Return the side of a cell, if memory makes it so large that points could show it."""
+    cell = _cell_size(mean, variance, scale, window)
+    harmless = max(scale / _LEAST_PER_SCALE, _unseen_cell(mean, variance, window))
+    return cell if cell > 1.001 * harmless else None
+
+
+def _cell_size(mean: float, variance: float, scale: float, window: Window) -> float:
+    """Return the side of a cell: fine beside the scale, if needed and if memory allows."""
+    per_scale = min(max(_PER_VARIANCE * variance, _LEAST_PER_SCALE), _MOST_PER_SCALE)
     width, height = (side + _PADDING * scale for side in window.sides)
     affordable = max(math.sqrt(width * height / _MOST_CELLS), (width + height) / 2**16)
-    return max(scale / per_scale, affordable)
+    return max(scale / per_scale, affordable, _unseen_cell(mean, variance, window))
+
+
+def _unseen_cell(mean: float, variance: float, window: Window) -> float:
+    """Return the side below which the field adds too few pairs to be seen.
+
+    Of (count × side)² / (2 × area) pairs that share a cell, it adds g(0) − 1 to each.
+    """
+    area = math.prod(window.sides)
+    strength = math.expm1(variance) * _rounded(mean * area) / _UNSEEN
+    return math.sqrt(area / max(strength**2 / 2, _FEW_CELLS))
 
 
 @functools.lru_cache(maxsize=2)
-def _torus(variance: float, scale: float, window: Window) -> _Torus:
+def _torus(mean: float, variance: float, scale: float, window: Window) -> _Torus:
     from scipy.fft import next_fast_len, rfft2
 
-    cell, padding = cell_size(variance, scale, window), _PADDING * scale
+    cell, padding = _cell_size(mean, variance, scale, window), _PADDING * scale
     # The covariance must die out within half the torus, or it would not be valid there.
     rows, columns = (
         next_fast_len(
@@ -50,7 +71,7 @@ def _torus(variance: float, scale: float, window: Window) -> _Torus:
     )
     up, across = (np.minimum(np.arange(n), n - np.arange(n)) for n in (rows, columns))
     correlation = np.exp(-np.minimum(np.hypot(up[:, None], across) * cell / scale, 50))
-    if cell > 1.001 * scale / LEAST_PER_SCALE:
+    if cell > 1.001 * scale / _LEAST_PER_SCALE:
         variance = _coarse_variance(variance, correlation, cell / scale)
     spectrum = np.maximum(rfft2(variance * correlation).real, 0)
     return _Torus(cell, (rows, columns), np.sqrt(spectrum), variance)
@@ -86,7 +107,7 @@ def draw_points(
     check_simulated(mean * math.prod(window.sides))
     # A fit's last digits differ between processors, and would move points to other cells.
     side = max(window.sides)
-    torus = _torus(_rounded(variance), _rounded(scale / side) * side, window)
+    torus = _torus(mean, _rounded(variance), _rounded(scale / side) * side, window)
     # The last cells stop at the edge of the box.
     x, y = (np.append(np.arange(0, side, torus.cell), side) for side in window.sides)
     widths, heights = np.diff(x), np.diff(y)

@@ -25,7 +25,7 @@ from estavg_spatial import (
     positive,
 )
 
-from ._field import LEAST_PER_SCALE, cell_size, draw_points, excess
+from ._field import coarse_cell, draw_points, excess
 from ._kernels import Array
 from ._quadrats import fit_quadrats
 from ._recipe import resting_on
@@ -118,8 +118,8 @@ class LogGaussian(PairProcess):
             return
         yield from super().diagnose_fits(pattern)
         pilot = self.choose_pilot(None, pattern)
-        cell = cell_size(pilot["variance"], pilot["scale"], pattern.window)
-        if cell > 1.001 * pilot["scale"] / LEAST_PER_SCALE:
+        peak = self.intensity(pilot, pattern.window).maximum
+        if cell := coarse_cell(peak, pilot["variance"], pilot["scale"], pattern.window):
             yield EstavgWarning(
                 f"The field is simulated on cells of side {cell:.3g}, which is coarse "
                 f"beside its scale, {pilot['scale']:.3g}. The errors and the check are "

@@ -17,6 +17,7 @@ from scipy.special import kv
 import estavg
 from estavg_cox import Cauchy, LogGaussian, VarianceGamma
 from estavg_cox._clusters import _contrast
+from estavg_cox._field import _torus, coarse_cell
 from estavg_spatial import (
     NotIdentifiedWarning,
     PointPattern,
@@ -83,7 +84,9 @@ def test_clusters_have_their_count_and_k(model, scale, cdf):
     assert model.pair_curves({"kappa": 10, "scale": scale}, r)[0] == pytest.approx(k)
 
 
-@pytest.mark.parametrize(("variance", "scale"), [(1, 0.06), (0.5, 0.5), (0.5, 1e4)])
+@pytest.mark.parametrize(
+    ("variance", "scale"), [(1, 0.06), (0.5, 0.5), (0.5, 1e4), (0.1, 0.02)]
+)
 def test_the_field_has_its_count_and_k(variance, scale):
     truth = {"variance": variance, "scale": scale, "rho": 50}
     samples, r = patterns(LogGaussian(), truth, 2000), np.array([0.03, 0.2])
@@ -94,14 +97,29 @@ def test_the_field_has_its_count_and_k(variance, scale):
     assert LogGaussian().pair_curves(truth, r)[0] == pytest.approx(k, rel=1e-3)
 
 
-@pytest.mark.parametrize("scale", [1e-9, 1e-4, 1e9])
-def test_a_field_of_any_scale_takes_bounded_memory(scale):
+@pytest.mark.parametrize(("variance", "scale"), [(1, 1e-9), (1, 1e-4), (1e-4, 1e9)])
+def test_a_field_of_any_scale_takes_bounded_memory(variance, scale):
     tracemalloc.start()
-    samples = patterns(LogGaussian(), {"variance": 1e-4, "scale": scale, "rho": 900}, 2)
+    truth = {"variance": variance, "scale": scale, "rho": 900}
+    samples = patterns(LogGaussian(), truth, 2)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 150e6
     assert [len(sample) for sample in samples] == pytest.approx([900, 900], abs=130)
+
+
+def test_a_nearly_flat_field_takes_few_cells():
+    # A pair in a cell of 1/32 is 0.1% more likely: 0.04 pairs among 44 ± 7.
+    torus = _torus(300, 1e-3, 1e-3, PointPattern([], SQUARE).window)
+    assert torus.cell == pytest.approx(1 / 32)
+    # The cells keep ∫ (g − 1), which is 2π × variance × scale² for so weak a field.
+    assert torus.variance * torus.cell**2 == pytest.approx(2e-9 * math.pi, rel=0.01)
+
+
+@pytest.mark.parametrize(("variance", "announced"), [(1e-3, False), (1, True)])
+def test_cells_are_coarse_only_if_points_could_show_them(variance, announced):
+    cell = coarse_cell(300, variance, 1e-3, PointPattern([], SQUARE).window)
+    assert cell == (pytest.approx(2**-10, rel=0.01) if announced else None)
 
 
 def test_the_last_digits_of_a_fit_do_not_change_its_simulations():
