@@ -120,8 +120,8 @@ class Bootstrap:
                 raise EstimationError(
                     f"Only {len(self._numbers)} of {self._drawn} bootstrap samples were "
                     f"usable, and {samples} are needed. Failures by estimator: "
-                    f"{dict(self._failures)}. The first was {self._first_failure} Mend or "
-                    "leave out that estimator, or use more data."
+                    f"{dict(self._failures)}. The first was {self._first_failure} "
+                    f"{self._advice()}"
                 )
             batch = range(self._drawn, min(self._drawn + missing, 2 * samples))
             run_tasks(self.replication, batch, self._add, self.workers, "Sampling")
@@ -153,6 +153,14 @@ class Bootstrap:
         sums = [curve.products.sum(axis=0) for curve in curves.values()]
         matrix = metric.matrix(numbers, sums) / count
         return Sigma(metric.labels, matrix, replicates=replicates)
+
+    def _advice(self) -> str:
+        if all(self._failures[n] == self._drawn for n in self.replication.estimators):
+            return (
+                "No estimator worked on any sample. Check that the samples have the type "
+                "and the form of the data, if your own code draws them."
+            )
+        return "Mend or leave out that estimator, or use more data."
 
     def _add(self, outcome: Errors | dict[str, str]) -> None:
         if isinstance(outcome, dict):

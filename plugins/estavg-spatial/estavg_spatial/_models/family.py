@@ -8,14 +8,15 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 import attrs
+import numpy as np
 
-from estavg import EstavgWarning, Estimator, Parameter, Value
+from estavg import EstavgWarning, Estimator, Parameter, Shared, Value, WeightSolver
 
 from .._fitting.family import FamilyFit, PairFamily, fit_family
 from .._fitting.fit import METHODS, Method
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
-from .identified import bound_warnings
+from .identified import NotIdentifiedWarning, bound_warnings, is_clustered
 from .process import positive
 from .trended import LogLinearProcess
 
@@ -25,10 +26,13 @@ class PairProcess(LogLinearProcess):
     """A complete model, once a subclass sets `pair_family` and adds `simulate`.
 
     It fits the family by K, pcf and Palm, and the intensity by Poisson likelihood.
-    It bootstraps from the pcf fit, and its intervals are on the log scale.
+    It bootstraps from the pcf fit, its weights are `Shared`, and its intervals are on
+    the log scale.
     """
 
     pair_family: ClassVar[PairFamily]
+    # The three fits are near twins, whose linear weights would be large and noisy.
+    default_weights: ClassVar[WeightSolver] = Shared()
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:
@@ -57,7 +61,16 @@ class PairProcess(LogLinearProcess):
 
     def diagnose_fits(self, pattern: PointPattern) -> Iterator[EstavgWarning]:
         """Warn of the fits that ended on a bound of their search."""
-        return bound_warnings({m: self._fit(m, pattern).bounds for m in METHODS})
+        bounds = {str(m): self._fit(m, pattern).bounds for m in METHODS}
+        # Without clusters, the bound that a search ends on says nothing of their size.
+        if (
+            any(bounds.values())
+            and _attracts(self.pair_family)
+            and not is_clustered(self.in_range(pattern), self.log_linear)
+        ):
+            yield NotIdentifiedWarning.no_clustering()
+        else:
+            yield from bound_warnings(bounds)
 
     def pair_curves(
         self, parameters: Mapping[str, Value], r: Array
@@ -70,3 +83,9 @@ class PairProcess(LogLinearProcess):
         return fit_family(
             self.in_range(pattern), self.pair_family, method, self.log_linear
         )
+
+
+def _attracts(family: PairFamily) -> bool:
+    """Tell whether close pairs are in excess, where the family's search starts."""
+    start = np.array([*(limits[1] for limits in family.shape.values()), 1.0])
+    return bool(family.at(np.array([0.01]), start)[0] > 1)
