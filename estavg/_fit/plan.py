@@ -61,10 +61,15 @@ _BOOTSTRAPS = (ParametricBootstrap, NonparametricBootstrap)
 def as_model(model: str | AnyModel) -> AnyModel:
     if isinstance(model, str):
         return load_model(model)
+    if isinstance(model, type) and hasattr(model, "estimators"):
+        raise InputError(
+            f"A model must be a name or an instance; got the class {model.__name__}. "
+            f"Pass {model.__name__}()."
+        )
     if hasattr(type(model), "estimators"):
         # The check below would hide an error inside that property.
         _ = model.estimators
-    if isinstance(model, type) or not isinstance(model, Model | SemiparametricModel):
+    if not isinstance(model, Model | SemiparametricModel):
         raise InputError(
             "A model must be a name, or an instance with `estimators` and either "
             f"`simulate` or `default_sigma`; got {model!r:.60}. `average` takes plain "
@@ -118,6 +123,8 @@ class Plan:
     interval: str | None
     threads: bool
     check: bool
+    # Whether the estimators are the caller's, and not the model's.
+    chosen: bool
 
     @classmethod
     def of(
@@ -137,9 +144,8 @@ class Plan:
         if simulate is not None:
             model = Functions.of(model, estimators, simulate)
         # The model cannot vouch for estimators that are not its own.
-        threads = (
-            not estimators and isinstance(model, ReleasesGil) and model.releases_gil
-        )
+        chosen = bool(estimators)
+        threads = not chosen and isinstance(model, ReleasesGil) and model.releases_gil
         if estimators is None:
             if model is None:
                 raise InputError(
@@ -156,7 +162,15 @@ class Plan:
         solver = as_solver(default_solver(model, sigma) if weights is None else weights)
         check = default_check(model) if check is None else bool(check)
         return cls(
-            model, estimators, sigma, solver, bool(foreign), interval, threads, check
+            model,
+            estimators,
+            sigma,
+            solver,
+            bool(foreign),
+            interval,
+            threads,
+            check,
+            chosen,
         )
 
     def problem(self, data: Any, seed: int, workers: int) -> Problem:
@@ -208,7 +222,7 @@ class Plan:
         found = [
             *(model.diagnose(data) if isinstance(model, Diagnoses) else ()),
             *found,
-            *sigma_warnings(problem.initial, sigma),
+            *sigma_warnings(problem.initial, sigma, chosen=self.chosen),
             *(self.resampling_warnings(resampler, problem, sigma) if resampler else ()),
             *gap.warnings,
         ]

@@ -67,8 +67,8 @@ def piled(
                     f"The replicates of {p} are piled on a bound: {name} gives its {side} "
                     f"value, {replicates.center[column] + end:.4g}, on {share:.0%} of the "
                     "samples. The error and the interval then cannot be trusted. Average "
-                    "estimators that are not cut off or coarse, or use a model that can "
-                    'simulate, with interval="inversion".'
+                    "estimators that are not cut off or coarse, or ask for an interval "
+                    "by inversion, if the model has one."
                 )
                 return
 

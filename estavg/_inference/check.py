@@ -48,7 +48,7 @@ def summariser(model: object, data: Any) -> Summariser:
     if not isinstance(model, Model):
         raise InputError(
             f"A check simulates the fitted model, but {model!r} cannot simulate. "
-            "Leave out the check, or give a model that can."
+            "Fit it without a check, or give a model that can."
         )
     if isinstance(model, Summarises):
         return model.summary_curves
@@ -56,7 +56,7 @@ def summariser(model: object, data: Any) -> Summariser:
         return _sorted_values
     raise InputError(
         f"The model {model!r} gives no summary curves, so it cannot be checked. "
-        "Leave out the check, or give the model a `summary_curves` method."
+        "Fit it without a check. Its author can add `summary_curves`."
     )
 
 

@@ -22,8 +22,13 @@ _FAR_OUTSIDE = 1.5
 _LARGE_WEIGHTS = 3
 
 
-def sigma_warnings(initial: Estimates, sigma: Sigma) -> Iterator[EstavgWarning]:
-    """Yield the warnings that hold whatever the weights."""
+def sigma_warnings(
+    initial: Estimates, sigma: Sigma, *, chosen: bool = True
+) -> Iterator[EstavgWarning]:
+    """Yield the warnings that hold whatever the weights.
+
+    Twins do no harm, so they are named only to a user who has `chosen` the estimators.
+    """
     if (replicates := sigma.replicates) and replicates.failures:
         yield FailedSamplesWarning(
             "Some bootstrap samples were replaced because an estimator failed on "
@@ -43,8 +48,10 @@ def sigma_warnings(initial: Estimates, sigma: Sigma) -> Iterator[EstavgWarning]:
                 "the same in every sample, so it seems to have no error. Check that it uses "
                 "its argument, and that the data are not too coarse for it."
             )
-        elif (sigma.samples or np.inf) > len(values) and (
-            rows := redundant_rows(block)
+        elif (
+            chosen
+            and (sigma.samples or np.inf) > len(values)
+            and (rows := redundant_rows(block))
         ):
             names = ", ".join(list(values)[row] for row in rows)
             yield EstavgWarning(

@@ -223,6 +223,12 @@ def test_the_intervals_of_a_field_rest_on_its_patches(scale, monkeypatch, redwoo
         assert described[name].degrees == pytest.approx(expected, rel=1e-4)
 
 
+def test_no_warning_comes_when_the_local_fit_is_the_palm_fit(redwood):
+    result = estavg.average(redwood, Cauchy(rmax=0.1), samples=20, check=False, rng=0)
+    assert result.initial["scale"]["local"] == result.initial["scale"]["palm"]
+    assert not any("redundant" in warning for warning in result.warnings)
+
+
 def test_nu_is_checked():
     with pytest.raises(estavg.InputError, match=r"above -0\.5"):
         VarianceGamma(nu=-0.5)
