@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from .._compare.run import compare_plans, model_names, plan_for
+from .._core.errors import InputError
 from .._runtime.registry import load_model, registry
 from .flags import Flags, engine_values, yielding
 from .method import cluster, run_options, samples_option
@@ -35,6 +36,11 @@ def compare_command(words: str) -> click.Command:
     shared = [*reading.options, *options.values()]
 
     def run(file: str, **values: Any) -> None:
+        if extra := click.get_current_context().args:
+            raise InputError(
+                f"One file must follow the models; got {shlex.join([file, *extra])}. "
+                "Join the models with commas and no spaces, as in thomas,cauchy."
+            )
         built = [
             load_model(n, **f.given(values)) for n, f in zip(names, own, strict=True)
         ]
@@ -57,7 +63,8 @@ def compare_command(words: str) -> click.Command:
         *run_options(),
         *output_options(),
     ]
-    return click.Command(words, callback=run, params=parameters, help=HELP)
+    settings = {"allow_extra_args": True}
+    return click.Command(words, settings, run, parameters, HELP)
 
 
 def command_line(models: Sequence[str], file: str, given: Mapping[str, Any]) -> str:

@@ -58,7 +58,12 @@ class Comparison(BaseResult):
             f"Every model is rejected. {closest} comes closest, but do not rely on its "
             "errors. Its own verdict says where it departs from the data."
         )
-        if self.best is not None:
+        if len(self.scores) == 1:
+            text = (
+                f"Only {closest} could be fitted and checked, so nothing is ranked. It "
+                f"is {self._checks[closest].outcome}."
+            )
+        elif self.best is not None:
             text = f"{self.best} has the best score"
             text += (
                 ", and is not rejected."

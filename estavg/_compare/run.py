@@ -83,10 +83,15 @@ def plan_for(model: str | AnyModel, samples: Samples | None) -> Plan:
 
 
 def model_names(models: Any) -> list[str]:
-    if isinstance(models, str) or not hasattr(models, "__len__") or len(models) < 2:
+    if isinstance(models, str) or not hasattr(models, "__len__"):
         raise InputError(
-            "A comparison needs a list of two or more models, such as thomas and cauchy; "
-            f"got {models!r:.60}. Add one, or fit that model alone."
+            f"A comparison needs a list of two or more models; got {models!r:.60}. "
+            'Write it as ["thomas", "cauchy"].'
+        )
+    if len(models) < 2:
+        raise InputError(
+            f"A comparison needs two or more models; got {models!r:.60}. Add one, or "
+            "fit that model alone."
         )
     names = [model if isinstance(model, str) else name_of(model) for model in models]
     if len(set(names)) < len(names):

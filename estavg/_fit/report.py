@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Iterator
 
@@ -19,6 +18,7 @@ from .._display.tables import (
     titled,
 )
 from .._inference.averaged import AveragedFit
+from .suggestion import comparing_call
 
 # In root MSEs.
 _NOTABLE_MOVE, _NOTABLE_CHANGE = 0.15, 0.1
@@ -45,7 +45,9 @@ def report_of(fit: AveragedFit) -> Report:
         f"Averaged fit of {titled(model)}" if model["name"] else "Averaged estimates"
     )
     notes = [*_notes(fit)]
-    return Report([title], tables, notes, fit.warnings, fit.verdict, _next_step(fit))
+    return Report(
+        [title], tables, notes, fit.warnings, fit.verdict, comparing_call(fit)
+    )
 
 
 def _method(fit: AveragedFit) -> str:
@@ -60,13 +62,6 @@ def _method(fit: AveragedFit) -> str:
     if (samples or fit.check) and record.get("seed") is not None:
         parts.append(f"seed {record['seed']}")
     return ", ".join(parts)
-
-
-def _next_step(fit: AveragedFit) -> str:
-    if fit.check is None or not fit.check.alternatives:
-        return ""
-    names = [fit.basis.record["model"], *fit.check.alternatives]
-    return f"estavg.compare(data, {json.dumps(names)})"
 
 
 def _weight(weight: float) -> str:

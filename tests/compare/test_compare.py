@@ -71,6 +71,7 @@ def test_a_failure_stops_no_other():
     assert list(comparison.results) == ["s1"]
     assert list(comparison.failures) == ["s-1", "location", "other"]
     assert "location failed: A check simulates" in str(comparison)
+    assert comparison.verdict.startswith("Only s1 could be fitted and checked")
     assert comparison.to_records()[-1]["verdict"] == "failed"
     with pytest.raises(estavg.EstimationError, match="No model could be fitted"):
         compare(-1, -2)
@@ -89,7 +90,9 @@ def test_it_saves_loads_and_plots(tmp_path):
 @pytest.mark.parametrize(
     ("models", "message"),
     [
-        ("thomas", "two or more"),
+        ("thomas,cauchy", "Write it as"),
+        (["thomas"], "two or more"),
+        ([Normal, "weibull"], r"Pass Normal\(\)"),
         (["lgcp", "lgcp"], "twice"),
         (["lgcp", "x"], "no model 'x'"),
     ],
@@ -124,6 +127,27 @@ def test_a_rejected_fit_gives_a_command_that_runs(cli, data):
     )
     assert saved["results"]["thomas"]["options"]["recipe"] == "paper"
     assert saved["results"]["dpp"]["check"]["rejected"]
+
+
+@pytest.mark.parametrize(
+    ("trend", "shown"), [("x,y", '"x,y"'), ({"east": lambda x, y: x}, "...")]
+)
+def test_the_suggested_call_keeps_the_options(trend, shown, load, tmp_path):
+    cells = load({"file": "cells.csv", "window": (0, 1, 0, 1)})
+    model = estavg.load_model("vargamma", trend=trend, nu=1)
+    result = estavg.average(cells, model, samples=10, rng=0)
+    own = f'estavg.load_model("vargamma", trend={shown}, nu=1.0)'
+    other = f'estavg.load_model("dpp", trend={shown})'
+    assert f"estavg.compare(data, [{own}, {other}])" in str(result)
+    result.save(tmp_path / "fit.json")
+    assert str(estavg.Result.load(tmp_path / "fit.json")) == str(result)
+
+
+@pytest.mark.parametrize("models", ["lgcp cauchy", "lgcp, cauchy", "dpp,lgcp cauchy"])
+def test_models_with_spaces_between_them(models, cli):
+    status, _, error = cli("compare", *models.split(), "trees.csv")
+    assert status == 2
+    assert "Join the models with commas" in " ".join(error.split())
 
 
 def test_samples_go_to_the_models_that_draw_any():
