@@ -59,7 +59,7 @@ def on_workers(
         initargs=(os.getpid(),),
     )
     try:
-        with _deaf_children(not threads):
+        with _postponed_signals(), _deaf_children(not threads):
             outcomes = parallel(delayed(job)(chunk) for chunk in chunks)
         yield from outcomes
     except BrokenExecutor as error:
@@ -67,6 +67,26 @@ def on_workers(
             "A worker process died, perhaps killed for lack of memory. Run again, with "
             "fewer workers if it recurs. A study resumes from its checkpoint."
         ) from error
+
+
+@contextmanager
+def _postponed_signals() -> Iterator[None]:
+    """Hold back a request to stop. joblib cannot shut down a pool that is half started."""
+    in_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    caught: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda number, frame: caught.append(number))
+        for number in numbers
+        if callable(signal.getsignal(number))
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
 
 
 @contextmanager

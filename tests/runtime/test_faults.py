@@ -20,6 +20,7 @@ from distributed import Client, LocalCluster
 
 import estavg
 from estavg._runtime import backends, parallel
+from estavg._runtime.backends import _postponed_signals
 
 X = np.random.default_rng(0).normal(size=30)
 QUICK = {"sigma": estavg.NonparametricBootstrap(60), "rng": 1}
@@ -148,6 +149,23 @@ def test_a_signal_stops_a_study_quietly_and_leaves_no_child(name, tmp_path):
     assert json.loads(path.read_text())["runs"]
     for child in psutil.wait_procs(children, timeout=1)[1]:
         assert child.status() == psutil.STATUS_ZOMBIE
+
+
+def test_a_signal_waits_until_the_workers_have_started():
+    events = []
+
+    def handler(number, frame):
+        events.append("signal")
+
+    before = signal.signal(signal.SIGTERM, handler)
+    try:
+        with _postponed_signals():
+            signal.raise_signal(signal.SIGTERM)
+            events.append("started")
+        assert signal.getsignal(signal.SIGTERM) is handler
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert events == ["started", "signal"]
 
 
 LATE_IMPORT = """
