@@ -121,7 +121,6 @@ class Plan:
     solver: WeightSolver
     foreign: bool
     interval: str | None
-    threads: bool
     check: bool
     # Whether the estimators are the caller's, and not the model's.
     chosen: bool
@@ -143,9 +142,7 @@ class Plan:
         model = None if model is None else as_model(model)
         if simulate is not None:
             model = Functions.of(model, estimators, simulate)
-        # The model cannot vouch for estimators that are not its own.
         chosen = bool(estimators)
-        threads = not chosen and isinstance(model, ReleasesGil) and model.releases_gil
         if estimators is None:
             if model is None:
                 raise InputError(
@@ -162,16 +159,14 @@ class Plan:
         solver = as_solver(default_solver(model, sigma) if weights is None else weights)
         check = default_check(model) if check is None else bool(check)
         return cls(
-            model,
-            estimators,
-            sigma,
-            solver,
-            bool(foreign),
-            interval,
-            threads,
-            check,
-            chosen,
+            model, estimators, sigma, solver, bool(foreign), interval, check, chosen
         )
+
+    @property
+    def threads(self) -> bool:
+        # The model cannot vouch for estimators that are not its own.
+        model = self.model
+        return not self.chosen and isinstance(model, ReleasesGil) and model.releases_gil
 
     def problem(self, data: Any, seed: int, workers: int) -> Problem:
         """Apply the estimators to data that the model has prepared."""

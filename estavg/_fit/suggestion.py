@@ -39,7 +39,8 @@ def _defaults(name: str) -> dict[str, Any]:
 
 
 def _spelt(name: str, given: Mapping[str, Any]) -> str:
-    own = [f"{k}={_literal(v)}" for k, v in given.items() if k in _defaults(name)]
+    taken = _defaults(name)
+    own = [f"{k}={_literal(v)}" for k, v in given.items() if k in taken]
     words = ", ".join([json.dumps(name), *own])
     return f"estavg.load_model({words})" if own else words
 
