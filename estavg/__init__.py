@@ -9,6 +9,7 @@ from . import io as io
 from ._compare.result import Comparison
 from ._compare.run import compare
 from ._core.errors import (
+    DataWarning,
     DisagreementWarning,
     DomainWarning,
     EstavgError,
@@ -57,6 +58,7 @@ __all__ = [
     "Check",
     "Comparison",
     "Convex",
+    "DataWarning",
     "Derived",
     "DisagreementWarning",
     "DomainWarning",

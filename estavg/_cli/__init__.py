@@ -12,12 +12,13 @@ from collections.abc import Sequence
 import click
 
 from .._core.errors import EstavgError, EstavgWarning
+from .._core.notices import held
 from .._runtime.provenance import VERSION
 from .combine import combine_command
 from .compare import HELP, compare_command
 from .fit import fit_command
 from .models import ModelGroup, models_command
-from .output import tell
+from .output import tell, tell_notices
 from .verbs import simulate_command, study_command
 
 
@@ -46,14 +47,22 @@ cli.add_command(
 )
 
 
+def _invoke(arguments: Sequence[str]) -> int:
+    try:
+        return cli.main(arguments, "estavg", standalone_mode=False) or 0
+    finally:
+        # A notice may explain an error, and some commands have no result to keep it.
+        tell_notices()
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run a command and return its exit status."""
-    with warnings.catch_warnings():
-        # They come back in the result, and are printed from there.
+    # The warnings come back in the result, and are printed from there.
+    with warnings.catch_warnings(), held():
         warnings.simplefilter("ignore", EstavgWarning)
         warnings.filterwarnings("ignore", module="joblib")
         try:
-            return cli.main(arguments, "estavg", standalone_mode=False) or 0
+            return _invoke(arguments)
         except click.exceptions.NoArgsIsHelpError as error:
             error.show()
         except click.ClickException as error:

@@ -1,7 +1,7 @@
 """Where a command's result goes."""
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import click
 
 from .._compare.result import Comparison
 from .._core.errors import InputError, printable
+from .._core.notices import distinct, take_notices
 from .._display.saving import SUFFIXES, report_from
 from .._fit.result import Result
 from .._groups.result import Groups
@@ -23,6 +24,13 @@ _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 def tell(message: str) -> None:
     """Write one line to standard error."""
     click.echo(printable(message), err=True)
+
+
+def tell_notices(told: Sequence[str] = ()) -> None:
+    """Print the notices that are still held, apart from those within `told`."""
+    for notice in map(str, distinct(take_notices())):
+        if not any(notice in text for text in told):
+            tell(f"Warning: {notice}")
 
 
 def suffixes_of(model: object) -> tuple[str, ...]:
@@ -112,6 +120,7 @@ class Output:
         report = attrs.evolve(report_from(result), command=command)
         table = attrs.evolve(report, warnings=())
         click.echo(result.to_json() if self.json else table.text())
+        tell_notices(report.warnings)
         for warning in report.warnings:
             if self.json or warning != report.verdict:
                 tell(f"Warning: {warning}")

@@ -15,10 +15,11 @@ from .._core.errors import (
     cause_of,
     check_count,
 )
+from .._core.notices import emit
 from .._core.protocols import AnyModel
 from .._core.values import Array
 from .._fit.plan import Plan
-from .._fit.result import Result, emit
+from .._fit.result import Result
 from .._inference.check import joined
 from .._inference.solve import solve
 from .._inference.verdict import judge, simulated_curves

@@ -20,6 +20,10 @@ class EstavgWarning(UserWarning):
     """Base of every warning from estavg and its plugins."""
 
 
+class DataWarning(EstavgWarning):
+    """The input holds something that may change the answer, or was read in a stated way."""
+
+
 class DisagreementWarning(EstavgWarning):
     """The estimators differ by far more than Σ allows."""
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._core.errors import check_count
+from .._core.notices import emit
 from .._core.protocols import (
     AnyModel,
     Estimator,
@@ -20,7 +21,7 @@ from .._sigma.problem import Samples
 from .functions import Simulator
 from .plan import Plan
 from .report import naming_hint
-from .result import Result, emit
+from .result import Result
 
 
 def average(

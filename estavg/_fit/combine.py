@@ -4,6 +4,7 @@ from typing import Any
 
 from .._core.errors import InputError
 from .._core.matrix import as_sigma
+from .._core.notices import emit, pending_notices
 from .._core.parameter import Parameter
 from .._core.protocols import WeightSolver
 from .._core.values import (
@@ -19,7 +20,7 @@ from .._sigma.estimates import check_estimates
 from .._sigma.problem import Choice
 from .._weights.solvers import Linear
 from .given import from_errors, from_replicates, grouped, split_table
-from .result import Result, emit
+from .result import Result
 
 
 def combine(
@@ -83,7 +84,7 @@ def combine(
         initial=initial,
         sigma=sigma,
         parameters=parameters,
-        warnings=tuple(map(str, found)),
+        warnings=tuple(map(str, [*pending_notices(), *found])),
         details={"correlation": "none given, so independence is assumed"}
         if independent
         else {},

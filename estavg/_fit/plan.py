@@ -11,6 +11,7 @@ import attrs
 
 from .._core.errors import EstavgWarning, InputError
 from .._core.matrix import Sigma, as_sigma
+from .._core.notices import distinct, held, notices_of
 from .._core.parameter import Parameter, check_interval_method
 from .._core.protocols import (
     AnyModel,
@@ -186,6 +187,17 @@ class Plan:
         self, data: Any, seed: int, workers: int
     ) -> tuple[InitialFit, list[EstavgWarning]]:
         """Do all the work that does not depend on the weights."""
+        # The data's own notices were given when they were read.
+        told = [str(notice) for notice in notices_of(data)]
+        with held() as notices:
+            basis, found = self._gather(data, seed, workers)
+        found = distinct([*notices, *found])
+        kept = tuple(dict.fromkeys([*told, *map(str, found)]))
+        return attrs.evolve(basis, warnings=kept), found
+
+    def _gather(
+        self, data: Any, seed: int, workers: int
+    ) -> tuple[InitialFit, list[EstavgWarning]]:
         model = self.model
         if isinstance(model, Prepares):
             data = model.prepare(data)

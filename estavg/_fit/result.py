@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 
-from .._core.errors import EstavgWarning
 from .._core.matrix import Sigma
+from .._core.notices import emit
 from .._core.protocols import WeightSolver
 from .._display.saving import BaseResult
 from .._display.tables import Report
@@ -204,12 +203,6 @@ class Result(BaseResult):
     @classmethod
     def _decode(cls, content: dict[str, Any]) -> Self:
         return cls(decode(content))
-
-
-def emit(found: Iterable[EstavgWarning]) -> None:
-    """Warn on behalf of the caller's caller."""
-    for warning in found:
-        warnings.warn(warning, stacklevel=3)
 
 
 def average_records(result: Result) -> list[dict[str, Any]]:

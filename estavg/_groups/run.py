@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import functools
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from .._core.errors import EstavgWarning, EstimationError, InputError, cause_of
+from .._core.notices import emit, held
 from .._core.protocols import AnyModel
 from .._fit.average import average
-from .._fit.result import Result, emit, grouped_warnings
+from .._fit.result import Result, grouped_warnings
 from .._runtime.parallel import RandomSource, as_seed
 from .result import Groups
 
@@ -52,7 +52,7 @@ def fit_each(fits: Mapping[str, Callable[[], Result]], seed: int) -> Groups:
     results, failures = {}, {}
     for name, fit in fits.items():
         try:
-            with warnings.catch_warnings(action="ignore", category=EstavgWarning):
+            with held():
                 results[name] = fit()
         except Exception as error:
             failures[name] = cause_of(error)
