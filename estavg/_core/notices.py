@@ -9,6 +9,7 @@ from .errors import DataWarning, EstavgWarning
 
 # Unlike the filters of `warnings`, this belongs to one thread.
 _HELD: ContextVar[list[EstavgWarning] | None] = ContextVar("held", default=None)
+_RECORDS: ContextVar[tuple[list[DataWarning], ...]] = ContextVar("records", default=())
 
 
 def notify(notice: DataWarning) -> None:
@@ -17,7 +18,23 @@ def notify(notice: DataWarning) -> None:
     It is given as a warning. During a fit, and in the command, it is kept in the
     result too. Data that were read earlier keep theirs in a tuple `notices`.
     """
+    for record in _RECORDS.get():
+        record.append(notice)
     emit([notice])
+
+
+@contextlib.contextmanager
+def recording() -> Iterator[list[DataWarning]]:
+    """Yield a list of the notices given meanwhile, for a reader to keep with its data.
+
+    They are still given as usual.
+    """
+    record: list[DataWarning] = []
+    token = _RECORDS.set((*_RECORDS.get(), record))
+    try:
+        yield record
+    finally:
+        _RECORDS.reset(token)
 
 
 def emit(found: Iterable[EstavgWarning]) -> None:

@@ -4,7 +4,7 @@ Plugins use these, so that every model accepts the same files. The path "-" mean
 standard input or output. Every fault is an `InputError`.
 """
 
-from .._core.notices import notify
+from .._core.notices import notify, recording
 from ._files import decode, read_bytes, read_text, write_bytes, write_table, write_text
 from ._read import read_table
 from ._table import Table
@@ -16,6 +16,7 @@ __all__ = [
     "read_bytes",
     "read_table",
     "read_text",
+    "recording",
     "write_bytes",
     "write_table",
     "write_text",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import logging
 import re
 import shlex
 from collections import Counter
@@ -14,8 +13,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.errors import InputError, printable
+from .._core.errors import DataWarning, InputError, printable
 from .._core.frames import Rows
+from .._core.notices import notify
 from .._core.values import Array
 from ._cells import Cells, Columns, Parsed, Remembered, as_text
 from ._layout import MISSING, Layout
@@ -303,7 +303,7 @@ def _is_same(cell: str, value: str) -> bool:
 
 
 def _notice(text: str) -> None:
-    logging.getLogger("estavg").warning("%s", printable(text))
+    notify(DataWarning(printable(text)))
 
 
 def _without_unit(name: str) -> str:

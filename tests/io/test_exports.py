@@ -71,7 +71,7 @@ def test_a_formula_without_a_value_is_named():
         read_table(buffer.getvalue())
 
 
-def test_rows_are_selected_dropped_and_grouped(caplog):
+def test_rows_are_selected_dropped_and_grouped():
     table = read_table(PLOTS.encode())
     assert table.select({"plot": 1}).numbers("x", "y").tolist() == [[0.5, 1], [2.5, 3]]
     assert {name: t.rows.tolist() for name, t in table.groups("plot").items()} == {
@@ -81,8 +81,8 @@ def test_rows_are_selected_dropped_and_grouped(caplog):
     }
     with pytest.raises(InputError, match=r"row 2 .* 1 of 4 rows .* --drop-missing"):
         table.numbers("x", "y")
-    assert table.select(drop_missing=True).numbers("y").ravel().tolist() == [1, 3, 4]
-    assert "Dropped 1 of 4 rows" in caplog.text
+    with pytest.warns(estavg.DataWarning, match="Dropped 1 of 4 rows"):
+        assert table.select(drop_missing=True).column("y").tolist() == [1, 3, 4]
     with pytest.raises(InputError, match="values there are: 1, 2, 01"):
         table.select({"plot": 3})
 
@@ -197,14 +197,13 @@ def test_redirected_output_is_appended_to(tmp_path):
     assert log.read_text().startswith("before\nx\n")
 
 
-def test_each_group_is_fitted_and_a_failure_stops_no_other(cli, tmp_path, caplog):
+def test_each_group_is_fitted_and_a_failure_stops_no_other(cli, tmp_path):
     values = {"a": LONG[:30, 0], "=b": LONG[:30, 1] + 5, "c": [1.0, 1.0, 1.0]}
     rows = [(name, value) for name, own in values.items() for value in own]
     pd.DataFrame(rows, columns=["site", "y"]).to_csv(
         path := tmp_path / "t.csv", index=False
     )
-    cli("fit", "location", path)
-    assert "--by site" in caplog.text
+    assert "--by site" in cli("fit", "location", path)[2]
     arguments = [
         "--by",
         "site",

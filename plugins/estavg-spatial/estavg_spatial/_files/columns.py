@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Sequence
 
-from estavg import InputError
-from estavg.io import Table
+from estavg import DataWarning, InputError
+from estavg.io import Table, notify
 
 from .._formats.crs import not_projected
 from .._geometry.pattern import DEGREE_NAMES
@@ -71,11 +70,12 @@ def coordinate_places(table: Table, **wanted: str | None) -> list[int]:
 def _remark_on_depth(table: Table, used: Sequence[int]) -> None:
     place = table.find(*_ALIASES["z"])
     if place is not None and place not in used and len(set(table.text(place))) > 1:
-        logging.getLogger("estavg").warning(
-            "The column %r of %s seems to be a third coordinate, z. It is ignored, so the "
-            "points are flattened onto the plane. To fit one slice, use --where or --by.",
-            table.header[place],
-            table.name,
+        notify(
+            DataWarning(
+                f"The column {table.header[place]!r} of {table.name} seems to be a third "
+                "coordinate, z. It is ignored, so the points are flattened onto the "
+                "plane. To fit one slice, use --where or --by."
+            )
         )
 
 

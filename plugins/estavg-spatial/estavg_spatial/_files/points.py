@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from estavg import InputError
-from estavg.io import Table, read_bytes, read_table
+from estavg import DataWarning, InputError
+from estavg.io import Table, notify, read_bytes, read_table, recording
 
 from .._formats.crs import remark_on_degrees
 from .._formats.shapes import Shapes, point_coordinates
@@ -45,12 +44,18 @@ def read_pattern(
     drop_missing
         Drops the rows that lack a coordinate, with a notice of how many.
     """
-    table = (
-        path
-        if isinstance(path, Table)
-        else point_table(path, None if where else MAX_POINTS)
-    )
-    table = table.select(where, drop_missing=drop_missing)
+    with recording() as given:
+        table = (
+            path
+            if isinstance(path, Table)
+            else point_table(path, None if where else MAX_POINTS)
+        )
+        rows = table.select(where, drop_missing=drop_missing)
+        pattern = _pattern(rows, window, x, y)
+    return pattern.noting(given)
+
+
+def _pattern(table: Table, window: Any, x: str | None, y: str | None) -> PointPattern:
     if "crs" in table.about and (x or y):
         raise InputError(
             f"{table.name} holds geometries, not columns. Leave out x and y."
@@ -58,8 +63,13 @@ def read_pattern(
     places = coordinate_places(table, x=x, y=y)
     table = table.complete(*places)
     points = as_points(table.numbers(*places))
-    region = read_window(window, points).in_crs(table.about.get("crs"))
-    pattern = PointPattern(points, region, rows=table.rows)
+    region = read_window(window, points)
+    pattern = PointPattern(
+        points,
+        region.in_crs(table.about.get("crs")),
+        rows=table.rows,
+        notices=getattr(region, "notices", ()),
+    )
     _remark_on_units(pattern, table)
     return pattern
 
@@ -71,9 +81,11 @@ def read_patterns(
 
     The other arguments are those of `read_pattern`.
     """
-    groups = point_table(path).select(options.pop("where", None)).groups(by)
+    with recording() as given:
+        groups = point_table(path).select(options.pop("where", None)).groups(by)
     return {
-        name: read_pattern(rows, window, **options) for name, rows in groups.items()
+        name: read_pattern(rows, window, **options).noting(given)
+        for name, rows in groups.items()
     }
 
 
@@ -120,10 +132,10 @@ def _remark_on_units(pattern: PointPattern, table: Table) -> None:
         remark_on_degrees(f"{table.name} names no CRS")
     fill = float(np.prod(spans / window.sides))
     if len(pattern) >= _LEAST_POINTS and 1e-4 < fill < _LEAST_FILL:
-        logging.getLogger("estavg").warning(
-            "The points fill only %.0f%% of the window %s: %s. Check that both are in one "
-            "unit, such as pixels or µm, and that all of the window was surveyed.",
-            100 * fill,
-            window,
-            extent(points),
+        notify(
+            DataWarning(
+                f"The points fill only {fill:.0%} of the window {window}: "
+                f"{extent(points)}. Check that both are in one unit, such as pixels or "
+                "µm, and that all of the window was surveyed."
+            )
         )

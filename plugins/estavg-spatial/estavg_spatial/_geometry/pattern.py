@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from os import PathLike
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -11,7 +11,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg import EstavgWarning, InputError
+from estavg import DataWarning, EstavgWarning, InputError
+from estavg.io import recording
 
 from .._formats.crs import not_projected
 from .._formats.shapes import crs_of, is_geometry, point_coordinates
@@ -146,6 +147,12 @@ class PointPattern:
     chosen_range
         Set by the models, for their option `rmax` and for tiny clusters.
 
+    Attributes
+    ----------
+    notices
+        What was pointed out when the points and the window were read. A fit keeps
+        it in its result.
+
     Examples
     --------
     >>> PointPattern([(0.5, 0.5), (2.0, 1.0)], (0, 2, 0, 1))
@@ -157,12 +164,18 @@ class PointPattern:
     _rows: Any = attrs.field(default=None, metadata=_NO_SETTING)
     simulated: bool = attrs.field(default=False, metadata=_NO_SETTING)
     chosen_range: PairRange | None = attrs.field(default=None, metadata=_NO_SETTING)
+    notices: tuple[DataWarning, ...] = attrs.field(default=(), metadata=_NO_SETTING)
     _cache: dict[Hashable, Any] = attrs.field(factory=dict, init=False)
 
     def __init__(self, points: Any, window: Any, **marks: Any) -> None:
-        coordinates = as_points(points)
-        crs = None if isinstance(points, np.ndarray) else crs_of(points)
-        self.__attrs_init__(coordinates, as_window(window).in_crs(crs), **marks)
+        with recording() as given:
+            coordinates, region = as_points(points), as_window(window)
+            given += getattr(region, "notices", ())
+            if not isinstance(points, np.ndarray):
+                region = region.in_crs(crs_of(points))
+        notices = {str(n): n for n in (*marks.pop("notices", ()), *given)}
+        kept = () if marks.get("simulated") else tuple(notices.values())
+        self.__attrs_init__(coordinates, region, notices=kept, **marks)
 
     def __attrs_post_init__(self) -> None:
         inside = self.window.contains(self.points)
@@ -197,6 +210,10 @@ class PointPattern:
     def over(self, chosen: PairRange) -> Self:
         """Return the same points, for summaries and fits on another range of distances."""
         return self._with(chosen_range=chosen)
+
+    def noting(self, notices: Sequence[DataWarning]) -> Self:
+        """Return the same points, with these notices before their own."""
+        return self._with(notices=(*notices, *self.notices)) if notices else self
 
     def duplicate_rows(self) -> NDArray[np.intp]:
         """Return the rows, counted from 0 as they were given, that repeat an earlier one."""
@@ -238,6 +255,7 @@ class PointPattern:
             "rows": self._rows,
             "simulated": self.simulated,
             "chosen_range": self.chosen_range,
+            "notices": self.notices,
         }
         return functools.partial(type(self), **marks), (self.points, self.window)
 

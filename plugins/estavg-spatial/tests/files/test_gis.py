@@ -200,9 +200,10 @@ UNIFORM = np.random.default_rng(0).random((60, 3))
         (rows(UNIFORM * (90, 90, 0), "x,y,z"), (0, 90, 0, 90), None),
     ],
 )
-def test_notices(file, caplog, text, window, notice):
+def test_notices(file, caplog, recwarn, text, window, notice):
     assert len(read_pattern(file(text), window)) == 60
-    assert notice in caplog.text if notice else not caplog.text
+    told = caplog.text + "".join(str(warning.message) for warning in recwarn)
+    assert notice in told if notice else not told
 
 
 @given(
