@@ -17,6 +17,9 @@ from .._core.values import (
     as_value,
 )
 
+# A longer series with numbers for labels is a curve, not as many parameters.
+_MOST_NAMED = 50
+
 
 def private_copy(data: Any) -> Any:
     """Copy the data, so that code which modifies its input harms no other.
@@ -32,9 +35,30 @@ def private_copy(data: Any) -> Any:
 def apply(estimator: Estimator[Any], data: Any) -> dict[str, Value]:
     """Return an estimator's value for each parameter that it covers."""
     raw: Any = estimator(private_copy(data))
-    if isinstance(raw, float) or (named := _by_name(raw)) is None:
-        return {DEFAULT_PARAMETER: as_value(raw)}
-    return {str(parameter): as_value(value) for parameter, value in named.items()}
+    if isinstance(raw, float):
+        return {DEFAULT_PARAMETER: float(raw)}
+    if (named := _by_name(raw)) is None:
+        return {DEFAULT_PARAMETER: _value(raw)}
+    # Beside numbers, True or False says how the fit went. Alone, it is the estimate.
+    numbers = {k: v for k, v in named.items() if not isinstance(v, bool | np.bool_)}
+    values = {}
+    for parameter, value in (numbers or named).items():
+        try:
+            values[str(parameter)] = _value(value)
+        except InputError as error:
+            raise InputError(
+                f"{error} That is its field {parameter!r}. Return only the parameters."
+            ) from None
+    return values
+
+
+def _value(raw: Any) -> Value:
+    """Put a series in the order of its labels, unless its author chose their order."""
+    if _is_series(raw) and (
+        raw.index.dtype.kind in "iu" or str(raw.name) in ("count", "proportion")
+    ):
+        raw = _once_each(raw).sort_index()
+    return as_value(raw)
 
 
 def _by_name(raw: Any) -> Any:
@@ -43,8 +67,8 @@ def _by_name(raw: Any) -> Any:
         return raw
     if isinstance(raw, tuple) and hasattr(raw, "_fields"):
         return dict(zip(raw._fields, raw, strict=True))
-    if hasattr(raw, "items") and getattr(raw, "ndim", None) == 1:
-        return raw if all(isinstance(key, str) for key in raw.index) else None
+    if _is_series(raw):
+        return None if _is_array(raw.index) else _once_each(raw)
     if (
         hasattr(raw, "__array__")
         or hasattr(raw, "__float__")
@@ -55,7 +79,38 @@ def _by_name(raw: Any) -> Any:
     fields = dataclasses.fields(raw) if dataclasses.is_dataclass(raw) else ()
     names = [field.name for field in fields] or list(getattr(raw, "__dict__", ()))
     values = {name: getattr(raw, name) for name in names if not name.startswith("_")}
-    return {n: v for n, v in values.items() if isinstance(v, Real | np.ndarray)} or None
+    numbers = {
+        name: value
+        for name, value in values.items()
+        if isinstance(value, Real | np.ndarray) and not isinstance(value, bool)
+    }
+    return numbers or (_by_name(raw.params) if hasattr(raw, "params") else None)
+
+
+def _is_series(raw: Any) -> bool:
+    return hasattr(raw, "sort_index") and getattr(raw, "ndim", None) == 1
+
+
+def _is_array(labels: Any) -> bool:
+    """Tell whether labels are the places of an array or the grid of a curve, not names."""
+    if labels.dtype.kind in "iu" and set(labels) == set(range(len(labels))):
+        return True
+    if labels.dtype.kind in "iu":
+        return len(labels) > _MOST_NAMED
+    is_grid = labels.dtype.kind in "fmM" and labels.is_monotonic_increasing
+    # Whole numbers become floats in a column with a missing value, and are still names.
+    is_whole = labels.dtype.kind == "f" and all(label % 1 == 0 for label in labels)
+    return is_grid and (len(labels) > _MOST_NAMED or not is_whole)
+
+
+def _once_each(series: Any) -> Any:
+    if series.index.has_duplicates:
+        label = series.index[series.index.duplicated()].tolist()[0]
+        raise InputError(
+            f"A series is matched by its labels, but this one repeats {label!r}. To match "
+            "by position, return its .to_numpy()."
+        )
+    return series
 
 
 def initial_estimates(estimators: Mapping[str, Estimator[Any]], data: Any) -> Estimates:

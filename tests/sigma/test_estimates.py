@@ -1,0 +1,68 @@
+"""What an estimator returns is matched by its labels."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+from estavg import InputError, average
+from estavg._sigma.estimates import apply
+
+
+def returned(value):
+    found = apply(lambda data: value, None)
+    return {name: np.asarray(value).tolist() for name, value in found.items()}
+
+
+@pytest.mark.filterwarnings("ignore:Σ is singular")
+@pytest.mark.parametrize("kind", [int, float, "Int64", "category"])
+def test_shares_are_averaged_by_label_in_any_order(kind):
+    values = pd.Series([1] * 20 + [2] * 30 + [3] * 50).astype(kind)
+    estimators = {
+        "by frequency": lambda s: s.value_counts(normalize=True),
+        "by label": lambda s: s.groupby(s, observed=True).size() / len(s),
+    }
+    estimate = average(values, estimators=estimators, samples=30, rng=1).estimate
+    shares = {float(label): share for label, share in estimate.items()}
+    assert shares == pytest.approx({1: 0.2, 2: 0.3, 3: 0.5})
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        (pd.Series([5.0, 4.0]), {"theta": [5, 4]}),
+        (pd.Series([5.0, 4.0], [1, 0]), {"theta": [4, 5]}),
+        (pd.Series([5.0, 4.0], [0.25, 0.75]), {"theta": [5, 4]}),
+        (pd.Series([5.0, 4.0], [0.75, 0.25]), {"0.75": 5, "0.25": 4}),
+        (pd.Series(range(60), range(2060, 2000, -1)), {"theta": [*range(60)][::-1]}),
+        ({"n": pd.Series(list("abb")).value_counts()}, {"n": [1, 2]}),
+        ({"beta": pd.Series({"const": 1.0, "age": 2.0})}, {"beta": [1, 2]}),
+        ({"a": 2.0, "converged": np.True_}, {"a": 2}),
+        ({"rejected": True}, {"rejected": 1}),
+    ],
+)
+def test_labels_and_flags(value, expected):
+    assert returned(value) == expected
+
+
+def test_a_fit_of_scipy_gives_its_parameters():
+    x = np.array([3.0, 4, 6, 7])
+    fit = stats.fit(
+        stats.norm,
+        x,
+        [(0, 10), (0.1, 5)],
+        optimizer=lambda f, bounds, **_: optimize.minimize(f, [4, 1], bounds=bounds),
+    )
+    assert returned(fit) == pytest.approx({"loc": 5, "scale": 2.5**0.5}, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        (pd.Series([1.0, 2.0], [7, 7]), "repeats 7"),
+        (optimize.OptimizeResult(x=1.0, message="fine"), "field 'message'"),
+    ],
+)
+def test_what_cannot_be_matched_is_refused(value, message):
+    with pytest.raises(InputError, match=message):
+        returned(value)
