@@ -1,5 +1,6 @@
 """The errors and warnings that estavg raises on purpose."""
 
+import unicodedata
 from collections.abc import Iterable
 from numbers import Integral
 
@@ -63,5 +64,8 @@ def cause_of(error: BaseException) -> str:
 
 
 def printable(text: str) -> str:
-    """Escape control characters, which a terminal would obey."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    """Escape control characters, which a terminal would obey. Wide spaces stay."""
+    return "".join(
+        c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1]
+        for c in text
+    )

@@ -1,18 +1,18 @@
 """Send chunks of work to local workers or to Dask, and report their faults plainly."""
 
-import logging
 import os
 import pickle
 import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from .._core.errors import EstavgError, InputError, cause_of
+from .._core.errors import EstavgError, EstavgWarning, InputError, cause_of
 
 T = TypeVar("T")
 
@@ -24,10 +24,12 @@ _POLL = 0.5
 def can_send(job: object) -> bool:
     """Tell whether other processes can receive `job`, and give a notice if not."""
     if fault := _pickling_fault(job):
-        logging.getLogger("estavg").warning(
-            "The estimators or the data cannot be sent to other processes (%s), so one core "
-            "does all the work.",
-            fault,
+        # Not kept in the result, which must be the same for any number of workers.
+        warnings.warn(
+            f"The estimators or the data cannot be sent to other processes ({fault}), so "
+            "one core does all the work.",
+            EstavgWarning,
+            stacklevel=2,
         )
     return not fault
 
@@ -47,9 +49,13 @@ def on_workers(
 ) -> Iterator[T]:
     """Yield `job(chunk)` for each chunk, in order."""
     from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
 
+    # A back end that the caller selected, such as multiprocessing, may be unable to stream.
+    streams = get_active_backend()[0].supports_return_generator
     parallel = Parallel(
         workers,
+        backend=None if streams else "threading" if threads else "loky",
         prefer="threads" if threads else "processes",
         return_as="generator",
         batch_size=1,

@@ -17,10 +17,12 @@ from ._numbers import is_number
 from ._rows import Row, check_size
 
 WORKBOOK, OLD_WORKBOOK, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
-# A cell with a formula, and then an empty value or none. Its result may be empty text.
-_UNCOMPUTED = re.compile(
-    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+# A cell with a formula, and the value stored with it. Its result may be empty text.
+_FORMULA = re.compile(
+    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^<]*</f>)'
+    rb"(?:<v ?/>|<v>([^<]*)</v>)?</c>"
 )
+_TO_RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
 def workbook_rows(content: bytes, name: str) -> Iterator[Row]:
@@ -61,22 +63,39 @@ def _check_workbook(content: bytes, name: str) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(item.file_size for item in archive.infolist()) > 5 * MAX_BYTES:
             raise InputError(f"{name} is too large once unpacked. Save it as CSV.")
-        cells = 0
-        for member in (n for n in archive.namelist() if "worksheets/" in n):
-            with archive.open(member) as sheet:
-                previous = b""
-                while block := sheet.read(2**22):
-                    cells += block.count(b"<c ") + block.count(b"<c>")
-                    check_size(0, cells, name)
-                    if b"<f" in (text := previous + block) and (
-                        cell := _UNCOMPUTED.search(text)
-                    ):
-                        raise InputError(
-                            f"{name}, cell {cell[1].decode()}, holds a formula whose "
-                            "value was never computed. Open the workbook in a "
-                            "spreadsheet, and save it again."
-                        )
-                    previous = block[-10_000:]
+        first, computed = b"", False
+        for cell, value in _formulas(archive, name):
+            if not value:
+                raise _uncomputed(cell, name)
+            first = first or cell
+            computed |= value != b"0"
+        # XlsxWriter stores 0 for every formula, and asks the spreadsheet to compute them.
+        if (
+            first
+            and not computed
+            and _TO_RECALCULATE.search(archive.read("xl/workbook.xml"))
+        ):
+            raise _uncomputed(first, name)
+
+
+def _formulas(archive: zipfile.ZipFile, name: str) -> Iterator[tuple[bytes, bytes]]:
+    cells = 0
+    for member in (n for n in archive.namelist() if "worksheets/" in n):
+        with archive.open(member) as sheet:
+            previous = b""
+            while block := sheet.read(2**22):
+                cells += block.count(b"<c ") + block.count(b"<c>")
+                check_size(0, cells, name)
+                if b"<f" in (text := previous + block):
+                    yield from _FORMULA.findall(text)
+                previous = block[-10_000:]
+
+
+def _uncomputed(cell: bytes, name: str) -> InputError:
+    return InputError(
+        f"{name}, cell {cell.decode()}, holds a formula whose value was never computed. "
+        "Open the workbook in a spreadsheet, recalculate it, and save it again."
+    )
 
 
 def parquet_columns(

@@ -11,6 +11,7 @@ import sys
 import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 from .._core.errors import InputError
@@ -175,11 +176,12 @@ def write_table(path: StrPath, columns: Mapping[str, Iterable[Any]]) -> None:
         raise InputError(
             f"Cannot write {path}: tables are written as CSV. End it in .csv."
         )
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    for row in [columns, *zip(*columns.values(), strict=True)]:
-        writer.writerow(map(_inert, row))
-    write_text(path, buffer.getvalue())
+    rows = [columns, *zip(*columns.values(), strict=True)]
+    lines: list[str] = []
+    # The writer quotes a line break only if it is part of its own line ending.
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
+    writer.writerows(map(_inert, row) for row in rows)
+    write_text(path, "".join(f"{line[:-2]}\n" for line in lines))
 
 
 def _inert(cell: Any) -> Any:

@@ -1,8 +1,11 @@
 """Tables as other programs export them, large ones, and where output goes."""
 
+import csv
 import gzip
 import io
 import os
+import re
+import shlex
 import subprocess
 import sys
 import zipfile
@@ -16,7 +19,8 @@ from hypothesis import strategies as st
 
 import estavg
 from estavg import InputError
-from estavg.io import read_table
+from estavg._display.tables import Report
+from estavg.io import read_table, write_table
 from estavg.io._cells import Regular
 
 PLOTS = "plot,x,y\n1,0.5,1\n2,1.5,NA\n1,2.5,3\n01,3.5,4\n"
@@ -69,6 +73,42 @@ def test_a_formula_without_a_value_is_named():
     book.save(buffer)
     with pytest.raises(InputError, match="cell A4, holds a formula"):
         read_table(buffer.getvalue())
+
+
+@pytest.mark.parametrize(("stored", "asks"), [(0, 1), (0, 0), (3, 1)])
+def test_a_stored_zero_is_no_value_if_the_workbook_asks_to_be_computed(stored, asks):
+    book, plain, edited = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    for value in ("hours", 1, 2, "=A2+A3"):
+        book.active.append([value])
+    book.calculation.fullCalcOnLoad = bool(asks)
+    book.save(plain)
+    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(edited, "w") as target:
+        for member in source.namelist():
+            xml = source.read(member)
+            target.writestr(
+                member, re.sub(rb"<v ?/>|<v></v>", b"<v>%d</v>" % stored, xml)
+            )
+    if asks and not stored:
+        with pytest.raises(InputError, match="cell A4, holds a formula"):
+            read_table(edited.getvalue())
+    else:
+        assert read_table(edited.getvalue()).column().tolist() == [1, 2, stored]
+
+
+def test_written_labels_stay_one_cell(tmp_path):
+    labels = ["a\r=2+2", "b\r\nc", "d\ne", 'f,"g"']
+    write_table(path := tmp_path / "t.csv", {"label": labels, "v": range(4)})
+    with path.open(newline="") as file:
+        assert [row[0] for row in csv.reader(file)] == ["label", *labels]
+
+
+def test_a_suggested_command_keeps_wide_spaces_and_no_control_character():
+    command = shlex.join(["estavg", "plot\u30001\u00a0.csv", "\x1b[2J"])
+    text = Report([], [[["a", "b"]]], [], command=command).text()
+    assert shlex.split(text.splitlines()[0])[1:] == [
+        "plot\u30001\u00a0.csv",
+        "\\x1b[2J",
+    ]
 
 
 def test_rows_are_selected_dropped_and_grouped():

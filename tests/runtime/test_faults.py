@@ -89,18 +89,24 @@ def test_a_cluster_of_one_thread_does_the_work(tmp_path):
     assert len(list(tmp_path.iterdir())) == 2
 
 
-def test_an_estimator_that_cannot_be_pickled_runs_on_one_core(eager, caplog):
+def test_an_estimator_that_cannot_be_pickled_runs_on_one_core(eager):
     lock = threading.Lock()
 
     def mean(x):
         with lock:
             return x.mean()
 
-    serial, asked = (
-        estavg.average(X, estimators={"mean": mean}, workers=n, **QUICK) for n in (1, 2)
-    )
+    serial = estavg.average(X, estimators={"mean": mean}, **QUICK)
+    with pytest.warns(estavg.EstavgWarning, match="one core does all the work"):
+        asked = estavg.average(X, estimators={"mean": mean}, workers=2, **QUICK)
     assert asked.to_json() == serial.to_json()
-    assert "one core does all the work" in caplog.text
+
+
+def test_a_back_end_that_cannot_stream_is_replaced(eager):
+    options = {"estimators": {"mean": np.mean}, **QUICK}
+    with joblib.parallel_config(backend="multiprocessing"):
+        pooled = estavg.average(X, workers=2, **options)
+    assert pooled == estavg.average(X, **options)
 
 
 def test_a_full_disk_leaves_the_old_file(cli, data, tmp_path, monkeypatch):
