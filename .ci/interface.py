@@ -18,7 +18,7 @@ from typing import Any
 
 import griffe
 
-RELEASES = ("ec82662",)
+RELEASES = ("ec82662", "6001c7d")
 ROOT = Path(__file__).parent.parent
 # Only estavg itself builds these.
 RETURNED_ONLY = {"Result", "Study", "Intensity"}

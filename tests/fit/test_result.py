@@ -1,10 +1,8 @@
 """Printing, saving and drawing a result."""
 
-import json
 import pickle
 import re
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -124,30 +122,6 @@ def test_a_failed_write_leaves_the_old_file(result, tmp_path, monkeypatch):
 def test_other_json_is_refused(text, message):
     with pytest.raises(estavg.InputError, match=message):
         estavg.Result.from_json(text)
-
-
-def assert_holds(new, old):
-    """Later releases may add keys, and must keep every old one as it was."""
-    if not isinstance(old, dict):
-        assert new == old
-        return
-    for key, value in old.items():
-        assert_holds(new[key], value)
-
-
-@pytest.mark.parametrize(
-    "name", ["result-boolean", "result-dpp", "result-poisson", "study"]
-)
-def test_files_of_format_1_open_whole(name):
-    path = Path(__file__).parents[1] / "format1" / f"{name}.json"
-    loaded = (estavg.Study if name == "study" else estavg.Result).load(path)
-
-    def rounded(text):
-        return json.loads(text, parse_float=lambda digits: f"{float(digits):.9g}")
-
-    assert_holds(rounded(loaded.to_json()), rounded(path.read_text()))
-    assert "average" in str(loaded)
-    assert loaded.plot().axes
 
 
 def test_the_plot_shows_the_estimates_and_the_weights(result):

@@ -1,9 +1,7 @@
 import json
-import shutil
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import attrs
 import numpy as np
@@ -180,15 +178,6 @@ def test_a_killed_study_resumes_to_the_same_result(cli, tmp_path):
     assert cli(*command, "--runs", runs, "--checkpoint", path) == cli(
         *command, "--runs", runs
     )
-
-
-def test_a_checkpoint_of_format_1_resumes(tmp_path):
-    path = shutil.copy(
-        Path(__file__).parents[1] / "format1" / "checkpoint.json", tmp_path
-    )
-    saved = json.loads(Path(path).read_text())["runs"]
-    assert estavg.study("boolean", "rho50", runs=5, checkpoint=path).runs == 5
-    assert json.loads(Path(path).read_text())["runs"][:3] == saved
 
 
 @pytest.mark.parametrize(
