@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estavg import InputError
+from estavg import DataWarning, InputError
 from estavg_spatial import Window, as_window, check_simulated
 
 from ._arcs import Array, measure_union
@@ -57,6 +57,8 @@ class Discs:
         that are centred outside the window but reach into it.
     window
         A `Window`, or anything that makes one.
+    notices
+        What was pointed out on reading, which a fit keeps. By default, the window's.
 
     Examples
     --------
@@ -68,6 +70,11 @@ class Discs:
 
     discs: Array = attrs.field(converter=_as_discs)
     window: Window = attrs.field(converter=as_window)
+    notices: tuple[DataWarning, ...] = attrs.field(
+        default=attrs.Factory(lambda self: self.window.notices, takes_self=True),
+        kw_only=True,
+        metadata={"recorded": "never"},
+    )
 
     @functools.cached_property
     def geometry(self) -> tuple[float, float, float]:

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estavg import InputError
+from estavg import DataWarning, InputError
 from estavg_spatial import Window, as_window, kernel
 
 from ._arcs import Array
@@ -53,10 +53,22 @@ class BinaryImage:
         True where the set covers a pixel's centre. Row 0 is the top, as in a file.
     window
         The rectangle (xmin, xmax, ymin, ymax) that the picture shows.
+    unit
+        The window's unit, if the file's own scale confirms the size of the pixels.
+    notices
+        What was pointed out on reading, which a fit keeps. By default, the window's.
     """
 
     mask: Mask = attrs.field(converter=_as_mask)
     window: Window = attrs.field(converter=as_window)
+    unit: str | None = attrs.field(
+        default=None, kw_only=True, metadata={"recorded": "never"}
+    )
+    notices: tuple[DataWarning, ...] = attrs.field(
+        default=attrs.Factory(lambda self: self.window.notices, takes_self=True),
+        kw_only=True,
+        metadata={"recorded": "never"},
+    )
 
     def __attrs_post_init__(self) -> None:
         if not self.window.is_rectangle:
@@ -103,7 +115,7 @@ def rasterise(discs: Array, like: BinaryImage) -> BinaryImage:
     xmin, _, _, ymax = like.window.bounds
     mask = np.zeros_like(like.mask)
     _paint((discs - (xmin, ymax, 0)) * (1, -1, 1), *like.pixel, mask)
-    return BinaryImage(mask, like.window)
+    return BinaryImage(mask, like.window, unit=like.unit, notices=())
 
 
 def picture_of(discs: Array, window: Window, shape: tuple[int, int]) -> BinaryImage:

@@ -107,7 +107,7 @@ class Boolean:
         discs = draw_discs(rho, alpha, self.max_radius, like.window, rng)
         if isinstance(like, BinaryImage):
             return rasterise(discs, like)
-        return Discs(discs, like.window)
+        return Discs(discs, like.window, notices=())
 
     def read(
         self,
@@ -116,7 +116,8 @@ class Boolean:
         *,
         window: Annotated[
             str | None,
-            "The region shown: XMIN,XMAX,YMIN,YMAX or, for discs, a WKT or GeoJSON file.",
+            "The region shown: XMIN,XMAX,YMIN,YMAX or, for discs, a WKT or GeoJSON file. "
+            "A calibrated or georeferenced image needs none.",
         ] = None,
         invert: Annotated[bool, "The set is black, not white."] = False,
         threshold: Annotated[
@@ -168,7 +169,7 @@ class Boolean:
         ready = data
         if isinstance(data, Discs):
             # Sums would otherwise be rounded in the order of the rows.
-            ready = Discs(data.discs[np.lexsort(data.discs.T)], data.window)
+            ready = attrs.evolve(data, discs=data.discs[np.lexsort(data.discs.T)])
         self._measures(ready)
         return ready
 
@@ -183,8 +184,10 @@ class Boolean:
 
     def describe_data(self, data: RandomSet, /) -> dict[str, Any]:
         measures = self._measures(data)
+        place = {"unit": getattr(data, "unit", None), "crs": data.window.crs}
         return {
             "data": str(data),
+            **{name: value for name, value in place.items() if value},
             "area_fraction": 1 - measures.vacancy,
             "boundary_per_area": measures.perimeter,
         }
@@ -256,7 +259,7 @@ class Boolean:
         self, image: BinaryImage, pilot: Mapping[str, float]
     ) -> Iterator[EstavgWarning]:
         width, height = image.pixel
-        if not math.isclose(width, height, rel_tol=0.05):
+        if not image.unit and not math.isclose(width, height, rel_tol=0.05):
             yield EstavgWarning(
                 f"The pixels are oblong, {width:.3g} x {height:.3g}. If they should be "
                 "square, check the window's width and height."

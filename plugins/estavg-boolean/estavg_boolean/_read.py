@@ -7,11 +7,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 
 from estavg import InputError
-from estavg.io import Table, read_bytes, read_table, write_bytes, write_table
-from estavg_spatial import coordinate_columns, picture_levels, read_window
+from estavg.io import Table, read_bytes, read_table, recording, write_bytes, write_table
+from estavg_spatial import (
+    coordinate_columns,
+    picture_levels,
+    place_picture,
+    read_window,
+)
 
 from ._discs import Discs
 from ._image import BinaryImage, check_shape
@@ -35,8 +41,9 @@ def read_set(
     Parameters
     ----------
     window
-        As for `estavg_spatial.read_window`. For an image, it is the rectangle shown;
-        "bbox" makes a pixel the unit of length.
+        As for `estavg_spatial.read_window`. For an image, it is the rectangle shown,
+        by default as the file's calibration or georeferencing gives it; "bbox" makes a
+        pixel's width the unit of length.
     invert
         The set is white, or the brighter of two colours, unless this is true.
     threshold
@@ -44,34 +51,42 @@ def read_set(
     x, y, radius
         For a table: its columns, by name or number, if they have other names.
     """
+    with recording() as given:
+        data = _read(path, window, invert, threshold, x=x, y=y, radius=radius)
+    notices = {str(notice): notice for notice in (*given, *data.notices)}
+    return attrs.evolve(data, notices=tuple(notices.values())) if given else data
+
+
+def _read(
+    path: str | PathLike[str] | Table,
+    window: Any,
+    invert: bool,
+    threshold: float | None,
+    **columns: str | None,
+) -> BinaryImage | Discs:
     content = b"" if isinstance(path, Table) else read_bytes(path, max_bytes=_MAX_BYTES)
-    if (levels := picture_levels(content, path)) is None:
+    if isinstance(path, Table) or (levels := picture_levels(content, path)) is None:
         table = path if isinstance(path, Table) else read_table(content, name=str(path))
         if invert or threshold is not None:
             raise InputError(
                 f"{table.name} is not an image. Leave out invert and threshold."
             )
-        discs = coordinate_columns(table, x=x, y=y, radius=radius)
+        discs = coordinate_columns(table, **columns)
         return Discs(discs, read_window(window, discs[:, :2]))
-    if x or y or radius:
+    if any(columns.values()):
         raise InputError(f"{path} is an image, not a table. Leave out x, y and radius.")
     check_shape(levels.shape)
     mask = _binary(levels, threshold, path) ^ invert
-    rows, columns = mask.shape
-    if window is None:
-        raise InputError(
-            f"No window was given, so the size of the {columns} x {rows} pixels is unknown. "
-            "Give the rectangle shown as --window XMIN,XMAX,YMIN,YMAX, or use --window bbox "
-            "to measure in pixels. Give --max-radius in the same unit."
-        )
-    corners = np.array([(0.0, 0.0), (columns, 0), (columns, rows), (0, rows)])
-    return BinaryImage(mask, read_window(window, corners))
+    mask, region, unit = place_picture(mask, path, content, window)
+    return BinaryImage(mask, region, unit=unit)
 
 
 def _binary(levels: np.ndarray, threshold: float | None, path: object) -> Mask:
-    if levels.dtype.kind not in "buif" or not np.isfinite(levels).all():
+    if not (known := np.isfinite(levels)).all():
         raise InputError(
-            f"{path} has pixels that are missing or not numbers. Fill them in."
+            f"{path} has no data in {1 - known.mean():.1%} of its pixels, which are NaN or "
+            "infinite, and so neither in the set nor outside it. Crop the image to where "
+            "it has data, or make them 0 if they are the background."
         )
     if threshold is not None:
         return np.asarray(levels >= threshold)

@@ -1,11 +1,13 @@
-"""Every TIFF of one picture gives one answer, or an error that names the cause."""
+"""Every file of one picture gives one answer, or an error that names the cause."""
 
+import imagecodecs
 import numpy as np
 import pytest
 import rasterio
 import tifffile
+from PIL import Image
 
-from estavg import InputError
+from estavg import DataWarning, InputError
 from estavg_boolean import read_set
 
 MASK = np.random.default_rng(0).random((32, 48)) < 0.3
@@ -82,12 +84,78 @@ def test_nodata_and_stacks_are_refused_by_name(tmp_path):
         read_set(tmp_path / "b.tif", "bbox")
 
 
-def test_an_inverting_lut_suggests_invert(tmp_path, caplog):
+def test_an_inverting_lut_suggests_invert(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", GREY, photometric="miniswhite")
-    np.testing.assert_array_equal(
-        read_set(tmp_path / "a.tif", "bbox", invert=True).mask, MASK
-    )
-    assert "--invert" in caplog.text
+    with pytest.warns(DataWarning, match="--invert"):
+        image = read_set(tmp_path / "a.tif", "bbox", invert=True)
+    np.testing.assert_array_equal(image.mask, MASK)
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+def test_a_png_keeps_its_16_bits(tmp_path, channels):
+    samples = np.dstack([np.where(MASK, 40_001, 40_000).astype("u2")] * channels)
+    if channels % 2 == 0:
+        samples[..., -1] = 65_535
+    (path := tmp_path / "a.png").write_bytes(imagecodecs.png_encode(samples))
+    np.testing.assert_array_equal(read_set(path, "bbox", threshold=40_001).mask, MASK)
+
+
+def test_a_transparent_level_matters_only_if_it_occurs(tmp_path):
+    image = Image.fromarray(np.where(MASK, 40_000, 9000).astype("u2"))
+    image.save(path := tmp_path / "a.png", transparency=0)
+    np.testing.assert_array_equal(read_set(path, "bbox").mask, MASK)
+    image.save(path, transparency=9000)
+    with pytest.raises(InputError, match="transparent"):
+        read_set(path, "bbox")
+
+
+@pytest.mark.parametrize("mode", ["YCbCr", "LAB", "CMYK"])
+def test_other_spaces_of_colour(tmp_path, mode):
+    Image.fromarray(RGB).convert(mode).save(path := tmp_path / "a.tif")
+    np.testing.assert_array_equal(read_set(path, "bbox", threshold=200).mask, MASK)
+
+
+def test_jpeg_in_a_tiff_is_read_by_its_brightness(tmp_path):
+    green = np.full((32, 48, 3), (0, 255, 0), "u1")
+    tifffile.imwrite(path := tmp_path / "a.tif", green, compression="jpeg")
+    assert read_set(path, "bbox", threshold=140).mask.all()
+
+
+@pytest.mark.parametrize(
+    ("kind", "opaque"), [("f4", 255), ("f4", 1), ("i2", 32_767), ("u2", 255)]
+)
+def test_alpha_on_any_scale(tmp_path, kind, opaque):
+    samples = np.dstack([MASK, np.full(MASK.shape, opaque)]).astype(kind)
+    options = {"photometric": "minisblack", "extrasamples": ["unassalpha"]}
+    tifffile.imwrite(path := tmp_path / "a.tif", samples, **options)
+    np.testing.assert_array_equal(read_set(path, "bbox").mask, MASK)
+    samples[0, 0, 1] = 0
+    tifffile.imwrite(path, samples, **options)
+    with pytest.raises(InputError, match="transparent"):
+        read_set(path, "bbox")
+
+
+@pytest.mark.parametrize("code", [255, -9999])
+def test_an_undeclared_code_is_not_thresholded_in_silence(tmp_path, code):
+    np.save(path := tmp_path / "a.npy", np.where(np.eye(32, 48), code, MASK))
+    with pytest.warns(DataWarning, match=f"holds {code}, which looks like a code"):
+        read_set(path, "bbox", threshold=1)
+
+
+@pytest.mark.parametrize(
+    ("save", "content", "cause"),
+    [
+        (np.save, {"masks": MASK}, "pickled dictionary.*never opened.*PNG"),
+        (np.savez, MASK, "archive of arrays"),
+        (np.save, RGB, "two dimensions.*channel"),
+        (np.save, MASK.astype(str), "not real numbers"),
+        (np.save, np.where(MASK, 1, np.nan), "no data in .* NaN"),
+    ],
+)
+def test_arrays_are_refused_by_their_cause(tmp_path, save, content, cause):
+    save(tmp_path / "a", content)
+    with pytest.raises(InputError, match=cause):
+        read_set(next(tmp_path.iterdir()), "bbox")
 
 
 def test_a_fax_image_with_nodata_is_refused(tmp_path):

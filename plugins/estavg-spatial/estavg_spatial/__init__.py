@@ -2,6 +2,7 @@
 
 from ._compile import kernel, strict_kernel
 from ._files.columns import coordinate_columns
+from ._files.images import place_picture
 from ._files.points import read_pattern, read_patterns
 from ._files.windows import read_window
 from ._fitting.family import PairFamily
@@ -81,6 +82,7 @@ __all__ = [
     "pair_correlation",
     "pair_range",
     "picture_levels",
+    "place_picture",
     "plot_pair_fit",
     "plot_pattern",
     "plot_window",

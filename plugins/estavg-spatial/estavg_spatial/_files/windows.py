@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from estavg import InputError
-from estavg.io import decode, read_bytes
+from estavg.io import decode, read_bytes, recording
 
-from .._formats.layers import read_layer
+from .._formats.layers import LAYERS, read_layer
 from .._formats.pictures import is_picture
 from .._formats.shapes import GEOMETRY_TEXT, Shapes, parse_geometry
 from .._geometry.pattern import extent
-from .._geometry.window import Array, Window, as_window
+from .._geometry.window import Array, Window, as_window, with_notices
 from .masks import mask_window
+
+_GRID = re.compile(r"\s*n(cols|rows)\s", re.IGNORECASE)
 
 
 def read_window(source: Any, points: Array | None = None) -> Window:
@@ -38,6 +40,12 @@ def read_window(source: Any, points: Array | None = None) -> Window:
         )
     if not isinstance(source, str | PathLike):
         return as_window(source)
+    with recording() as given:
+        window = _from_text(source, points)
+    return with_notices(window, given)
+
+
+def _from_text(source: str | PathLike[str], points: Array | None) -> Window:
     text = str(source)
     if text in ("bbox", "hull"):
         return _around(points, text)
@@ -47,8 +55,8 @@ def read_window(source: Any, points: Array | None = None) -> Window:
     if GEOMETRY_TEXT.match(text):
         return _polygon(parse_geometry(text, "The window"), "The window")
     content = read_bytes(source)
-    if is_picture(content) or content.lstrip()[:5].lower() in (b"ncols", b"nrows"):
-        return mask_window(source, content)
+    if is_picture(content) or _GRID.match(_beginning(content, source)):
+        return mask_window(source, content, points)
     shapes = read_shapes(source, content, "Polygon")
     return _polygon(shapes or parse_geometry(decode(content, text), text), text)
 
@@ -57,12 +65,16 @@ def read_shapes(path: str | PathLike[str], content: bytes, kind: str) -> Shapes 
     """Return the geometries of a file, or None if it is of no format that holds any."""
     if (layer := read_layer(path, content, kind)) is not None:
         return layer
-    if content.startswith((b"PK", b"PAR1", b"\xd0\xcf")):
-        return None
-    start = content if content.startswith(b"\x1f\x8b") else content[:4096]
-    if not GEOMETRY_TEXT.match(decode(start, path)):
+    if not GEOMETRY_TEXT.match(_beginning(content, path)):
         return None
     return parse_geometry(decode(content, path), str(path))
+
+
+def _beginning(content: bytes, path: str | PathLike[str]) -> str:
+    """Return the first lines of a text file, and nothing for a binary table or layer."""
+    if content.startswith((b"PK", b"PAR1", b"\xd0\xcf", *LAYERS)):
+        return ""
+    return decode(content if content.startswith(b"\x1f\x8b") else content[:4096], path)
 
 
 def _polygon(shapes: Shapes, name: str) -> Window:

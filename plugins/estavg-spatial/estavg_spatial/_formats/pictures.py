@@ -3,41 +3,68 @@
 from __future__ import annotations
 
 import io
-import logging
 import math
+import re
 import warnings
 from typing import Any
 
+import attrs
 import numpy as np
 
-from estavg import InputError
+from estavg import DataWarning, InputError
+from estavg.io import notify
+
+from .voids import sample, undeclared_codes
 
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_NUMPY = b"\x93NUMPY"
-_OTHERS = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8")
+NUMPY = b"\x93NUMPY"
+_PNG = b"\x89PNG"
+_OTHERS = (b"\xff\xd8\xff", b"GIF8")
+# A ZIP archive names its first member from byte 30 on.
+_NUMPY_ARCHIVE = re.compile(rb"(?s)PK\x03\x04.{26}[\w .-]+\.npy")
 _MAX_PIXELS = 8192**2
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _WHITE_IS_ZERO, _PALETTE, _INKS = 0, 3, 5
+# YCbCr and three kinds of L*a*b*, whose first channel is the brightness.
+_BRIGHTNESS_FIRST = (6, 8, 9, 10)
+_JPEG = (6, 7, 33007, 34892)
 _ORIENTATION, _NO_DATA = 274, 42113
-# ModelPixelScale and ModelTransformation.
-_GEO_TAGS = (33550, 34264)
+
+
+@attrs.frozen(eq=False)
+class Pixels:
+    """Grey levels, and what the file says of those that it does not show."""
+
+    levels: np.ndarray
+    alpha: np.ndarray | None = None
+    #: The pixels that hold the declared code for no data, and that code.
+    marked: np.ndarray | None = None
+    marker: float | None = None
+    #: Whether high values are shown as black.
+    inverted: bool = False
+
+    def shown(self) -> np.ndarray:
+        """Mark the pixels that have a value, and are more opaque than not."""
+        shown: np.ndarray = np.isfinite(self.levels)
+        if self.alpha is not None:
+            # Programs disagree on the alpha that is opaque: 1, 255, 32767 or 65535.
+            shown &= self.alpha > np.nanmax(self.alpha, initial=0) / 2
+        return shown if self.marked is None else shown & ~self.marked
+
+    def upright(self, orientation: int) -> Pixels:
+        """Apply an orientation: 2 to 4 mirror the picture, and 5 to 8 transpose it too."""
+        down, across = ((1, 1), (1, -1), (-1, -1), (-1, 1))[max(orientation - 1, 0) % 4]
+        turned: dict[str, Any] = {
+            name: (plane.T if orientation > 4 else plane)[::down, ::across]
+            for name in ("levels", "alpha", "marked")
+            if (plane := getattr(self, name)) is not None
+        }
+        return attrs.evolve(self, **turned)
 
 
 def is_picture(content: bytes) -> bool:
-    return content.startswith((*TIFF, _NUMPY, *_OTHERS))
-
-
-def is_georeferenced(content: bytes) -> bool:
-    import tifffile
-
-    if not content.startswith(TIFF):
-        return False
-    try:
-        with tifffile.TiffFile(io.BytesIO(content)) as file:
-            return any(tag in file.pages.first.tags for tag in _GEO_TAGS)
-    except Exception:
-        # Reading it as a plain picture then names the fault.
-        return False
+    starts = (*TIFF, NUMPY, _PNG, *_OTHERS)
+    return content.startswith(starts) or bool(_NUMPY_ARCHIVE.match(content))
 
 
 def picture_levels(content: bytes, name: object) -> np.ndarray | None:
@@ -47,14 +74,67 @@ def picture_levels(content: bytes, name: object) -> np.ndarray | None:
     """
     if not is_picture(content):
         return None
+    pixels = read_pixels(content, name)
+    if pixels.alpha is not None and not 0 < pixels.alpha.min() == pixels.alpha.max():
+        raise InputError(
+            f"{name} has transparent pixels, which could be the set or not. Crop the image "
+            "to where it has data, or flatten it onto a black or a white background."
+        )
+    if pixels.marked is not None and pixels.marked.any():
+        _check_marked(pixels, pixels.marked, name)
+    _remark_on_codes(pixels.levels, name)
+    if pixels.inverted:
+        remark_on_inversion(name, "set. If the objects are black, add --invert")
+    return pixels.levels
+
+
+def _check_marked(pixels: Pixels, marked: np.ndarray, name: object) -> None:
+    others = pixels.levels[~marked]
+    # Rasterising a shape often marks its background of zeros in this way.
+    if pixels.marker != 0 or not others.size or others.min() != others.max():
+        raise InputError(
+            f"{name} has nodata pixels: {marked.mean():.1%} of them hold {pixels.marker:g}, "
+            "and they are neither in the set nor outside it. Crop the image to where it "
+            "has data."
+        )
+    notify(
+        DataWarning(
+            f"{name} marks its zeros as nodata. They are read as the background."
+        )
+    )
+
+
+def _remark_on_codes(levels: np.ndarray, name: object) -> None:
+    some = sample(levels).astype(float)
+    for code in undeclared_codes(some):
+        others = some[some != code]
+        # A pure black or white beside dim greys is part of the picture.
+        if not 0 <= code < 2**32 or (code and set(np.unique(others)) == {0, 1}):
+            notify(
+                DataWarning(
+                    f"{name} holds {code:.10g}, which looks like a code for no data but is "
+                    "not declared as one, so it is read as a grey level. If it is a code, "
+                    "crop the image to where it has data."
+                )
+            )
+
+
+def remark_on_inversion(name: object, white: str) -> None:
+    notify(
+        DataWarning(
+            f"{name} shows its high values as black, as ImageJ's inverting LUT does. It is "
+            f"read as it is shown, so white is the {white}."
+        )
+    )
+
+
+def read_pixels(content: bytes, name: object) -> Pixels:
+    """Decode what `is_picture` accepts."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            if content.startswith(_NUMPY):
-                levels: np.ndarray = np.load(io.BytesIO(content), allow_pickle=False)
-                _check_shape(levels.shape, name)
-                return levels
-            read = _tiff_levels if content.startswith(TIFF) else _pillow_levels
-            return read(content, name)
+            if content.startswith((NUMPY, b"PK")):
+                return Pixels(_array(content, name))
+            return (_tiff if content.startswith(TIFF) else _pillow)(content, name)
     except InputError:
         raise
     except Exception as error:
@@ -63,11 +143,36 @@ def picture_levels(content: bytes, name: object) -> np.ndarray | None:
         ) from error
 
 
-def _check_shape(shape: tuple[int, ...], name: object) -> None:
-    if len(shape) != 2 or math.prod(shape) > _MAX_PIXELS:
+def _array(content: bytes, name: object) -> np.ndarray:
+    if not content.startswith(NUMPY):
         raise InputError(
-            f"{name} must have two dimensions and at most {_MAX_PIXELS:,} pixels; it has shape "
-            f"{shape}. Crop or coarsen a large one."
+            f"{name} is an archive of arrays. Save the mask alone, with numpy.save."
+        )
+    if b"'|O'" in content[:4096].partition(b"\n")[0]:
+        raise InputError(
+            f"{name} holds a pickled dictionary or other Python object, as Cellpose's "
+            "_seg.npy does. It is never opened, since that could run code. Use the PNG of "
+            "the masks, or save their array alone with numpy.save."
+        )
+    levels: np.ndarray = np.load(io.BytesIO(content), allow_pickle=False)
+    if levels.dtype.kind not in "buif":
+        raise InputError(
+            f"{name} holds {levels.dtype}, not real numbers. Save an array of 0 and 1."
+        )
+    _check_shape(levels.shape, name)
+    return levels
+
+
+def _check_shape(shape: tuple[int, ...], name: object) -> None:
+    if len(shape) != 2 or 0 in shape:
+        raise InputError(
+            f"{name} must have two dimensions, rows and columns; it has shape {shape}. Save "
+            "the plane or the channel that you mean alone."
+        )
+    if math.prod(shape) > _MAX_PIXELS:
+        raise InputError(
+            f"{name} has shape {shape}, and the limit is {_MAX_PIXELS:,} pixels. Crop or "
+            "coarsen it."
         )
 
 
@@ -78,31 +183,47 @@ def _check_one(count: int, name: object) -> None:
         )
 
 
-def _transparent(name: object) -> InputError:
-    return InputError(
-        f"{name} has transparent pixels, which could be the set or not. Flatten it onto a "
-        "black or a white background."
-    )
+def _brightness(colours: np.ndarray) -> np.ndarray:
+    red, green, blue = (colours[..., i].copy() for i in range(3))
+    # Rounding would put a grey just below a threshold that equals it.
+    grey = np.array_equal(red, green) and np.array_equal(red, blue)
+    return np.asarray(red if grey else colours[..., :3] @ _LUMA)
 
 
-def _pillow_levels(content: bytes, name: object) -> np.ndarray:
+def _pillow(content: bytes, name: object) -> Pixels:
     from PIL import Image, ImageOps
 
     image: Image.Image = Image.open(io.BytesIO(content))
     _check_shape(image.size[::-1], name)
     _check_one(getattr(image, "n_frames", 1), name)
+    # Pillow cuts colour and alpha to 8 bits. The depth is byte 24 of a PNG.
+    if (
+        content.startswith(_PNG)
+        and content[24] == 16
+        and (len(image.getbands()) > 1 or image.has_transparency_data)
+    ):
+        return _deep_png(content).upright(image.getexif().get(_ORIENTATION, 1))
     ImageOps.exif_transpose(image, in_place=True)
+    alpha = None
     if image.has_transparency_data:
         image = image.convert("RGBA")
-        if np.asarray(image.getchannel("A")).min() < 255:
-            raise _transparent(name)
+        alpha = np.asarray(image.getchannel("A"))
     if len(image.getbands()) == 1 and image.mode != "P":
-        return np.asarray(image)
+        return Pixels(np.asarray(image))
     # Fractional grey levels keep apart colours that would round to the same one.
-    return np.asarray(image.convert("RGB").convert("F"))
+    return Pixels(np.asarray(image.convert("RGB").convert("F")), alpha)
 
 
-def _tiff_levels(content: bytes, name: object) -> np.ndarray:
+def _deep_png(content: bytes) -> Pixels:
+    import imagecodecs
+
+    samples = np.atleast_3d(imagecodecs.png_decode(content))
+    channels = samples.shape[-1]
+    levels = _brightness(samples) if channels > 2 else samples[..., 0]
+    return Pixels(levels, None if channels % 2 else samples[..., -1])
+
+
+def _tiff(content: bytes, name: object) -> Pixels:
     import tifffile
 
     with tifffile.TiffFile(io.BytesIO(content)) as file:
@@ -114,85 +235,67 @@ def _tiff_levels(content: bytes, name: object) -> np.ndarray:
         stacked = (file.imagej_metadata or {}).get("images", 1)
         _check_one(max(1 + len(others), page.imagedepth, stacked), name)
         _check_shape((page.imagelength, page.imagewidth), name)
-        if any(p.is_mask and not p.is_reduced and not p.asarray().all() for p in pages):
-            raise _transparent(name)
+        masks = [p.asarray() for p in pages if p.is_mask and not p.is_reduced]
         # Older versions of imagecodecs lack the fax codes. Pillow has them, but it would
         # read pixels that are marked as having no data like any others.
         if (
             page.compression not in tifffile.TIFF.DECOMPRESSORS
             and _NO_DATA not in page.tags
+            and all(mask.all() for mask in masks)
         ):
-            return _pillow_levels(content, name)
+            return _pillow(content, name)
         samples = page.asarray()
         if page.samplesperpixel == 1:
             samples = samples.reshape(page.imagelength, page.imagewidth, 1)
         samples = np.moveaxis(samples, page.axes.find("S"), -1)
-        _check_no_data(samples, page.tags.valueof(_NO_DATA), name)
-        return _upright(
-            _displayed(page, samples, name), page.tags.valueof(_ORIENTATION, 1)
-        )
+        colours, alphas = _without_alpha(page, samples, name)
+        pixels = _displayed(page, colours)
+        if alphas := alphas + masks:
+            alpha = math.prod((a > 0 for a in alphas[1:]), start=alphas[0])
+            pixels = attrs.evolve(pixels, alpha=alpha)
+        if (marker := page.tags.valueof(_NO_DATA)) is not None:
+            marked = (colours == float(marker)).all(axis=-1)
+            pixels = attrs.evolve(pixels, marked=marked, marker=float(marker))
+        return pixels.upright(page.tags.valueof(_ORIENTATION, 1))
 
 
-def _check_no_data(samples: np.ndarray, marker: str | None, name: object) -> None:
-    if marker is None or not (missing := (samples == float(marker)).all(axis=-1)).any():
-        return
-    # Rasterising a shape often marks its background of zeros in this way.
-    if (
-        float(marker) == 0
-        and np.ptp(samples[~missing].astype(float), axis=0).max() == 0
-    ):
-        logging.getLogger("estavg").warning(
-            "%s marks its zeros as nodata. They are read as the background.", name
-        )
-        return
-    raise InputError(
-        f"{name} has nodata pixels: {missing.mean():.1%} of them hold {marker}, and they are "
-        "neither in the set nor outside it. Crop the image to where it has data."
-    )
-
-
-def _displayed(page: Any, samples: np.ndarray, name: object) -> np.ndarray:
-    colours = samples.shape[-1] - len(page.extrasamples)
-    opaque = 2**page.bitspersample - 1 if samples.dtype.kind in "bu" else 1
-    for place, kind in enumerate(page.extrasamples, colours):
-        if kind and samples[..., place].min() < opaque:
-            raise _transparent(name)
-        if not kind and (samples[..., place] != samples[..., 0]).any():
+def _without_alpha(
+    page: Any, samples: np.ndarray, name: object
+) -> tuple[np.ndarray, list[Any]]:
+    colours, alphas = samples.shape[-1] - len(page.extrasamples), []
+    for place, is_alpha in enumerate(page.extrasamples, colours):
+        if is_alpha:
+            alphas.append(samples[..., place])
+        elif (samples[..., place] != samples[..., 0]).any():
             raise InputError(
                 f"{name} has {samples.shape[-1]} channels. Save the one that you mean alone."
             )
+    return samples[..., :colours], alphas
+
+
+def _displayed(page: Any, samples: np.ndarray) -> Pixels:
+    full = 2**page.bitspersample - 1 if samples.dtype.kind in "bu" else 1
     if page.photometric == _INKS:
-        inks = 1 - samples[..., :4] / np.float32(opaque)
-        return np.asarray(255 * (inks[..., :3] * inks[..., 3:]) @ _LUMA)
-    if colours >= 3:
-        return np.asarray(samples[..., :3] @ _LUMA)
+        inks = 1 - samples[..., :4] / np.float32(full)
+        return Pixels(_brightness(255 * inks[..., :3] * inks[..., 3:]))
+    # JPEG's decoder has already turned YCbCr into RGB.
+    is_rgb = page.photometric not in _BRIGHTNESS_FIRST or page.compression in _JPEG
+    if samples.shape[-1] >= 3 and is_rgb:
+        return Pixels(_brightness(samples))
     levels = samples[..., 0]
     if page.photometric == _PALETTE:
-        brightness = _LUMA @ page.colormap / (257 if page.colormap.max() > 255 else 1)
-        if (np.diff(brightness) < 0).all():
-            _remark_on_inversion(name)
-        return np.asarray(brightness[levels.astype(np.intp)])
+        shades = _brightness(page.colormap.T) / (
+            257 if page.colormap.max() > 255 else 1
+        )
+        inverted = bool((np.diff(shades) < 0).all())
+        return Pixels(
+            shades.astype(np.float32)[levels.astype(np.intp)], inverted=inverted
+        )
     if page.photometric != _WHITE_IS_ZERO:
-        return levels
-    _remark_on_inversion(name)
+        return Pixels(levels)
     if levels.dtype.kind == "b":
-        return ~levels
-    if levels.dtype.kind == "u":
-        return np.asarray(opaque - levels)
-    return np.asarray(float(levels.max()) + float(levels.min()) - levels.astype(float))
-
-
-def _remark_on_inversion(name: object) -> None:
-    logging.getLogger("estavg").warning(
-        "%s shows its high values as black, as ImageJ's inverting LUT does. It is read as it "
-        "is shown, so white is the set. If the objects are black, add --invert.",
-        name,
-    )
-
-
-def _upright(levels: np.ndarray, orientation: int) -> np.ndarray:
-    """Apply TIFF's orientation: 2 to 4 mirror the picture, and 5 to 8 transpose it too."""
-    if orientation > 4:
-        levels = levels.T
-    down, across = ((1, 1), (1, -1), (-1, -1), (-1, 1))[(orientation - 1) % 4]
-    return levels[::down, ::across]
+        return Pixels(~levels, inverted=True)
+    if levels.dtype.kind != "u":
+        levels = levels.astype(float)
+        full = np.nanmax(levels) + np.nanmin(levels)
+    return Pixels(full - levels, inverted=True)

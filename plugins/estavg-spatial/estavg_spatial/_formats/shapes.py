@@ -17,7 +17,7 @@ from estavg import InputError
 from .crs import as_crs, check_planar, remark_on_degrees, shared_crs, within_degrees
 
 GEOMETRY_TEXT = re.compile(
-    r'[\s"]*(\{|SRID=|(MULTI)?(POINT|POLYGON)\s*[Z(])', re.IGNORECASE
+    r'[\s"]*(\{|SRID=|(MULTI)?(POINT|POLYGON)\s*(Z?M?\s*\(|Z))', re.IGNORECASE
 )
 _MAX_NESTING = 50
 _MAX_PARTS = 2_000_000
@@ -36,7 +36,9 @@ def crs_of(source: Any) -> str | None:
     """Return the CRS that a layer, a GeoDataFrame or a GeoJSON mapping declares."""
     if isinstance(source, dict):
         return _declared(source) if "type" in source else None
-    return as_crs(getattr(source, "crs", None))
+    crs = getattr(source, "crs", None)
+    # A data frame's column of that name is no CRS.
+    return None if hasattr(crs, "dtype") else as_crs(crs)
 
 
 def is_geometry(source: Any) -> bool:
@@ -159,7 +161,9 @@ def _from_wkt(text: str, name: str) -> Shapes:
 
 
 def _declared(content: Any) -> str | None:
-    properties = (content.get("crs") or {}).get("properties", {})
+    if not isinstance(crs := content.get("crs"), dict):
+        return as_crs(crs)
+    properties = crs.get("properties") or {}
     code = properties.get("code")
     return as_crs(f"EPSG:{code}" if code else properties.get("name"))
 
@@ -176,7 +180,7 @@ def _from_geojson(content: Any, name: str) -> Shapes:
                 None if member is None else shape(member) for member in members
             ]
         crs, rows = _declared(content), [f.get("properties") or {} for f in features]
-        keys = dict.fromkeys(key for row in rows[:100] for key in row)
+        keys = dict.fromkeys(key for row in rows for key in row)
         attributes = {
             k: np.fromiter((row.get(k) for row in rows), object) for k in keys
         }

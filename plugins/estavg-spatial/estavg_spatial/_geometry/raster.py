@@ -11,13 +11,14 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estavg import InputError
-from estavg.io import decode, read_bytes, read_text
+from estavg import DataWarning, InputError
+from estavg.io import decode, read_bytes, recording
 
 from .._formats.ascii_grid import MAX_CELLS, read_grid, write_grid
 from .._formats.crs import as_crs, check_planar
-from .._formats.geotiff import SUFFIXES, read_geotiff, write_geotiff
-from .._formats.pictures import TIFF
+from .._formats.geotiff import SUFFIXES, north_up, read_geotiff, write_geotiff
+from .._formats.pictures import TIFF, is_picture
+from .._formats.placement import sidecar_crs
 from .window import Array, Window, rounding_slack
 
 
@@ -72,6 +73,8 @@ class Raster:
         The outer edges of the grid, as (xmin, xmax, ymin, ymax).
     crs
         The coordinate reference system, if it is known.
+    notices
+        What was pointed out when the raster was read. A fit of a trend repeats it.
 
     Examples
     --------
@@ -87,6 +90,9 @@ class Raster:
         kw_only=True,
         repr=False,
         metadata={"recorded": "if set"},
+    )
+    notices: tuple[DataWarning, ...] = attrs.field(
+        default=(), kw_only=True, repr=False, metadata={"recorded": "never"}
     )
 
     @property
@@ -116,16 +122,23 @@ class Raster:
     def read(cls, path: str | PathLike[str]) -> Self:
         """Read a GeoTIFF, or an ESRI ASCII grid with any .prj file beside it."""
         content = read_bytes(path, max_bytes=2**28)
-        sidecar = Path(path).with_suffix(".prj")
         if content.startswith(TIFF):
-            values, bounds, crs = read_geotiff(path)
-            raster = cls(values, bounds, crs=crs)
+            values, placement = read_geotiff(path, content)
+            bounds, crs = placement.bounds(values.shape), placement.crs
+            raster = cls(north_up(values, placement, path), bounds, crs=crs)
+        elif is_picture(content):
+            raise InputError(
+                f"{path} is a picture or a bare array, and a raster needs values with "
+                "their coordinates. Save it as a GeoTIFF or an ESRI ASCII grid, or in "
+                "Python pass Raster(values, bounds)."
+            )
         else:
             raster = read_grid(decode(content, path), path, cls)
-            if sidecar.is_file() and "[" in (text := read_text(sidecar)):
-                raster = cls(raster.values, raster.bounds, crs=text)
-        check_planar(raster.crs, np.reshape(raster.bounds, (2, 2)).T)
-        return raster
+            if crs := sidecar_crs(path):
+                raster = attrs.evolve(raster, crs=crs)
+        with recording() as given:
+            check_planar(raster.crs, np.reshape(raster.bounds, (2, 2)).T)
+        return attrs.evolve(raster, notices=tuple(given)) if given else raster
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write a GeoTIFF if the path ends in .tif, and else an ESRI ASCII grid.

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 import threading
+from collections.abc import Iterable
 from typing import Any, Self, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estavg import InputError
+from estavg import DataWarning, InputError
+from estavg.io import recording
 
 from .._formats.crs import as_crs, shared_crs
+from .._formats.distortion import check_lengths
 from .._formats.shapes import crs_of, is_geometry, parts_of
 
 Array: TypeAlias = NDArray[np.float64]
@@ -59,12 +63,24 @@ class Window:
     crs: str | None = attrs.field(metadata={"recorded": "if set"})
 
     def __init__(self, region: Any, *, crs: Any = None) -> None:
+        with recording() as given:
+            self._build(region, crs)
+            check_lengths(self.crs, self.bounds)
+        if given:
+            self.__dict__["notices"] = _distinct(given)
+
+    def _build(self, region: Any, crs: Any) -> None:
         polygon = _valid_polygon(region) if is_geometry(region) else None
         rings = [_rectangle(region)] if polygon is None else _rings(polygon)
         edges = np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in rings])
         edges = edges[(edges[:, :2] != edges[:, 2:]).any(axis=1)]
         self.__setstate__((edges, polygon, as_crs(crs) or crs_of(region)))
         self._check_extent()
+
+    @functools.cached_property
+    def notices(self) -> tuple[DataWarning, ...]:
+        """What was pointed out when the window was read. The data in it take them over."""
+        return ()
 
     @functools.cached_property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -80,8 +96,10 @@ class Window:
 
     @functools.cached_property
     def origin(self) -> Array:
-        """The lower left corner of the bounding box."""
-        return np.array(self.bounds[::2])
+        """The lower left corner of the bounding box, as a read-only array."""
+        corner = np.array(self.bounds[::2])
+        corner.flags.writeable = False
+        return corner
 
     @functools.cached_property
     def area(self) -> float:
@@ -111,7 +129,8 @@ class Window:
         """Return the window for points in this CRS. If it has another, that is an error."""
         if shared_crs(the_points=crs, the_window=self.crs) is None or self.crs:
             return self
-        return Window(self.__dict__.get("polygon", self.bounds), crs=crs)
+        placed = Window(self.__dict__.get("polygon", self.bounds), crs=crs)
+        return with_notices(placed, self.notices)
 
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
         """Tell which rows (x, y) lie in the window. The boundary is inside."""
@@ -164,15 +183,17 @@ class Window:
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
-    def __getstate__(self) -> tuple[Array, Any, str | None]:
-        return self.edges, self.__dict__.get("polygon"), self.crs
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self.edges, self.__dict__.get("polygon"), self.crs, *self.notices
 
-    def __setstate__(self, state: tuple[Array, Any, str | None]) -> None:
-        edges, polygon, crs = state
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        edges, polygon, crs, *notices = state
         self.__attrs_init__(edges.copy(), crs)
         self.edges.flags.writeable = False
         if polygon is not None:
             self.__dict__["polygon"] = polygon
+        if notices:
+            self.__dict__["notices"] = tuple(notices)
 
     def __repr__(self) -> str:
         box = "[{:.10g}, {:.10g}] x [{:.10g}, {:.10g}]".format(*self.bounds)
@@ -182,6 +203,18 @@ class Window:
 def as_window(region: Any) -> Window:
     """Return a window as it is, or make one."""
     return region if isinstance(region, Window) else Window(region)
+
+
+def with_notices(window: Window, notices: Iterable[DataWarning]) -> Window:
+    """Return an equal window that keeps these notices too."""
+    if (kept := _distinct([*notices, *window.notices])) != window.notices:
+        window = copy.copy(window)
+        window.__dict__["notices"] = kept
+    return window
+
+
+def _distinct(notices: Iterable[DataWarning]) -> tuple[DataWarning, ...]:
+    return tuple({str(notice): notice for notice in notices}.values())
 
 
 def _rectangle(limits: Any) -> Array:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Callable
 
 import attrs
 import numpy as np
 
-from estavg import InputError
+from estavg import DataWarning, InputError
+from estavg.io import notify
 
-from .._geometry.raster import Raster
+from .._formats.distortion import check_lengths
+from .._formats.voids import undeclared_codes
+from .._geometry.raster import Raster, nearest_cell
 from .._geometry.window import Array, Window
 
 # On a coarser raster, a cell is a large part of the window and no sliver.
@@ -28,6 +30,8 @@ def with_edge_filled(raster: Raster, window: Window) -> Raster:
 
     A raster that was clipped to the window lacks the cells whose centre is outside.
     """
+    if window.crs is None:
+        check_lengths(raster.crs, window.bounds)
     rows, columns = raster.values.shape
     if min(rows, columns) < _LEAST_CELLS:
         return raster
@@ -47,7 +51,10 @@ def with_edge_filled(raster: Raster, window: Window) -> Raster:
         other = known[row + 1 + up, column + 1 + right]
         values[row, column] = np.where(np.isfinite(other), other, values[row, column])
     return PaddedRaster(
-        values, (xmin - dx, xmax + dx, ymin - dy, ymax + dy), given=raster
+        values,
+        (xmin - dx, xmax + dx, ymin - dy, ymax + dy),
+        given=raster,
+        window=window,
     )
 
 
@@ -56,6 +63,7 @@ class PaddedRaster(Raster):
     """A raster with a rim of filled cells. The `given` one decides wherever it can."""
 
     given: Raster = attrs.field(kw_only=True)
+    window: Window = attrs.field(kw_only=True)
 
     def __call__(self, x: Array, y: Array) -> Array:  # type: ignore[override]
         values = np.array(self.given(x, y))
@@ -67,7 +75,10 @@ class PaddedRaster(Raster):
 def report_slivers(
     name: str, raster: Raster, x: Array, y: Array, weights: Array
 ) -> None:
-    """Say how much of the window, whose nodes are given, lies on filled cells."""
+    """Say where in the window, whose nodes are given, the raster has no true value."""
+    for notice in getattr(raster, "given", raster).notices:
+        notify(notice)
+    _report_codes(name, raster, x, y)
     if not isinstance(raster, PaddedRaster):
         return
     share = float(weights @ np.isnan(raster.given(x, y)))
@@ -77,12 +88,39 @@ def report_slivers(
             "Fill it in, or shrink the window to where it is known."
         )
     if share:
-        logging.getLogger("estavg").warning(
-            "The covariate %r is missing on slivers along the window's edge, %.2g%% of its "
-            "area. They take the value of the nearest cell.",
-            name,
-            100 * share,
+        notify(
+            DataWarning(
+                f"The covariate {name!r} is missing on slivers along the window's edge, "
+                f"{100 * share:.2g}% of its area. They take the value of the nearest cell."
+            )
         )
+
+
+def _report_codes(name: str, raster: Raster, x: Array, y: Array) -> None:
+    given = getattr(raster, "given", raster)
+    (xmin, xmax, ymin, ymax), (rows, columns) = given.bounds, given.values.shape
+    for code in undeclared_codes(given.values):
+        coded = given.values == code
+        # The nodes find the cells that the window's edge cuts, but skip fine ones.
+        used = np.zeros_like(coded)
+        used[
+            nearest_cell(y, ymin, ymax, rows), nearest_cell(x, xmin, xmax, columns)
+        ] = True
+        row, column = np.nonzero(coded)
+        centres, inside = np.c_[given.x[column], given.y[row]], used[coded]
+        if isinstance(raster, PaddedRaster):
+            inside |= raster.window.contains(centres)
+        if count := int(inside.sum()):
+            east, north = centres[inside.argmax()]
+            notify(
+                DataWarning(
+                    f"The covariate {name!r} holds {code:.10g} in {count:,} "
+                    f"cell{'s' * (count > 1)} of the window, as at ({east:.10g}, "
+                    f"{north:.10g}). That is far from its other values, like a code for "
+                    "no data, but none such is declared, so it is fitted as a value. If "
+                    "it is a code, fill those cells in, or cut them out of the window."
+                )
+            )
 
 
 def class_codes(name: str, values: Array) -> list[int]:
@@ -101,12 +139,11 @@ def hint_at_classes(name: str, values: Array) -> None:
     codes = np.unique(values)
     # Two values need one slope, whether they are codes or not.
     if 2 < len(codes) <= _HINT_CLASSES and (codes == np.rint(codes)).all():
-        logging.getLogger("estavg").warning(
-            "The covariate %r has only %d values, all whole numbers, and gets one slope. If "
-            "they are class codes, add --factors %s.",
-            name,
-            len(codes),
-            name,
+        notify(
+            DataWarning(
+                f"The covariate {name!r} has only {len(codes)} values, all whole numbers, "
+                f"and gets one slope. If they are class codes, add --factors {name}."
+            )
         )
 
 

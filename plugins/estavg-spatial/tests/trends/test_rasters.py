@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import estavg
-from estavg import InputError
+from estavg import DataWarning, InputError
 from estavg_spatial import PointPattern, Raster, Trend
 
 SQUARE = (0, 1, 0, 1)
@@ -16,13 +16,12 @@ POINTS = PointPattern.clipped(
 )
 
 
-def test_slivers_take_the_nearest_value_and_gaps_stay_an_error(caplog):
+def test_slivers_take_the_nearest_value_and_gaps_stay_an_error():
     clipped = np.where(shapely.contains_xy(DISC, X, Y), X, np.nan)
-    whole, filled = (
-        Trend({"z": Raster(v, SQUARE)}).fit(POINTS).coefficients for v in (X, clipped)
-    )
+    whole = Trend({"z": Raster(X, SQUARE)}).fit(POINTS).coefficients
+    with pytest.warns(DataWarning, match="slivers along the window's edge"):
+        filled = Trend({"z": Raster(clipped, SQUARE)}).fit(POINTS).coefficients
     assert filled == pytest.approx(whole, rel=0.01)
-    assert "slivers along the window's edge" in caplog.text
     for gap in (np.hypot(X - 0.51, Y - 0.51) < 0.01, X > 0.85):
         with pytest.raises(InputError, match="missing inside the window"):
             Trend({"z": Raster(np.where(gap, np.nan, X), SQUARE)}).fit(POINTS)
@@ -34,7 +33,7 @@ def test_a_rounded_cell_size_may_end_just_short():
     assert fit.coefficients["beta_z"] == pytest.approx(0, abs=1e-5)
 
 
-def test_a_factor_gives_the_ratios_of_counts(caplog):
+def test_a_factor_gives_the_ratios_of_counts(recwarn):
     # The window misses class 3, so 11 is the lowest.
     classes = Raster([[3, 11, 21, 41]], (-1, 3, 0, 1))
     points = PointPattern(
@@ -44,9 +43,9 @@ def test_a_factor_gives_the_ratios_of_counts(caplog):
     assert Trend({"c": classes}, factors="c").fit(points).coefficients == pytest.approx(
         expected, abs=1e-6
     )
-    assert not caplog.text
-    Trend({"c": classes}).fit(points)
-    assert "--factors c" in caplog.text
+    assert not recwarn
+    with pytest.warns(DataWarning, match="--factors c"):
+        Trend({"c": classes}).fit(points)
 
 
 def test_an_empty_class_holds_half_a_point():

@@ -1,0 +1,198 @@
+"""Find the rectangle that a picture shows, from the file and from the user's window."""
+
+from __future__ import annotations
+
+import math
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from estavg import DataWarning, InputError
+from estavg.io import notify
+
+from .._formats.calibration import METRES, calibration
+from .._formats.crs import name_of, shared_crs
+from .._formats.distortion import (
+    check_lengths,
+    ground_lengths,
+    in_degrees,
+    metres_per_unit,
+    unit_of,
+)
+from .._formats.geotiff import georeferencing
+from .._formats.placement import Placement
+from .._geometry.window import Array, Window
+from .windows import read_window
+
+# People round the sides that they type.
+_TOLERANCE = 0.01
+
+
+def place_picture(
+    levels: np.ndarray, path: str | PathLike[str], content: bytes, window: Any = None
+) -> tuple[np.ndarray, Window, str | None]:
+    """Return a picture with row 0 at the top, its window, and the unit that the file confirms.
+
+    Parameters
+    ----------
+    levels
+        The pixels of the file at `path`, which holds `content`.
+    window
+        As for `read_window`; "bbox" makes a pixel's width the unit. By default the
+        file's georeferencing or calibration gives it. A window that contradicts them
+        is used, with a notice.
+    """
+    placement, shape = _placement(path, content, window), levels.shape
+    if placement is None:
+        return levels, _unscaled(window, shape, 1), None
+    a, b, _, d, e, _ = placement.transform
+    if abs(a * b + d * e) > _TOLERANCE * math.prod(placement.pixel):
+        raise InputError(
+            f"The pixels of {path} are sheared, so it shows no rectangle. Resample it with "
+            "gdalwarp, and crop it to where it has data."
+        )
+    if placement.unit is None and not placement.is_rotated:
+        levels = levels[:: -int(np.sign(e)), :: int(np.sign(a))]
+    if in_degrees(placement.crs, _corners(placement, shape)):
+        return levels, *_on_the_ground(placement, shape, window, path)
+    placement.remark_if_degrees(shape, path)
+    if window is None:
+        return levels, _own_window(placement, shape, path), _unit(placement)
+    if isinstance(window, str) and window in ("bbox", "hull"):
+        check_lengths(placement.crs, placement.bounds(shape))
+        width, height = placement.pixel
+        return levels, _unscaled(window, shape, height / width), "a pixel's width"
+    return levels, *_compared(read_window(window), placement, shape, path)
+
+
+def _placement(
+    path: str | PathLike[str], content: bytes, window: Any
+) -> Placement | None:
+    try:
+        return georeferencing(path, content) or calibration(content)
+    except InputError as error:
+        if window is None or not isinstance(error.__cause__, ImportError):
+            raise
+        notify(DataWarning(f"The window is not checked against the file. {error}"))
+        return None
+
+
+def _unscaled(window: Any, shape: tuple[int, ...], aspect: float) -> Window:
+    rows, columns = shape
+    if window is None:
+        raise InputError(
+            f"No window was given, so the size of the {columns} x {rows} pixels is unknown: "
+            "the file has no calibration, and a printer's dpi is none. Give the rectangle "
+            "shown as --window XMIN,XMAX,YMIN,YMAX, or use --window bbox to measure in "
+            "pixels. Give --max-radius in the same unit."
+        )
+    return read_window(window, _corners(Placement((1, 0, 0, 0, aspect, 0)), shape))
+
+
+def _corners(placement: Placement, shape: tuple[int, ...]) -> Array:
+    rows, columns = shape
+    return placement([(0, 0), (columns, 0), (columns, rows), (0, rows)])
+
+
+def _sides(placement: Placement, shape: tuple[int, ...]) -> Array:
+    return np.asarray(np.multiply(placement.pixel, shape[::-1]))
+
+
+def _ground_sides(placement: Placement, shape: tuple[int, ...]) -> Array:
+    """Return the metres across and down the middle of a picture, or NaN."""
+    if placement.crs is None:
+        return np.full(2, np.nan)
+    rows, columns = shape
+    starts = placement([(0, rows / 2), (columns / 2, 0)])
+    ends = placement([(columns, rows / 2), (columns / 2, rows)])
+    return np.asarray(ground_lengths(placement.crs, starts, ends))
+
+
+def _unit(placement: Placement) -> str:
+    return placement.unit or (placement.crs and unit_of(placement.crs)) or "map units"
+
+
+def _agreeing_unit(window: Window, metres: Array) -> str | None:
+    """Return the unit in which the window has these sides, if there is one."""
+    units = (u for u, size in METRES.items() if _agree(window.sides, metres / size))
+    return next(units, None)
+
+
+def _agree(sides: tuple[float, float], others: Array) -> bool:
+    return bool(np.allclose(sides, others, rtol=_TOLERANCE, atol=0))
+
+
+def _own_window(placement: Placement, shape: tuple[int, ...], path: object) -> Window:
+    if not placement.is_rotated:
+        return Window(placement.bounds(shape), crs=placement.crs)
+    check_lengths(placement.crs, placement.bounds(shape))
+    notify(
+        DataWarning(
+            f"{path} is rotated on the map. It keeps its size, but x and y run along its "
+            "own sides."
+        )
+    )
+    width, height = _sides(placement, shape)
+    return Window((0, width, 0, height))
+
+
+def _on_the_ground(
+    placement: Placement, shape: tuple[int, ...], window: Any, path: object
+) -> tuple[Window, str]:
+    """Accept a picture in degrees only with its true size, which is nearly a rectangle's."""
+    sides, crs = _ground_sides(placement, shape), str(placement.crs)
+    corners = _corners(placement, shape)
+    edges = ground_lengths(crs, corners, np.roll(corners, 1, axis=0))
+    advice = "Project it, for instance with gdalwarp, and crop it to where it has data."
+    if np.allclose(edges, np.tile(sides[::-1], 2), rtol=_TOLERANCE):
+        given = None if window is None else read_window(window, corners)
+        if given is not None and (unit := _agreeing_unit(given, sides)):
+            return given, unit
+        advice = (
+            "To measure it on the ground, in metres, give --window "
+            "0,{:.5g},0,{:.5g}.".format(*sides)
+        )
+    raise InputError(
+        f"The coordinates of {path} are longitude and latitude (its CRS is {name_of(crs)}), "
+        f"in which distances are distorted. {advice}"
+    )
+
+
+def _compared(
+    window: Window, placement: Placement, shape: tuple[int, ...], path: object
+) -> tuple[Window, str | None]:
+    """Point out a window that is not the file's, in its unit or in any other."""
+    shared_crs(the_image=placement.crs, the_window=window.crs)
+    sides, own, bounds = (
+        _sides(placement, shape),
+        _unit(placement),
+        placement.bounds(shape),
+    )
+    size = METRES.get(own) or (
+        metres_per_unit(placement.crs) if placement.crs else np.nan
+    )
+    unit = own if _agree(window.sides, sides) else _agreeing_unit(window, sides * size)
+    if not unit and (true := _agreeing_unit(window, _ground_sides(placement, shape))):
+        return window, true
+    if window.crs is None:
+        check_lengths(placement.crs, bounds)
+    # Only a map has a right place, and a corner at 0 asks for local coordinates.
+    moved = np.abs(window.origin - bounds[::2]) > _TOLERANCE * sides
+    misplaced = (
+        unit == own
+        and placement.unit is None
+        and not placement.is_rotated
+        and moved.any()
+        and window.origin.any()
+    )
+    if not unit or misplaced:
+        place = " from ({:.10g}, {:.10g})".format(*bounds[::2]) * (not placement.unit)
+        notify(
+            DataWarning(
+                f"{path} says that it shows {sides[0]:.6g} x {sides[1]:.6g} {own}{place}, "
+                f"but the window is {window}. The whole image is laid on that window, and "
+                "none of it is cropped. Leave out --window to use the file's own."
+            )
+        )
+    return window, unit

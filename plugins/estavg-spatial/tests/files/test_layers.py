@@ -1,0 +1,72 @@
+"""Layers are found wherever, and however, their files keep them."""
+
+import zipfile
+
+import geopandas
+import numpy as np
+import pytest
+import shapely
+
+from estavg import InputError
+from estavg_spatial import read_pattern
+
+POINTS = np.random.default_rng(0).random((5, 2)) * 400
+HOLED = shapely.box(0, 0, 400, 400).difference(shapely.box(1, 1, 2, 2))
+
+
+def frame(geometries):
+    return geopandas.GeoDataFrame(geometry=list(geometries), crs=27700)
+
+
+@pytest.mark.parametrize("suffix", ["shp", "gpkg"])
+@pytest.mark.parametrize("name", ["final!/p", "new!p", "a;b", "a#b c"])
+def test_any_name_of_a_file(tmp_path, name, suffix):
+    frame(shapely.points(POINTS)).to_file(tmp_path / f"made.{suffix}")
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    for file in list(tmp_path.glob("made.*")):
+        file.rename(tmp_path / f"{name}{file.suffix}")
+    pattern = read_pattern(tmp_path / f"{name}.{suffix}", HOLED)
+    assert (pattern.points.tolist(), pattern.window.crs) == (
+        POINTS.tolist(),
+        "EPSG:27700",
+    )
+
+
+def test_an_archive_of_a_folder_holds_points_and_window(tmp_path):
+    frame(shapely.points(POINTS)).to_file(tmp_path / "trees.shp")
+    frame([HOLED]).to_file(tmp_path / "plot.shp")
+    files, path = list(tmp_path.iterdir()), tmp_path / "all!.zip"
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("__MACOSX/site/._trees.shp", "")
+        for file in files:
+            archive.write(file, f"site/{file.name}")
+    pattern = read_pattern(path, path)
+    assert (len(pattern), pattern.window.area) == (5, 159_999)
+
+
+def test_a_layer_of_no_stated_type_is_told_by_its_content(tmp_path):
+    path, points = tmp_path / "a.gpkg", frame(shapely.points(POINTS))
+    points.to_file(path, layer="trees", geometry_type="Unknown")
+    frame([HOLED]).to_file(path, layer="plot")
+    assert len(read_pattern(path, path)) == 5
+    points.to_file(path, layer="posts")
+    with pytest.raises(InputError, match=r"2 layers .*trees, posts"):
+        read_pattern(path, path)
+
+
+@pytest.mark.parametrize(
+    "points", [shapely.points(POINTS), [shapely.MultiPoint(POINTS)]]
+)
+@pytest.mark.parametrize("window", [HOLED, shapely.MultiPolygon([HOLED])])
+def test_the_native_encodings_of_geoparquet(tmp_path, points, window):
+    frame(points).to_parquet(tmp_path / "p.parquet", geometry_encoding="geoarrow")
+    frame([window]).to_parquet(tmp_path / "w.parquet", geometry_encoding="geoarrow")
+    pattern = read_pattern(tmp_path / "p.parquet", tmp_path / "w.parquet")
+    assert (pattern.points.tolist(), pattern.window.area) == (POINTS.tolist(), 159_999)
+
+
+def test_a_property_may_first_appear_far_down(tmp_path):
+    layer = frame(shapely.points(np.arange(150), 300))
+    layer["kind"] = [None] * 148 + ["oak"] * 2
+    (tmp_path / "p.geojson").write_text(layer.to_json(na="drop"))
+    assert len(read_pattern(tmp_path / "p.geojson", HOLED, where={"kind": "oak"})) == 2
