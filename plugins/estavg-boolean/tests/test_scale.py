@@ -159,6 +159,18 @@ def test_mercator_is_pointed_out_unless_the_window_is_the_true_size(tmp_path):
     assert read_set(path, "0,50,0,50").notices == ()
 
 
+def test_a_mask_beside_the_image_marks_pixels_without_data(tmp_path):
+    path = on_map(tmp_path / "a.tif")
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=False), rasterio.open(path, "r+") as file:
+        file.write_mask(np.tri(100, 200, dtype=bool))
+    with pytest.raises(InputError, match=r"a\.tif\.msk marks pixels"):
+        read_set(path)
+
+
+def test_a_label_of_degrees_on_large_coordinates_gives_no_unit(tmp_path):
+    assert read_set(on_map(tmp_path / "a.tif", crs=4326)).unit == "map units"
+
+
 def test_without_the_extra_a_given_window_still_serves(tmp_path, monkeypatch):
     path = on_map(tmp_path / "a.tif")
     monkeypatch.setitem(sys.modules, "rasterio", None)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from estavg import DataWarning, InputError
-from estavg.io import notify
+from estavg.io import notify, read_bytes
 
 from .._formats.calibration import METRES, calibration
 from .._formats.crs import name_of, shared_crs
@@ -21,7 +22,8 @@ from .._formats.distortion import (
     unit_of,
 )
 from .._formats.geotiff import georeferencing
-from .._formats.placement import Placement
+from .._formats.pictures import read_pixels
+from .._formats.placement import Placement, sidecar
 from .._geometry.window import Array, Window
 from .windows import read_window
 
@@ -43,6 +45,7 @@ def place_picture(
         file's georeferencing or calibration gives it. A window that contradicts them
         is used, with a notice.
     """
+    _check_unmasked(path)
     placement, shape = _placement(path, content, window), levels.shape
     if placement is None:
         return levels, _unscaled(window, shape, 1), None
@@ -50,7 +53,7 @@ def place_picture(
     if abs(a * b + d * e) > _TOLERANCE * math.prod(placement.pixel):
         raise InputError(
             f"The pixels of {path} are sheared, so it shows no rectangle. Resample it with "
-            "gdalwarp, and crop it to where it has data."
+            "gdalwarp -dstalpha, and crop it to where it has data."
         )
     if placement.unit is None and not placement.is_rotated:
         levels = levels[:: -int(np.sign(e)), :: int(np.sign(a))]
@@ -64,6 +67,16 @@ def place_picture(
         width, height = placement.pixel
         return levels, _unscaled(window, shape, height / width), "a pixel's width"
     return levels, *_compared(read_window(window), placement, shape, path)
+
+
+def _check_unmasked(path: str | PathLike[str]) -> None:
+    """Look for pixels without data in the file where GDAL may keep a picture's mask."""
+    file = sidecar(path, f"{Path(path).suffix}.msk")
+    if file and not read_pixels(read_bytes(file), file).levels.all():
+        raise InputError(
+            f"{file} marks pixels of {path} as having no data, and they are neither in the "
+            "set nor outside it. Crop the image to where it has data."
+        )
 
 
 def _placement(
@@ -144,7 +157,7 @@ def _on_the_ground(
     sides, crs = _ground_sides(placement, shape), str(placement.crs)
     corners = _corners(placement, shape)
     edges = ground_lengths(crs, corners, np.roll(corners, 1, axis=0))
-    advice = "Project it, for instance with gdalwarp, and crop it to where it has data."
+    advice = "Project it, as with gdalwarp -dstalpha, and crop it to where it has data."
     if np.allclose(edges, np.tile(sides[::-1], 2), rtol=_TOLERANCE):
         given = None if window is None else read_window(window, corners)
         if given is not None and (unit := _agreeing_unit(given, sides)):

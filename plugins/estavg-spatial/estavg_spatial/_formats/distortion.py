@@ -26,8 +26,10 @@ def in_degrees(crs: str | None, coordinates: ArrayLike) -> bool:
 
 def unit_of(crs: str) -> str | None:
     parsed = parsed_crs(crs)
-    name = parsed and parsed.axis_info and parsed.axis_info[0].unit_name
-    return "m" if name == "metre" else name or None
+    if parsed is None or not parsed.is_projected:
+        return None
+    name = str(parsed.axis_info[0].unit_name)
+    return "m" if name == "metre" else name
 
 
 def ground_lengths(crs: str, starts: ArrayLike, ends: ArrayLike) -> Any:
@@ -79,6 +81,6 @@ def check_lengths(crs: str | None, bounds: tuple[float, ...]) -> None:
         DataWarning(
             f"The projection {name_of(crs)} distorts these data: lengths are {effect}. "
             "Reproject them to a local CRS, for instance with geopandas, "
-            "data.to_crs(data.estimate_utm_crs()), or a raster with gdalwarp."
+            "data.to_crs(data.estimate_utm_crs()), or a raster with gdalwarp -dstalpha."
         )
     )

@@ -65,7 +65,7 @@ def _opened(path: str | PathLike[str], content: bytes) -> Iterator[Any]:
             yield file
     except (rasterio.errors.RasterioError, OSError) as error:
         raise InputError(
-            f"{path} is not a readable GeoTIFF ({error}). Export it again."
+            f"{path} is not a readable GeoTIFF ({error.__cause__ or error}). Export it again."
         ) from error
 
 

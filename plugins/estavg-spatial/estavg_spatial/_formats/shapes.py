@@ -163,7 +163,8 @@ def _from_wkt(text: str, name: str) -> Shapes:
 def _declared(content: Any) -> str | None:
     if not isinstance(crs := content.get("crs"), dict):
         return as_crs(crs)
-    properties = crs.get("properties") or {}
+    if not isinstance(properties := crs.get("properties"), dict):
+        return as_crs(properties)
     code = properties.get("code")
     return as_crs(f"EPSG:{code}" if code else properties.get("name"))
 
