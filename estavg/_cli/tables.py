@@ -1,5 +1,6 @@
 """The flags that choose the rows of a table, and say how they were sampled."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
@@ -22,8 +23,7 @@ def _read_column(
     column: Annotated[str | None, "The column to use, by name or number."] = None,
 ) -> np.ndarray:
     table = path if isinstance(path, Table) else read_table(path)
-    table.remark_on_groups()
-    return table.column(column)
+    return table.sample(column)
 
 
 def reader_of(model: object) -> Callable[..., Any]:
@@ -51,7 +51,10 @@ def selection_options(model: object, *, groups: bool) -> list[click.Option]:
 
 
 def design_options(model: object) -> list[click.Option]:
-    if isinstance(model, Reads):
+    # The labels of a design go with the rows of one column of a table.
+    if "column" not in inspect.signature(reader_of(model)).parameters or (
+        isinstance(model, Reads) and not isinstance(model, ReadsTables)
+    ):
         return []
     return [
         click.Option(

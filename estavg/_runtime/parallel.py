@@ -17,6 +17,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from .._core.errors import InputError
+from .._core.notices import held
 from .backends import can_send, cluster_client, on_cluster, on_workers
 from .blas import single_threaded
 
@@ -136,7 +137,9 @@ def _run_chunk(task: Callable[[int], T], indices: range) -> list[T]:
 def _run_one(task: Callable[[int], T], index: int) -> T:
     _thread.in_task = True
     try:
-        return task(index)
+        # A task works on simulated or resampled data, of which no notice is wanted.
+        with held():
+            return task(index)
     finally:
         _thread.in_task = False
 

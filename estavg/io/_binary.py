@@ -9,8 +9,6 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from .._core.errors import InputError, cause_of
 from ._files import MAX_BYTES
 from ._numbers import is_number
@@ -100,7 +98,7 @@ def _uncomputed(cell: bytes, name: str) -> InputError:
 
 def parquet_columns(
     content: bytes, name: str, most_rows: int | None
-) -> dict[str, np.ndarray]:
+) -> list[tuple[str, Any]]:
     try:
         from pyarrow import parquet
     except ImportError as error:
@@ -125,7 +123,7 @@ def parquet_columns(
                 f"{name} is too large once unpacked. Keep only the columns that you need."
             )
         table = file.read()
-        return {n: np.asarray(table[n].to_numpy()) for n in table.column_names}
+        return list(zip(table.column_names, table.columns, strict=True))
     except InputError:
         raise
     except Exception as error:

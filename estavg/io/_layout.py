@@ -25,16 +25,6 @@ MISSING = {
     "?",
     ".",
 }
-_SUMMARIES = {
-    "total",
-    "totals",
-    "grand total",
-    "sum",
-    "subtotal",
-    "mean",
-    "average",
-    "median",
-}
 _UNIT = re.compile(r"[(\[].*[)\]]|[kcmµun]?m|ft|px|deg|-|")
 
 
@@ -62,9 +52,9 @@ class Layout(NamedTuple):
 def lay_out(rows: list[Row], separator: str, name: str) -> Layout:
     rows = _without_empty_titles(rows)
     start = _first_data_row(rows, name)
-    above = [_uncommented(row.cells) for row in rows[:start]]
     body = [row for row in rows[start:] if not _is_comment(row.cells)]
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    above = [_uncommented(row.cells, width) for row in rows[:start]]
     header = _header(above, body, width, separator)
     title = above[-1][0] if above and len(above[-1]) == 1 else ""
     if header is None:
@@ -95,8 +85,9 @@ def _is_comment(cells: Sequence[str]) -> bool:
     return bool(spaced) or not (is_value or any(map(is_number, cells[1:])))
 
 
-def _uncommented(cells: list[str]) -> list[str]:
-    if not cells[0].startswith("#"):
+def _uncommented(cells: list[str], width: int) -> list[str]:
+    # By itself, # may be the name of a column of row numbers.
+    if not cells[0].startswith("#") or (cells[0] == "#" and len(cells) == width > 1):
         return cells
     first = cells[0].lstrip("# ")
     return [first, *cells[1:]] if first else cells[1:] or [""]
@@ -104,13 +95,12 @@ def _uncommented(cells: list[str]) -> list[str]:
 
 def _first_data_row(rows: list[Row], name: str) -> int:
     """Skip the rows that are unlike the body: titles, then the header."""
+    comments = sum(1 for _ in itertools.takewhile(lambda r: _is_comment(r.cells), rows))
     patterns = [
-        frozenset(
-            i
-            for i, cell in enumerate(cells)
-            if is_number(cell) and not _is_comment(cells)
-        )
-        for _, cells in rows[:300]
+        frozenset(i for i, cell in enumerate(cells) if is_number(cell))
+        if not _is_comment(cells)
+        else frozenset()
+        for _, cells in rows[: comments + 300]
     ]
     usual = Counter(filter(None, reversed(patterns))).most_common(1)
     if not usual:
@@ -122,16 +112,18 @@ def _first_data_row(rows: list[Row], name: str) -> int:
     # A faulty first row is data too, and must be reported rather than skipped.
     while start and not _is_comment(rows[start - 1].cells):
         above, pattern = rows[start - 1], patterns[start - 1]
-        missing = all(
-            above.cell(place).lower() in MISSING for place in numeric - pattern
-        )
         full = len(above.cells) == len(rows[start].cells)
         is_header = above.cells[0].endswith(":") or above.cells == [
             "",
             *_counting(len(pattern)),
         ]
+        words = {p for p in numeric - pattern if above.cell(p).lower() not in MISSING}
+        # A header may have a few numbers, such as years, among its names.
+        is_top = all(len(row.cells) < len(above.cells) for row in rows[: start - 1])
+        shares = bool(pattern & numeric) and not (is_top and len(words) > 1)
+        # A row whose last cells are empty is short, but no title is below a header.
         if is_header or not (
-            (missing and (pattern or full)) or (full and pattern & numeric)
+            shares and (full or not is_top) if words else pattern or full
         ):
             break
         start -= 1
@@ -190,9 +182,12 @@ def _header(
 
 def _check_first_row(body: list[Row], name: str) -> None:
     """Refuse a first row that could be a header of whole numbers above fractions."""
-    first, rest = body[0].cells, [cell for row in body[1:50] for cell in row.cells]
+    first = body[0].cells
+    places = [place for place, cell in enumerate(first) if is_number(cell)]
+    names = [first[place] for place in places]
+    rest = [row.cell(place) for row in body[1:50] for place in places]
     fractions = len(rest) > 2 and not any(cell.lstrip("-").isdecimal() for cell in rest)
-    years = all(re.fullmatch(r"(19|20)\d\d", cell) for cell in first)
+    years = all(re.fullmatch(r"(19|20)\d\d", name) for name in names)
     if (
         fractions
         and all(map(is_number, rest))
@@ -212,12 +207,3 @@ def _check_rows(body: list[Row], width: int, name: str) -> None:
                 f"{width} columns. If the numbers have decimal commas, separate the columns "
                 "with semicolons."
             )
-    line, cells = body[-1]
-    # In a short table of estimates, "median" is the name of a row like any other.
-    if cells[0].lower().rstrip(":") in _SUMMARIES and (
-        len(body) > 10 or "total" in cells[0].lower()
-    ):
-        raise InputError(
-            f"{name}, row {len(body)} (line {line}) is a total or summary ({cells[0]!r}), "
-            "not data. Remove it."
-        )

@@ -2,7 +2,7 @@
 
 from .._core.errors import InputError
 from ._binary import OLD_WORKBOOK, PARQUET, WORKBOOK, parquet_columns, workbook_rows
-from ._cells import Parsed, Regular
+from ._cells import Columns, Parsed, Regular
 from ._files import StrPath, decode, read_bytes, unpacked
 from ._layout import lay_out
 from ._rows import check_text, kept, split
@@ -25,7 +25,7 @@ def read_table(
     if content.startswith(OLD_WORKBOOK):
         raise InputError(f"{name} is an old .xls workbook. Save it as .xlsx or CSV.")
     if content.startswith(PARQUET) and content.endswith(PARQUET):
-        return Table.from_columns(name, parquet_columns(content, name, max_rows))
+        return Table(name, Columns.of(parquet_columns(content, name, max_rows)))
     if content.startswith(WORKBOOK):
         return Table(
             name, Parsed(lay_out(kept(workbook_rows(content, name), name), "", name))

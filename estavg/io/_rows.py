@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ MAX_ROWS = 2_000_000
 MAX_CELLS = 10_000_000
 _MAX_LINE = 2_000_000
 _MOST_TITLES = 100
+_SAMPLE, _LEAST_LINES = 20_000, 5
 # In order of preference. None stands for any run of spaces.
 _SEPARATORS = ("\t", ";", "|", ",", None)
 _SPACED = re.compile(r'"((?:[^"]|"")*)"|([^ \t\n]+)')
@@ -30,7 +32,52 @@ class Row(NamedTuple):
 
 
 def find_separator(text: str) -> str | None:
-    return max(_SEPARATORS, key=lambda s: _digits_explained(text[:20_000], s))
+    """Choose the separator by which the rows line up, or else the best for numbers."""
+    sample = _sample(text)
+    splits = {
+        separator: [cells for _, cells in _text_rows(sample, separator, strict=False)]
+        for separator in _SEPARATORS
+        if separator is None or separator in sample
+    }
+    for separator, rows in splits.items():
+        if separator and _lines_up(rows, separator):
+            return separator
+    return max(splits, key=lambda s: _digits_explained(splits[s], s))
+
+
+def _sample(text: str) -> str:
+    """Return the first lines, each whole, without the comments."""
+    lines, size = [], 0
+    for line in re.finditer(r"[^\r\n]+", text):
+        if not re.match(r"#+ ", line[0]):
+            lines.append(line[0])
+            size += len(line[0])
+        if size > _SAMPLE and len(lines) >= _LEAST_LINES:
+            break
+    return "\n".join(lines)
+
+
+def _lines_up(rows: list[list[str]], separator: str) -> bool:
+    """Tell whether the rows have one width and hold numbers, so that spaces are just text."""
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    table = [cells for cells in rows if len(cells) == width]
+    if (
+        width < 2
+        or len(table) < 2
+        or not all(len(r) <= width for r in rows[-len(table) :])
+    ):
+        return False
+    first, middle = table[0], table[len(table) // 2]
+    numeric = [place for place, cell in enumerate(middle) if is_number(cell.strip())]
+    is_headed = any(re.match(r"\W*[^\W\d]", first[place]) for place in numeric)
+    # Between spaces, a comma may be decimal. A cell may be two columns, as "x y" is.
+    joined = any(
+        len(words := cell.split()) > 1
+        and all(map(is_number, words))
+        and (not is_headed or len(name.split()) == len(words))
+        for name, cell in zip(first, middle, strict=True)
+    )
+    return bool(numeric) and not joined and (is_headed or separator == "\t")
 
 
 def split(text: str, name: str) -> tuple[list[Row], str]:
@@ -126,12 +173,10 @@ def _holds_rows(cells: list[str], separator: str) -> bool:
     )
 
 
-def _digits_explained(sample: str, separator: str | None) -> int:
+def _digits_explained(rows: list[list[str]], separator: str | None) -> int:
     """Score a separator by how many digits it leaves in cells that are numbers."""
-    if separator and separator not in sample:
-        return -1
     total = 0
-    for _, cells in _text_rows(sample, separator, strict=False):
+    for cells in rows:
         if separator and len(cells) == 1:
             continue
         numbers = [cell for cell in map(str.strip, cells) if is_number(cell)]

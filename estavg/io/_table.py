@@ -2,33 +2,26 @@
 
 from __future__ import annotations
 
-import itertools
-import re
-import shlex
-from collections import Counter
-from collections.abc import Iterable, Mapping
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.errors import DataWarning, InputError, printable
-from .._core.frames import Rows
-from .._core.notices import notify
+from .._core.errors import InputError
+from .._core.frames import Rows, labelled_columns
 from .._core.values import Array
-from ._cells import Cells, Columns, Parsed, Remembered, as_text
-from ._layout import MISSING, Layout
+from . import _remarks
+from ._cells import Cells, Columns, Parsed
+from ._labels import NO_LABEL, as_labels, rows_with, spelt
+from ._layout import MISSING
+from ._names import holds_row_names, place_of
 from ._numbers import is_number, parse
-from ._rows import Row
 
-# What R and pandas call a column of row names.
-_ROW_NAMES = {"", "unnamed: 0", "...1", "row.names", "rownames"}
-_GROUP_NAME = re.compile(
-    r"(metadata)?(image|plot|species|sp|spp|spcode|taxon|site|slide|slice|well|roi|fov|sample|"
-    r"group|marks|classification|celltype|census)(number|no|id|name|code)?"
-)
 _SAMPLED = 200
+_FRAME = "the data frame"
 
 
 @attrs.frozen
@@ -55,12 +48,20 @@ class Table:
         cls, name: str, columns: Mapping[str, ArrayLike], **about: Any
     ) -> Table:
         """Make a table of columns that were read in some other way."""
-        arrays = [np.asarray(column) for column in columns.values()]
-        first = zip(*(as_text(column[:_SAMPLED]) for column in arrays), strict=True)
-        head = Layout(
-            tuple(columns), True, [Row(0, list(cells)) for cells in first], ","
+        named = (
+            (key, column if hasattr(column, "take") else np.asarray(column))
+            for key, column in columns.items()
         )
-        return cls(name, Columns(head, arrays), about)
+        return cls(name, Columns.of(named), about)
+
+    @classmethod
+    def from_frame(cls, frame: Any) -> Table | None:
+        """Make a table of a data frame, a dict of columns or a pandas series, or else None.
+
+        A pandas index comes first, as it does in a file, unless it just counts the rows.
+        """
+        columns = labelled_columns(frame)
+        return None if columns is None else cls(_FRAME, Columns.of(columns))
 
     @property
     def header(self) -> tuple[str, ...]:
@@ -75,16 +76,21 @@ class Table:
     @property
     def numeric_columns(self) -> list[int]:
         """The places of the columns that hold numbers, other than row names and labels."""
-        sample = self._cells.head.rows[:_SAMPLED]
+        return [place for place in self._unused() if self._holds_numbers(place)]
+
+    def _unused(self, *used: int) -> list[int]:
+        taken, places = {*self._labels, *used}, range(len(self.header))
         return [
-            place
-            for place, name in enumerate(self.header)
-            if any(is_number(row.cell(place)) for row in sample)
-            and (place > 0 or name.lower() not in _ROW_NAMES)
-            and place not in self._labels
+            p for p in places if p not in taken and not holds_row_names(self.header, p)
         ]
 
-    @property
+    def _holds_numbers(self, place: int) -> bool:
+        cells = self._cells.text(place, np.arange(min(len(self._cells), _SAMPLED)))
+        if all(map(_is_missing, cells)):
+            cells = list(set(self._cells.text(place, None)))
+        return any(map(is_number, cells))
+
+    @functools.cached_property
     def rows(self) -> Rows:
         """Which of the file's rows this table holds, counted from 0."""
         return np.arange(len(self._cells)) if self._chosen is None else self._chosen
@@ -95,46 +101,40 @@ class Table:
         Letter case and a unit in brackets count only to tell columns apart. A
         number from 1 stands for the column in that place.
         """
-        for name in names:
-            for header, simplify in itertools.product(
-                (self.header, *self._cells.head.aliases),
-                (str, str.lower, _without_unit),
-            ):
-                places = [
-                    i for i, h in enumerate(header) if simplify(h) == simplify(name)
-                ]
-                if len(places) > 1 and header is self.header:
-                    raise InputError(
-                        f"{self.name} has {len(places)} columns named {name!r}. Rename "
-                        "one, or give the column's number."
-                    )
-                if len(places) == 1:
-                    return places[0]
-            if name.isdecimal() and 1 <= int(name) <= len(self.header):
-                return int(name) - 1
-        return None
+        places = (place_of(name, self._cells.head, self.name) for name in names)
+        return next((place for place in places if place is not None), None)
 
     def text(self, column: int) -> list[str]:
         """Return the cells of a column."""
-        cells = self._cells.text(column)
-        return (
-            list(cells)
-            if self._chosen is None
-            else [cells[row] for row in self._chosen]
-        )
+        return self._cells.text(column, self._chosen)
+
+    def take(self, rows: Rows) -> Table:
+        """Return some of the rows, by their places in this table."""
+        chosen = np.asarray(rows) if self._chosen is None else self._chosen[rows]
+        return attrs.evolve(self, chosen=chosen)
 
     def numbers(self, *columns: int | str, blank: float | None = None) -> Array:
         """Return columns, given by place or name, as an array with a row per row.
 
         A cell that is missing or not a number is an error that gives its row, unless
         the table was selected to drop those rows. `blank` stands in for missing cells.
+        Rows at the foot that sum up the others are an error too.
         """
         places = [self._place(column) for column in columns]
+        _remarks.check_named_total(self, places)
+        if blank is not None:
+            return self._parsed(places, blank, self)
+        table = self.complete(*places)
+        values = self._parsed(places, None, table)
+        _remarks.check_foot(table, places, values)
+        return values
+
+    def _parsed(self, places: Sequence[int], blank: float | None, kept: Table) -> Array:
+        rows = kept.rows
         if (values := self._cells.plain_numbers(places)) is not None:
-            return values if self._chosen is None else values[self._chosen]
-        table = self if blank is not None else self.complete(*places)
+            return values.copy() if self._chosen is None else values[rows]
         cells = [
-            cell for row in zip(*map(table.text, places), strict=True) for cell in row
+            cell for row in zip(*map(kept.text, places), strict=True) for cell in row
         ]
         known = [
             k for k, cell in enumerate(cells) if blank is None or not _is_missing(cell)
@@ -143,11 +143,11 @@ class Table:
         values[known] = parse(
             [cells[k] for k in known],
             lambda k: self._where(
-                int(table.rows[known[k] // len(places)]), places[known[k] % len(places)]
+                int(rows[known[k] // len(places)]), places[known[k] % len(places)]
             ),
             self._cells.head.separator,
         )
-        return values.reshape(len(table.rows), len(places))
+        return values.reshape(len(rows), len(places))
 
     def complete(self, *columns: int | str) -> Table:
         """Return the rows that have a value in all these columns.
@@ -173,11 +173,15 @@ class Table:
                 if cell.strip('"')
                 else "is missing"
             )
+            flag = " with --drop-missing" * (self.name != _FRAME)
             raise InputError(
-                f"{where} {fault}. In all, {fact} lack a value. Fill them in, or drop them "
-                "with --drop-missing."
+                f"{where} {fault}. In all, {fact} lack a value. Fill them in, or drop "
+                f"them{flag}."
             )
-        _notice(f"Dropped {fact} for a missing value. The first is {where}.")
+        _remarks.remark(
+            f"Dropped {fact} for a missing value. The first is row {self.rows[row] + 1}, "
+            f"column {self.header[places[column]]!r}."
+        )
         return attrs.evolve(self, chosen=self.rows[~missing.any(axis=1)])
 
     def column(self, name: str | None = None) -> Array:
@@ -185,10 +189,34 @@ class Table:
         table, place = self._one_column(name)
         return table.numbers(place)[:, 0]
 
+    def sample(
+        self,
+        column: int | str | None = None,
+        *,
+        censored: _remarks.Censored | None = None,
+    ) -> Array:
+        """Return a column as `column` does, with notices on any groups or flags beside it.
+
+        A column of 0 and 1 may flag censored values, and is not taken for the sample.
+        A model of lifetimes gives `censored(sample, flagged)`, which says in a clause what
+        the fit would be. Any column of two marks, such as words, then counts as a flag.
+        """
+        words = censored is not None
+        table, place = self._one_column(column, words=words, flags=False)
+        table = table.complete(place)
+        values = table.numbers(place)[:, 0]
+        others = [other for other in self._unused(place) if other < len(table.header)]
+        # Lifetimes are positive. A flag that was passed over must be named in any case.
+        may_be_censored = column is None or bool((values > 0).all())
+        flags = _remarks.flags_among(table, others * may_be_censored, words=words)
+        _remarks.remark_on_sample(table, values, others, flags, censored)
+        return values
+
     def labels(self, name: str, *, beside: str | None = None) -> list[str]:
-        """Return a column's text, for the rows that `column(beside)` keeps."""
-        table, place = self._one_column(beside)
-        pairs = zip(table.text(self._place(name)), table.text(place), strict=True)
+        """Return a column's text, for the rows that `sample(beside)` keeps."""
+        table, place = self._one_column(beside, words=True, flags=False)
+        names = map(spelt, table.text(self._place(name)))
+        pairs = zip(names, table.text(place), strict=True)
         return [
             label * (not _is_missing(label))
             for label, cell in pairs
@@ -219,67 +247,69 @@ class Table:
             labels=self._labels | named,
         )
         for name, value in (where or {}).items():
-            cells = table.text(self._place(name))
-            wanted = {cell for cell in set(cells) if _is_same(cell, str(value))}
-            if not wanted:
+            cells = as_labels(table.text(self._place(name)))
+            if not len(rows := rows_with(value, cells)):
+                known = (cell or NO_LABEL for cell in dict.fromkeys(cells))
                 raise InputError(
                     f"No row of {self.name} has {name} = {value}. The values there are: "
-                    f"{', '.join(dict.fromkeys(cells)):.200}."
+                    f"{', '.join(known):.200}."
                 )
-            table = attrs.evolve(
-                table, chosen=table.rows[[cell in wanted for cell in cells]]
-            )
+            table = table.take(rows)
         return table
 
     def groups(self, by: str) -> dict[str, Table]:
         """Split the rows by their value in a column, in the order of the file."""
         members: dict[str, list[int]] = {}
-        for row, cell in zip(
-            self.rows.tolist(), self.text(self._place(by)), strict=True
-        ):
-            members.setdefault(cell or "(empty)", []).append(row)
-        table = attrs.evolve(self.select(labels=[by]), cells=Remembered(self._cells))
-        return {
-            name: attrs.evolve(table, chosen=np.array(rows))
-            for name, rows in members.items()
-        }
+        for row, label in enumerate(as_labels(self.text(self._place(by)))):
+            members.setdefault(label or NO_LABEL, []).append(row)
+        table = self.select(labels=[by])
+        return {name: table.take(np.array(rows)) for name, rows in members.items()}
 
-    def remark_on_groups(self) -> None:
-        """Give a notice if a column such as "plot" seems to hold several data sets apart."""
-        for place, name in enumerate(self.header):
-            if place in self._labels or not _GROUP_NAME.fullmatch(
-                re.sub(r"[\W_]", "", name.lower())
-            ):
-                continue
-            counts = Counter(self.text(place))
-            if 1 < len(counts) <= counts.total() / 3:
-                _notice(
-                    f"The column {name!r} of {self.name} has {len(counts)} values, and "
-                    "all their rows are taken as one data set. To fit each, add --by "
-                    f"{shlex.quote(name)}; to fit one, --where "
-                    f"{shlex.quote(f'{name}={next(iter(counts))}')}."
-                )
+    def remark_on_groups(
+        self,
+        *used: int,
+        matter: Callable[[Rows], bool] | None = None,
+        is_label: Callable[[int], bool] | None = None,
+    ) -> None:
+        """Give a notice if a column, other than those `used`, seems to name data sets.
 
-    def _one_column(self, name: str | None) -> tuple[Table, int]:
+        It does if it repeats words, or numbers in blocks or in turns. A few numbers in no
+        order are a score, unless `is_label(place)`. `matter`, given the number of each
+        row's group, tells whether it does harm to take the groups as one.
+        """
+        _remarks.remark_on_groups(
+            self,
+            self._unused(*used),
+            lambda place, look: any(look) or bool(is_label and is_label(place)),
+            matter,
+        )
+
+    def _one_column(
+        self, name: int | str | None, *, words: bool = False, flags: bool = True
+    ) -> tuple[Table, int]:
         table = self
         if isinstance(self._cells, Parsed):
             table = attrs.evolve(self, cells=Parsed(self._cells.head.as_one_column()))
         if name is not None:
-            place = table.find(name)
+            place = table.find(name) if isinstance(name, str) else name
             return table, self._place(name) if place is None else place
-        places = table.numeric_columns or range(len(table.header))
+        numeric = table.numeric_columns or range(len(table.header))
+        places = set(numeric)
+        if len(places) > 1 and not flags:
+            places -= set(_remarks.flags_among(table, numeric, words=words))
         if len(places) != 1:
-            hint = (
-                "" if self.has_header else " If its commas are decimal, add a header."
-            )
+            how = "frame[name]" if self.name == _FRAME else "--column"
+            hint = " If its commas are decimal, add a header." * (not self.has_header)
             raise InputError(
-                f"{self.name} has {len(places)} columns of numbers "
-                f"({', '.join(table.header[p] for p in places)}). Choose one with "
-                f"--column.{hint}"
+                f"{self.name} has {len(numeric)} columns of numbers "
+                f"({', '.join(table.header[p] for p in numeric)}). Choose one with "
+                f"{how}.{hint}"
             )
-        return table, places[0]
+        return table, places.pop()
 
     def _where(self, row: int, place: int) -> str:
+        if self.name == _FRAME:
+            return f"Row {row + 1} of {_FRAME}, column {self.header[place]!r}"
         line = f" (line {number})" if (number := self._cells.line(row)) else ""
         return f"{self.name}, row {row + 1}{line}, column {self.header[place]!r}"
 
@@ -295,16 +325,3 @@ class Table:
 
 def _is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
-
-
-def _is_same(cell: str, value: str) -> bool:
-    """Let 1 match 1.0, but not 01, which may be another plot's name."""
-    return cell == value or cell.removesuffix(".0") == value.removesuffix(".0")
-
-
-def _notice(text: str) -> None:
-    notify(DataWarning(printable(text)))
-
-
-def _without_unit(name: str) -> str:
-    return re.sub(r"\s*[(\[].*[)\]]$", "", name).lower()

@@ -1,7 +1,6 @@
 """A toolkit for estavg's spatial plugins: windows, patterns, K and g, and fitting."""
 
 from ._compile import kernel, strict_kernel
-from ._files.columns import coordinate_columns
 from ._files.images import place_picture
 from ._files.points import read_pattern, read_patterns
 from ._files.windows import read_window
@@ -15,6 +14,7 @@ from ._fitting.fit import (
     fit_repulsion,
 )
 from ._fitting.profile import GAUSSIAN, PairProfile
+from ._formats.columns import coordinate_columns
 from ._formats.pictures import picture_levels
 from ._geometry.cells import (
     CellGrid,

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._sample import Array, check_varies
 
@@ -18,19 +19,23 @@ def _root(function: Callable[[float], float]) -> float:
     return math.exp(brentq(lambda t: function(math.exp(t)), -12, 30, xtol=1e-12))
 
 
-def weibull_likelihood(sample: Array) -> tuple[float, float]:
-    """Return the shape and the scale."""
+def weibull_likelihood(
+    sample: Array, failed: NDArray[np.bool_] | None = None
+) -> tuple[float, float]:
+    """Return the shape and the scale. Values that have not `failed` are lower limits."""
     check_varies(sample)
     # Relative to the largest value, no power can overflow.
     logs = np.log(sample / sample.max())
-    mean_log = logs.mean()
+    complete = logs if failed is None else logs[failed]
+    mean_log = complete.mean()
 
     def score(shape: float) -> float:
         powers = np.exp(shape * logs)
         return float(1 / shape + mean_log - powers @ logs / powers.sum())
 
     shape = _root(score)
-    return shape, float(sample.max() * np.exp(shape * logs).mean() ** (1 / shape))
+    mean_power = np.exp(shape * logs).sum() / len(complete)
+    return shape, float(sample.max() * mean_power ** (1 / shape))
 
 
 def weibull_moments(sample: Array) -> float:

@@ -1,16 +1,37 @@
 """Check a sample of numbers."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from estavg import InputError
+from estavg.io import Table
 
 Array: TypeAlias = NDArray[np.float64]
 
 
-def as_sample(data: Any, *, positive: bool = False) -> Array:
+def as_sample(
+    data: Any,
+    *,
+    positive: bool = False,
+    censored: Callable[[Array, Any], str] | None = None,
+) -> Array:
+    """Return the numbers of an array, or of a frame, which gets the notices of a file."""
+    table = Table.from_frame(data)
+    if table is None or len(table.rows) == 1:
+        return _checked(data, positive)
+    if len(getattr(data, "columns", ())) > 1:
+        return _checked(table.sample(censored=censored), positive)
+    # One column is the sample, even if its index holds numbers too.
+    sample, last = _checked(data, positive), len(table.header) - 1
+    if last in table.numeric_columns:
+        table.sample(last, censored=censored)
+    return sample
+
+
+def _checked(data: Any, positive: bool) -> Array:
     try:
         sample: Array = np.array(
             np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)

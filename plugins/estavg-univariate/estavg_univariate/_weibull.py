@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from estavg import Estimator, InputError, Parameter, ParametricBootstrap, Summary, Value
+from estavg.io import Table, read_table
 
 from ._laws import weibull_likelihood, weibull_moments, weibull_regression
 from ._sample import Array, as_sample, describe_sample
@@ -26,6 +28,14 @@ def _moments(sample: Array) -> dict[str, float]:
 
 def _regression(sample: Array) -> dict[str, float]:
     return {"shape": weibull_regression(sample)}
+
+
+def _if_censored(sample: Array, flagged: NDArray[np.bool_]) -> str:
+    """Say what the likelihood gives if these values are lower limits, if it has a peak."""
+    if sample.min() <= 0 or sample[~flagged].min() == sample.max():
+        return ""
+    shape, scale = weibull_likelihood(sample, ~flagged)
+    return f"the likelihood gives shape {shape:.4g} and scale {scale:.4g}"
 
 
 @attrs.frozen
@@ -63,8 +73,21 @@ class Weibull:
     def describe_data(self, sample: Array, /) -> dict[str, int]:
         return describe_sample(sample)
 
+    def open_table(self, path: str, /) -> Table:
+        return read_table(path)
+
+    def read(
+        self,
+        path: str | Table,
+        /,
+        *,
+        column: Annotated[str | None, "The column to use, by name or number."] = None,
+    ) -> Array:
+        table = path if isinstance(path, Table) else read_table(path)
+        return table.sample(column, censored=_if_censored)
+
     def prepare(self, data: Any, /) -> Array:
-        return as_sample(data, positive=True)
+        return as_sample(data, positive=True, censored=_if_censored)
 
     def describe_parameters(self, sample: Array, /) -> dict[str, Parameter]:
         return dict.fromkeys(("shape", "scale"), Parameter(domain=(0, math.inf)))

@@ -138,7 +138,9 @@ def _geoparquet(content: bytes, path: object) -> Shapes | None:
     # By the standard, no entry means WGS 84, and an empty one means that it is unknown.
     crs = column.get("crs", "OGC:CRS84")
     attributes = {
-        n: np.asarray(table[n].to_numpy()) for n in table.column_names if n != name
+        n: table[n]
+        for n in table.column_names
+        if n != name and "__index_level_" not in n
     }
     return Shapes(
         _decoded(table[name], column["encoding"].lower()),

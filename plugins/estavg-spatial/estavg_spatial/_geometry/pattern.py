@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estavg import DataWarning, EstavgWarning, InputError
-from estavg.io import recording
+from estavg.io import Table, notify, recording
 
-from .._formats.crs import not_projected
-from .._formats.shapes import crs_of, is_geometry, point_coordinates
+from .._formats.columns import coordinate_places, layer_table, read_coordinates
+from .._formats.crs import remark_on_degrees
+from .._formats.shapes import Shapes, crs_of, is_geometry, parts_of, point_coordinates
 from .window import Array, Window, as_window
 
 T = TypeVar("T")
@@ -25,28 +26,36 @@ _NO_SETTING = {"recorded": "never"}
 
 MAX_POINTS = 1_000_000
 MAX_SIMULATED = 5_000_000
-DEGREE_NAMES = (
-    *("lon", "long", "lng", "longitude", "decimallongitude"),
-    *("lat", "latitude", "decimallatitude"),
-)
+# Even a few clusters seldom leave the points' box a smaller share of the window's.
+_LEAST_FILL = 0.35
+_LEAST_POINTS = 30
+_RENAME = "Rename them, or pass the two columns as an array."
 
 
 class DuplicatePointsWarning(EstavgWarning):
     """Some points coincide, which a point process model never allows."""
 
 
-def as_points(source: Any) -> Array:
-    """Return read-only rows (x, y) from an array, a data frame or geometries."""
+def as_points(source: Any, *, remarks: bool = False) -> Array:
+    """Return read-only rows (x, y) from an array, a data frame or geometries.
+
+    With `remarks`, the other columns of a frame get the notices that a file's would.
+    """
     if isinstance(source, str | PathLike):
         raise InputError(
             f"Expected points, but got {source!r}. Read a file with read_pattern."
         )
-    if is_geometry(source):
+    if is_geometry(source) and remarks:
+        source = read_coordinates(
+            layer_table("the data frame", _layer_of(source)), (0, 1)
+        )[1]
+    elif is_geometry(source):
         source = point_coordinates(source)
-    elif hasattr(source, "column_names"):
-        source = _xy_columns({name: source[name] for name in source.column_names})
-    elif hasattr(source, "columns") or isinstance(source, dict):
-        source = _xy_columns(source)
+    elif (table := Table.from_frame(source)) is not None:
+        places = coordinate_places(table, {"x": None, "y": None}, _RENAME)
+        source = (
+            read_coordinates(table, places)[1] if remarks else table.numbers(*places)
+        )
     points = _as_numbers(source)
     if points.ndim != 2 or points.shape[1] != 2:
         raise InputError(
@@ -87,21 +96,42 @@ def _as_numbers(source: Any) -> Array:
     return points.reshape(0, 2) if points.shape == (0,) else points
 
 
-def _xy_columns(frame: Any) -> Any:
-    columns = list(getattr(frame, "columns", frame))
-    names = {str(c).strip().lower(): c for c in columns} | {c: c for c in columns}
-    if "x" in names and "y" in names:
-        chosen = [names["x"], names["y"]]
-    elif degrees := [name for name in DEGREE_NAMES if name in names]:
-        raise not_projected(f"a column is named {names[degrees[0]]!r}")
-    elif columns == [0, 1]:
-        chosen = columns
-    else:
-        raise InputError(
-            f"The data frame has no columns x and y; it has {columns}. Rename them, or "
-            "pass frame[[east, north]].to_numpy()."
+def _layer_of(source: Any) -> Shapes:
+    """Return geometries with any columns beside them, once they are known to be points."""
+    parts = parts_of(source, "Point")
+    if not (hasattr(source, "columns") and hasattr(source, "iloc")):
+        return Shapes(parts)
+    columns = {n: c for n, c in source.items() if c.dtype.name != "geometry"}
+    if source.index.name is not None:
+        columns.setdefault(source.index.name, source.index.to_series())
+    return Shapes(source.geometry.to_numpy(), None, columns)
+
+
+def remark_on_units(
+    points: Array, window: Window, given: Sequence[DataWarning] = ()
+) -> None:
+    """Give a notice if the points look like degrees, or like another unit than the window."""
+    if len(points) < 2:
+        return
+    # By columns, which is ten times as fast as along an axis.
+    low, high = np.array([(column.min(), column.max()) for column in points.T]).T
+    # A small patch far from the origin, as a map in degrees is and a plot in metres is not.
+    if (
+        window.crs is None
+        and (np.maximum(-low, high) <= [180, 90]).all()
+        and np.maximum(low, -high).max() > max(3, 3 * max(window.sides))
+        and not any("degrees" in str(notice) for notice in given)
+    ):
+        remark_on_degrees("No CRS is named")
+    fill = float(np.prod((high - low) / window.sides))
+    if len(points) >= _LEAST_POINTS and 1e-4 < fill < _LEAST_FILL:
+        notify(
+            DataWarning(
+                f"The points fill only {fill:.0%} of the window {window}: "
+                f"{extent(points)}. Check that both are in one unit, such as pixels or "
+                "µm, and that all of the window was surveyed."
+            )
         )
-    return np.column_stack([np.asarray(frame[column]) for column in chosen])
 
 
 def extent(points: Array) -> str:
@@ -168,13 +198,16 @@ class PointPattern:
     _cache: dict[Hashable, Any] = attrs.field(factory=dict, init=False)
 
     def __init__(self, points: Any, window: Any, **marks: Any) -> None:
+        observed = not marks.get("simulated")
         with recording() as given:
-            coordinates, region = as_points(points), as_window(window)
+            coordinates, region = as_points(points, remarks=observed), as_window(window)
             given += getattr(region, "notices", ())
-            if not isinstance(points, np.ndarray):
+            if not isinstance(points, np.ndarray) and is_geometry(points):
                 region = region.in_crs(crs_of(points))
+            if observed and hasattr(points, "columns"):
+                remark_on_units(coordinates, region, given)
         notices = {str(n): n for n in (*marks.pop("notices", ()), *given)}
-        kept = () if marks.get("simulated") else tuple(notices.values())
+        kept = tuple(notices.values()) if observed else ()
         self.__attrs_init__(coordinates, region, notices=kept, **marks)
 
     def __attrs_post_init__(self) -> None:

@@ -1,0 +1,135 @@
+"""What a table holds decides how it is read."""
+
+import io
+import warnings
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from pyarrow import parquet
+
+import estavg
+from estavg import DataWarning, InputError
+from estavg.io import Table, read_table
+
+VALUES = np.random.default_rng(0).normal(50, 8, 30).round(1)
+
+
+def read(frame):
+    return read_table(frame.to_csv(index=False).encode())
+
+
+def stored(**columns):
+    parquet.write_table(pa.table(columns), buffer := io.BytesIO())
+    return read_table(buffer.getvalue())
+
+
+@pytest.mark.parametrize("statistic", [np.sum, np.mean, np.median, np.max, np.std, len])
+def test_a_labelled_summary_is_refused_in_any_language(statistic):
+    frame = pd.DataFrame({"n": [*range(30), "合計"], "v": [*VALUES, statistic(VALUES)]})
+    with pytest.raises(InputError, match=r"row 31 holds the \w+"):
+        read(frame.round(2)).column("v")
+
+
+def test_the_rows_of_describe_are_found_though_quartiles_are_among_them():
+    frame = pd.DataFrame({"v": VALUES})
+    with pytest.raises(InputError, match="rows 31 to 38 hold the count, mean"):
+        read(pd.concat([frame, frame.describe()])).column()
+
+
+def test_a_bare_mean_may_be_data_and_is_pointed_out():
+    with pytest.warns(DataWarning, match="row 31 holds the mean"):
+        values = read(pd.DataFrame({"v": [*VALUES, round(VALUES.mean(), 4)]})).column()
+    assert len(values) == 31
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda rng, n: rng.normal(size=n).round(1),
+        lambda rng, n: rng.poisson(3, n),
+        lambda rng, n: np.sort(rng.exponential(9, n).round().clip(max=15)),
+        lambda rng, n: np.arange(n),
+        lambda rng, n: np.ones(n),
+    ],
+)
+def test_ordinary_last_rows_are_data(make):
+    rng = np.random.default_rng(1)
+    with warnings.catch_warnings(action="error"):
+        for size in range(1, 60):
+            columns = {"a": make(rng, size), "b": make(rng, size)}
+            assert (
+                len(Table.from_columns("t", columns).numbers(*"ab"[: 1 + size % 2]))
+                == size
+            )
+
+
+@pytest.mark.parametrize(
+    ("column", "labels"),
+    [
+        (pa.array(["b", None, "a"]).dictionary_encode(), ["b", "(empty)", "a"]),
+        (
+            np.array(["2020-01-01", "2020-01-01T12"], "M8[ns]"),
+            ["2020-01-01", "2020-01-01 12:00:00"],
+        ),
+        (np.array([0.1, 2], "f4"), ["0.1", "2"]),
+        ([2**60 + 1, 2**60 + 2, None], [str(2**60 + 1), str(2**60 + 2), "(empty)"]),
+        ([True, None, False], ["True", "(empty)", "False"]),
+        (["NA", None, "none"], ["NA", "(empty)", "none"]),
+    ],
+)
+def test_labels_are_spelt_alike_in_every_container(column, labels):
+    arrow = pa.table({"g": column, "v": range(len(labels))})
+    polars = pl.from_arrow(arrow)
+    text = read_table(polars.write_csv().encode())
+    for table in (
+        stored(g=column),
+        Table.from_frame(polars),
+        Table.from_frame(arrow),
+        text,
+    ):
+        assert list(table.groups("g")) == labels
+        assert table.select({"g": labels[1]}).rows.tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# note\n" * 4000 + "x,y\n1.5,2\n3,4\n",
+        "#,x,y\n7,1.5,2\n9,3,4\n",
+        "x,y,2019\n1.5,2,8\n3,4,9\n",
+        "id\tx\ty\nplot 1234567\t1.5\t2\nplot 1234568\t3\t4\n",
+        "x\ty\toutline\n1.5\t2\t11,22,33,44,55\n3\t4\t11,22,33,44,55\n",
+        "x,y,note\n1.5,2,seen 12345 678 times\n3,4,seen 12345 678 times\n",
+        "x\ty\tnote\n1.5\t2\t" + "1 a " * 6000 + "\n3\t4\tb\n",
+        "id\tx y\n7\t1.5 2\n8\t3 4\n",
+    ],
+    ids=lambda text: text[:20],
+)
+def test_text_beside_the_numbers_changes_nothing(text):
+    assert read_table(text.encode()).numbers("x", "y").tolist() == [[1.5, 2], [3, 4]]
+
+
+def test_a_short_first_row_is_no_title():
+    text = b"x,y,size,age\n1,2,small,\n3,4,5,6\n5,6,7,8\n"
+    assert read_table(text).numbers("x").ravel().tolist() == [1, 3, 5]
+
+
+def test_a_column_that_begins_late_is_one_of_numbers():
+    frame = pd.DataFrame({"a": range(400), "b": [None] * 300 + [1.5] * 100})
+    assert read(frame).numeric_columns == [0, 1]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pd.DataFrame(np.c_[VALUES, VALUES, VALUES], columns=["id", "v", "id"]),
+        pl.DataFrame({"v": VALUES, "i": pl.Series([1] * 30, dtype=pl.Int128)}),
+    ],
+)
+def test_odd_columns_that_are_not_used_do_no_harm(frame):
+    estimators = {"mean": lambda rows: rows["v"].mean()}
+    result = estavg.average(frame, estimators=estimators, samples=20, rng=1)
+    assert result.estimate["theta"] == pytest.approx(VALUES.mean())
