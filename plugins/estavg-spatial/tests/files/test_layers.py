@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import shapely
 
-from estavg import InputError
+from estavg import DataWarning, InputError
 from estavg_spatial import read_pattern
 
 POINTS = np.random.default_rng(0).random((5, 2)) * 400
@@ -63,6 +63,21 @@ def test_the_native_encodings_of_geoparquet(tmp_path, points, window):
     frame([window]).to_parquet(tmp_path / "w.parquet", geometry_encoding="geoarrow")
     pattern = read_pattern(tmp_path / "p.parquet", tmp_path / "w.parquet")
     assert (pattern.points.tolist(), pattern.window.area) == (POINTS.tolist(), 159_999)
+
+
+@pytest.mark.parametrize("suffix", ["shp", "gpkg", "geojson", "parquet"])
+def test_a_height_gets_the_notice_of_a_z_column(tmp_path, suffix):
+    xyz, path = np.c_[POINTS, [3, 1, 4, 1, 5]], tmp_path / f"p.{suffix}"
+    np.savetxt(tmp_path / "p.txt", xyz, header="x y z", comments="")
+    layer = frame(shapely.points(xyz))
+    if suffix == "parquet":
+        layer.to_parquet(path, geometry_encoding="geoarrow")
+    else:
+        layer.to_file(path)
+    with pytest.warns(DataWarning, match="third coordinate") as caught:
+        patterns = [read_pattern(file, HOLED) for file in (path, tmp_path / "p.txt")]
+    assert patterns[0].points.tolist() == POINTS.tolist()
+    assert str(caught[0].message) == str(caught[1].message)
 
 
 def test_a_property_may_first_appear_far_down(tmp_path):
