@@ -48,10 +48,7 @@ def labelled_columns(data: Any) -> list[tuple[Any, Any]] | None:
     """Return the columns that a file of a frame, a series or a dict would have."""
     if isinstance(data, dict):
         # Other things, of other lengths, may stand beside its columns.
-        arrays = {
-            name: values_of(item) if hasattr(item, "dtype") else np.array(item, object)
-            for name, item in data.items()
-        }
+        arrays = {name: _as_array(item) for name, item in data.items()}
         sizes = [len(array) for array in arrays.values() if array.ndim == 1]
         shape = (max(sizes, key=sizes.count, default=0),)
         return [(name, array) for name, array in arrays.items() if array.shape == shape]
@@ -66,6 +63,14 @@ def labelled_columns(data: Any) -> list[tuple[Any, Any]] | None:
         for level, name in enumerate(index.names)
     ]
     return levels + columns
+
+
+def _as_array(item: Any) -> np.ndarray:
+    try:
+        return values_of(item)
+    except ValueError:
+        # It is ragged, and so no column.
+        return np.empty(())
 
 
 def values_of(series: Any) -> np.ndarray:
@@ -87,7 +92,10 @@ def values_of(series: Any) -> np.ndarray:
 def _from_arrow(array: Any) -> np.ndarray:
     # Arrow would give a missing category the value of another.
     if hasattr(array.type, "index_type"):
-        array = array.cast(array.type.value_type)
+        kind = array.type.value_type
+        if "view" in str(kind):
+            return np.array(array.to_pylist(), dtype=object)
+        array = array.cast(kind)
     if array.null_count and str(array.type) in ("int64", "uint64"):
         return _from_integers(array.to_pylist())
     if getattr(array.type, "tz", None):
@@ -139,7 +147,10 @@ def take(data: Any, rows: Rows) -> Any:
     if hasattr(data, "iloc"):
         return data.iloc[rows]
     if _is_arrow(data):
-        return data.take(rows)
+        # Arrow cannot take rows from its views of text, which polars gives it.
+        kind = str(getattr(data, "type", ""))
+        is_view = kind in ("string_view", "binary_view")
+        return (data.cast(f"large_{kind[:6]}") if is_view else data).take(rows)
     wrapped = _wrapped(data)
     return data[rows] if wrapped is None else wrapped[rows].to_native()
 

@@ -75,7 +75,7 @@ def decode(content: bytes, name: StrPath) -> str:
     """Decode bytes as `read_text` does. `name` is for messages."""
     content = unpacked(content, name)
     encoding = next((e for mark, e in _MARKS.items() if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:200]:
+    if encoding is None and content[:200].count(0) > 1:
         little = content[1:200:2].count(0) >= content[:200:2].count(0)
         encoding = "utf-16-le" if little else "utf-16-be"
     try:
@@ -85,9 +85,11 @@ def decode(content: bytes, name: StrPath) -> str:
         # only a name.
         text = content.decode(encoding or "cp1252", errors="replace")
     if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
-            f"{name} is not a text file. Save a table as CSV or .xlsx, a window as WKT or "
-            "GeoJSON, a grid as ESRI ASCII, and a picture as PNG or TIFF."
+            f"{name} is not a text file: line {line} holds a NUL character. Save a table as "
+            "CSV or .xlsx, a window as WKT or GeoJSON, a grid as ESRI ASCII, and a picture "
+            "as PNG or TIFF."
         )
     # Old DOS programs end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -29,6 +30,9 @@ _MOST_CODES = 12
 
 def spelt(cell: str) -> str:
     """Give one spelling to what programs write differently: 1.0, TRUE, a date."""
+    if not cell.isascii():
+        # These look the same: a no-break space and a space, or é in one or two characters.
+        cell = unicodedata.normalize("NFC", cell).replace("\u00a0", " ")
     if stamp := _STAMP.fullmatch(cell):
         return f"{stamp[1]} {stamp[2]}".removesuffix(" 00:00:00")
     if cell.capitalize() in _BOOLEANS:

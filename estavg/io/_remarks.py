@@ -32,7 +32,6 @@ Censored = Callable[[Array, NDArray[np.bool_]], str]
 _LAST = 200
 # A difference that so many rows do not show is too small to matter.
 _TESTED = 1000
-_MOST_FLAGS = 3
 
 
 class Source(Protocol):
@@ -117,11 +116,10 @@ def remark_on_groups(
     *_, name, values = min(found)
     others = [other for _, _, other, _ in sorted(found)[1:]]
     choice = f"{name}={next(filter(None, values))}"
-    more = f" See also {', '.join(map(repr, others[:5]))}." if others else ""
     remark(
         f"The column {name!r} seems to name {len(values):,} groups, and all their rows are "
         f"taken as one data set. To fit each, add --by {shlex.quote(name)}, or use "
-        f"average_groups; to fit one, --where {shlex.quote(choice)}.{more}"
+        f"average_groups; to fit one, --where {shlex.quote(choice)}.{_see_also(others)}"
     )
 
 
@@ -143,22 +141,24 @@ def remark_on_sample(
     censored: Censored | None,
 ) -> None:
     """Point out the flags, and groups that are stacked or whose values differ."""
-    for flag in flags[:_MOST_FLAGS]:
-        _remark_on_flag(table, flag, sample, censored)
+    if flags:
+        _remark_on_flags(table, flags, sample, censored)
     rows = np.linspace(0, len(sample) - 1, min(len(sample), _TESTED)).astype(int)
     tested = table.take(rows)
     remark_on_groups(
         table,
-        [place for place in others if place not in flags[:_MOST_FLAGS]],
+        [place for place in others if place not in flags],
         lambda place, look: (
             look.is_ordered or differ(sample[rows], coded(tested.text(place))[1])
         ),
     )
 
 
-def _remark_on_flag(
-    table: Source, place: int, sample: Array, censored: Censored | None
+def _remark_on_flags(
+    table: Source, flags: Sequence[int], sample: Array, censored: Censored | None
 ) -> None:
+    # A flag is more often 0 and 1 than a pair of words.
+    place, *others = dict.fromkeys([*flags_among(table, flags, words=False), *flags])
     name, labels = table.header[place], np.array(as_labels(table.text(place)))
     marks = sorted(set(labels.tolist()))[-2:]
     fits = [
@@ -171,4 +171,9 @@ def _remark_on_flag(
         "If it flags censored values, the fit is wrong, since it takes each as complete: "
         f"use a method for censored data, such as scipy.stats.CensoredData.{''.join(fits)} "
         f"If it names groups, add --by {shlex.quote(name)}, or use average_groups."
+        + _see_also([table.header[other] for other in others])
     )
+
+
+def _see_also(names: Sequence[str]) -> str:
+    return f" See also {', '.join(map(repr, names)):.200}." if names else ""

@@ -74,6 +74,7 @@ def test_ordinary_last_rows_are_data(make):
             np.array(["2020-01-01", "2020-01-01T12"], "M8[ns]"),
             ["2020-01-01", "2020-01-01 12:00:00"],
         ),
+        (pa.array(["b", None], pa.string_view()), ["b", "(empty)"]),
         (np.array([0.1, 2], "f4"), ["0.1", "2"]),
         ([2**60 + 1, 2**60 + 2, None], [str(2**60 + 1), str(2**60 + 2), "(empty)"]),
         ([True, None, False], ["True", "(empty)", "False"]),
@@ -110,6 +111,11 @@ def test_labels_are_spelt_alike_in_every_container(column, labels):
 )
 def test_text_beside_the_numbers_changes_nothing(text):
     assert read_table(text.encode()).numbers("x", "y").tolist() == [[1.5, 2], [3, 4]]
+
+
+def test_labels_that_look_the_same_are_one_group():
+    table = read_table("g,v\nforêt 1,1\nfore\u0302t\u00a01,2\n".encode())
+    assert list(table.groups("g")) == ["forêt 1"]
 
 
 def test_a_short_first_row_is_no_title():

@@ -72,6 +72,13 @@ def test_measurements_beside_the_sample_get_no_notice(told):
     assert not told("weibull", frame, "--column", "v")
 
 
+def test_several_flags_share_one_notice(told):
+    frame = pd.DataFrame({"sexe": ["f", "m"] * 40, "v": HOURS, "fin": CUT})
+    (notice,) = told("weibull", frame)
+    assert notice.startswith("The column 'fin'")
+    assert notice.endswith("See also 'sexe'.")
+
+
 def test_a_flag_that_is_used_gets_no_notice(told):
     frame = pd.DataFrame({"v": HOURS, "cut": CUT * 1})
     assert not told("weibull", frame, "--strata", "cut")

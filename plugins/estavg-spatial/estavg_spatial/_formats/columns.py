@@ -93,8 +93,11 @@ def coordinate_places(
     )
     if len(set(found)) < len(wanted) and not any(wanted.values()):
         numeric = table.numeric_columns
-        unnamed = all(_MADE_UP.fullmatch(table.header[place]) for place in numeric)
-        found = numeric if unnamed and len(numeric) == len(wanted) else found
+        unnamed = [p for p in numeric if _MADE_UP.fullmatch(table.header[p])]
+        # pandas counts columns from 0, and may have an index with a name before them.
+        is_counted = [table.header[p] for p in unnamed] == ["0", "1"]
+        if len(unnamed) == len(wanted) and (unnamed == numeric or is_counted):
+            found = unnamed
     if len(set(found)) < len(wanted):
         sought = " and ".join(repr(given or role) for role, given in wanted.items())
         flags = " ".join(f"--{role} NAME" for role in wanted)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Hashable, Sequence
+from operator import length_hint
 from os import PathLike
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -51,7 +52,7 @@ def as_points(source: Any, *, remarks: bool = False) -> Array:
         )[1]
     elif is_geometry(source):
         source = point_coordinates(source)
-    elif (table := Table.from_frame(source)) is not None:
+    elif (table := Table.from_frame(_beside_x(source))) is not None:
         places = coordinate_places(table, {"x": None, "y": None}, _RENAME)
         source = (
             read_coordinates(table, places)[1] if remarks else table.numbers(*places)
@@ -94,6 +95,15 @@ def _as_numbers(source: Any) -> Array:
     if np.ma.is_masked(source):
         points[source.mask] = np.nan
     return points.reshape(0, 2) if points.shape == (0,) else points
+
+
+def _beside_x(source: Any) -> Any:
+    """Leave out the entries of a dict that are not as long as x, such as a window's."""
+    if not isinstance(source, dict):
+        return source
+    sizes = {key: length_hint(item, -1) for key, item in source.items()}
+    wanted = [size for key, size in sizes.items() if str(key).strip().lower() == "x"]
+    return {k: item for k, item in source.items() if not wanted or sizes[k] in wanted}
 
 
 def _layer_of(source: Any) -> Shapes:

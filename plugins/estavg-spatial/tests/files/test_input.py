@@ -116,6 +116,8 @@ def test_bad_windows(window, message):
         POINTS,
         np.asfortranarray(POINTS),
         pd.DataFrame(POINTS),
+        pd.DataFrame(POINTS).rename_axis("id"),
+        {"a": BOX, "b": BOX, "x": [1.5, 3, 0.5], "y": [2, 0.25, 0.5], "year": 2020},
         pd.DataFrame({"id": [1, 2, 3], "Y": [2, 0.25, 0.5], "X": [1.5, 3, 0.5]}),
         shapely.MultiPoint(POINTS),
         shapely.points(POINTS),
