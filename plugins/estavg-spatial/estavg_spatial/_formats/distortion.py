@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -64,9 +65,13 @@ def _stretch(crs: str, bounds: tuple[float, ...]) -> tuple[float, float]:
 
 def check_lengths(crs: str | None, bounds: tuple[float, ...]) -> None:
     """Refuse degrees, and point out a projection that distorts within the bounds."""
-    if crs is None:
-        return
-    check_planar(crs, np.reshape(bounds, (2, 2)).T)
+    if crs is not None:
+        check_planar(crs, np.reshape(bounds, (2, 2)).T)
+        for notice in distortions(crs, bounds):
+            notify(notice)
+
+
+def distortions(crs: str, bounds: tuple[float, ...]) -> Iterator[DataWarning]:
     least, most = _stretch(crs, bounds)
     if max(most - 1, 1 - least) <= _MOST_STRETCH:
         return
@@ -77,7 +82,7 @@ def check_lengths(crs: str | None, bounds: tuple[float, ...]) -> None:
         else f"{least:.2f} to {most:.2f} times those on the ground, by place and "
         "direction, and the models take them to be true"
     )
-    notify(
+    yield (
         DataWarning(
             f"The projection {name_of(crs)} distorts these data: lengths are {effect}. "
             "Reproject them to a local CRS, for instance with geopandas, "

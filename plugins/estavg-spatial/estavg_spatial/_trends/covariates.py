@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from estavg import InputError
+from estavg import DataWarning, InputError
 
 from .._formats.crs import shared_crs
 from .._geometry.quadrature import Nodes, cell_nodes, gauss_nodes, pixel_nodes
@@ -21,7 +21,7 @@ from .rasters import (
     class_codes,
     hint_at_classes,
     indicator,
-    report_slivers,
+    remarks_on,
     with_edge_filled,
 )
 
@@ -91,6 +91,8 @@ class Basis:
     extremes: Array
     # For each factor, the rows of its classes other than the lowest.
     classes: tuple[Mapping[int, str], ...] = ()
+    # Kept, not given: a basis is shared by fits, and built again in each worker.
+    notices: tuple[DataWarning, ...] = ()
 
     @property
     def slopes(self) -> list[str]:
@@ -137,7 +139,9 @@ def basis_of(
         else _aligned_nodes(window, rasters)
     )
     x, y, weights = x[area > 0], y[area > 0], area[area > 0] / area.sum()
-    functions, classes = _expanded(functions, factors, x, y, weights)
+    functions, classes, notices = _expanded(
+        functions, factors, window, Nodes(x, y, weights)
+    )
     values = _complete(functions, x, y)
     center = values @ weights
     scale = np.sqrt((values - center[:, None]) ** 2 @ weights)
@@ -159,27 +163,28 @@ def basis_of(
         weights,
         np.hstack([nodes, corners.T]),
         classes,
+        notices,
     )
 
 
 def _expanded(
     functions: Mapping[str, Any],
     factors: Collection[str],
-    x: Array,
-    y: Array,
-    weights: Array,
-) -> tuple[dict[str, Any], tuple[dict[int, str], ...]]:
+    window: Window,
+    nodes: Nodes,
+) -> tuple[dict[str, Any], tuple[dict[int, str], ...], tuple[DataWarning, ...]]:
     """Put an indicator for each class in the window, but the lowest, in a factor's place."""
     expanded: dict[str, Any] = {}
     classes = []
+    notices: list[DataWarning] = []
     for (name, function), values in zip(
-        functions.items(), _complete(functions, x, y), strict=True
+        functions.items(), _complete(functions, *nodes[:2]), strict=True
     ):
         if isinstance(function, Raster):
-            report_slivers(name, function, x, y, weights)
+            notices += remarks_on(name, function, window, nodes)
         if name not in factors:
             if isinstance(function, Raster):
-                hint_at_classes(name, values)
+                notices += hint_at_classes(name, values)
             expanded[name] = function
             continue
         _, *codes = class_codes(name, values)
@@ -190,7 +195,7 @@ def _expanded(
         names = {f"{name}_{code}": indicator(function, code) for code in codes}
         classes.append(dict(enumerate(names, len(expanded))))
         expanded |= names
-    return expanded, tuple(classes)
+    return expanded, tuple(classes), tuple(notices)
 
 
 def _function(source: Any, window: Window) -> Callable[[Array, Array], Any]:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
 
 from estavg import DataWarning, InputError
-from estavg.io import notify
 
-from .._formats.distortion import check_lengths
+from .._formats.crs import name_of, not_projected
+from .._formats.distortion import distortions, in_degrees
 from .._formats.voids import undeclared_codes
+from .._geometry.quadrature import Nodes
 from .._geometry.raster import Raster, nearest_cell
 from .._geometry.window import Array, Window
 
@@ -30,8 +31,6 @@ def with_edge_filled(raster: Raster, window: Window) -> Raster:
 
     A raster that was clipped to the window lacks the cells whose centre is outside.
     """
-    if window.crs is None:
-        check_lengths(raster.crs, window.bounds)
     rows, columns = raster.values.shape
     if min(rows, columns) < _LEAST_CELLS:
         return raster
@@ -51,10 +50,7 @@ def with_edge_filled(raster: Raster, window: Window) -> Raster:
         other = known[row + 1 + up, column + 1 + right]
         values[row, column] = np.where(np.isfinite(other), other, values[row, column])
     return PaddedRaster(
-        values,
-        (xmin - dx, xmax + dx, ymin - dy, ymax + dy),
-        given=raster,
-        window=window,
+        values, (xmin - dx, xmax + dx, ymin - dy, ymax + dy), given=raster
     )
 
 
@@ -63,7 +59,6 @@ class PaddedRaster(Raster):
     """A raster with a rim of filled cells. The `given` one decides wherever it can."""
 
     given: Raster = attrs.field(kw_only=True)
-    window: Window = attrs.field(kw_only=True)
 
     def __call__(self, x: Array, y: Array) -> Array:  # type: ignore[override]
         values = np.array(self.given(x, y))
@@ -72,13 +67,17 @@ class PaddedRaster(Raster):
         return values
 
 
-def report_slivers(
-    name: str, raster: Raster, x: Array, y: Array, weights: Array
-) -> None:
-    """Say where in the window, whose nodes are given, the raster has no true value."""
-    for notice in getattr(raster, "given", raster).notices:
-        notify(notice)
-    _report_codes(name, raster, x, y)
+def remarks_on(
+    name: str, raster: Raster, window: Window, nodes: Nodes
+) -> Iterator[DataWarning]:
+    """Yield what may be wrong with a raster in the window, whose nodes are given."""
+    given, (x, y, weights) = getattr(raster, "given", raster), nodes
+    yield from given.notices
+    if given.crs and not window.crs:
+        if in_degrees(given.crs, window.edges[:, :2]):
+            raise not_projected(f"the CRS of {name!r} is {name_of(given.crs)}")
+        yield from distortions(given.crs, window.bounds)
+    yield from _codes(name, given, window, x, y)
     if not isinstance(raster, PaddedRaster):
         return
     share = float(weights @ np.isnan(raster.given(x, y)))
@@ -88,7 +87,7 @@ def report_slivers(
             "Fill it in, or shrink the window to where it is known."
         )
     if share:
-        notify(
+        yield (
             DataWarning(
                 f"The covariate {name!r} is missing on slivers along the window's edge, "
                 f"{100 * share:.2g}% of its area. They take the value of the nearest cell."
@@ -96,8 +95,9 @@ def report_slivers(
         )
 
 
-def _report_codes(name: str, raster: Raster, x: Array, y: Array) -> None:
-    given = getattr(raster, "given", raster)
+def _codes(
+    name: str, given: Raster, window: Window, x: Array, y: Array
+) -> Iterator[DataWarning]:
     (xmin, xmax, ymin, ymax), (rows, columns) = given.bounds, given.values.shape
     for code in undeclared_codes(given.values):
         coded = given.values == code
@@ -108,11 +108,10 @@ def _report_codes(name: str, raster: Raster, x: Array, y: Array) -> None:
         ] = True
         row, column = np.nonzero(coded)
         centres, inside = np.c_[given.x[column], given.y[row]], used[coded]
-        if isinstance(raster, PaddedRaster):
-            inside |= raster.window.contains(centres)
+        inside |= window.contains(centres)
         if count := int(inside.sum()):
             east, north = centres[inside.argmax()]
-            notify(
+            yield (
                 DataWarning(
                     f"The covariate {name!r} holds {code:.10g} in {count:,} "
                     f"cell{'s' * (count > 1)} of the window, as at ({east:.10g}, "
@@ -134,12 +133,12 @@ def class_codes(name: str, values: Array) -> list[int]:
     return [int(code) for code in codes]
 
 
-def hint_at_classes(name: str, values: Array) -> None:
+def hint_at_classes(name: str, values: Array) -> Iterator[DataWarning]:
     """Remark on a covariate that looks like class codes, but is fitted as a quantity."""
     codes = np.unique(values)
     # Two values need one slope, whether they are codes or not.
     if 2 < len(codes) <= _HINT_CLASSES and (codes == np.rint(codes)).all():
-        notify(
+        yield (
             DataWarning(
                 f"The covariate {name!r} has only {len(codes)} values, all whole numbers, "
                 f"and gets one slope. If they are class codes, add --factors {name}."

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from estavg import EstavgWarning, EstimationError, InputError, Value
+from estavg.io import notify
 
 from .._geometry.pattern import PointPattern
 from .._geometry.raster import Raster
@@ -84,8 +85,9 @@ class Trend:
         return tuple(f"beta_{name}" for name in names)
 
     def diagnose(self, pattern: PointPattern) -> Iterator[EstavgWarning]:
-        """Warn of the classes of a factor in which there is no point."""
+        """Warn of faults in the rasters, and of classes in which there is no point."""
         basis = _basis(self, pattern.window)
+        yield from basis.notices
         for names, counts in zip(
             basis.classes, _class_counts(basis, pattern), strict=True
         ):
@@ -189,6 +191,8 @@ def _basis(trend: Trend, window: Window) -> Basis:
 def _fit(pattern: PointPattern, trend: Trend) -> Intensity:
     pattern.require(1)
     basis, slopes = _basis(trend, pattern.window), np.zeros(0)
+    for notice in () if pattern.simulated else basis.notices:
+        notify(notice)
     if trend.slopes:
         slopes = _match_means(basis, _observed_means(basis, pattern))
     return Intensity(trend, basis, 0.0, slopes).with_mean(pattern.mean_intensity)

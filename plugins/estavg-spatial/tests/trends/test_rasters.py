@@ -13,7 +13,7 @@ DISC = shapely.Point(0.5, 0.5).buffer(0.45)
 X, Y = np.meshgrid(*[(np.arange(40) + 0.5) / 40] * 2)
 POINTS = PointPattern.clipped(
     np.random.default_rng(0).random((300, 2)) ** 0.7, PointPattern([], DISC).window
-)
+).sorted()
 
 
 def test_slivers_take_the_nearest_value_and_gaps_stay_an_error():

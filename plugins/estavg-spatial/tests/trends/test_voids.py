@@ -1,13 +1,15 @@
 """A code for no data is noticed by how it stands among a raster's values."""
 
+import contextlib
 import json
 
 import numpy as np
 import pytest
 import shapely
 
+import estavg
 from estavg import DataWarning
-from estavg_spatial import PointPattern, Raster, Trend
+from estavg_spatial import PointPattern, Raster, Trend, Window
 
 pytestmark = pytest.mark.filterwarnings("error::estavg.DataWarning")
 
@@ -25,10 +27,11 @@ def with_void(values, code):
 
 
 def use(values, window=SQUARE, **options):
-    trend = Trend({"z": Raster(values, SQUARE)}, **options)
-    trend.intensity(
-        dict.fromkeys(("intercept", *trend.slopes), 0), PointPattern([], window).window
-    )
+    inside = Window(window).contains(POINTS.points)
+    pattern = PointPattern(POINTS.points[inside], window)
+    # A huge code may leave no finite fit. Its notice comes first.
+    with contextlib.suppress(estavg.EstimationError):
+        Trend({"z": Raster(values, SQUARE)}, **options).fit(pattern)
 
 
 @pytest.mark.parametrize(
@@ -97,6 +100,16 @@ def test_a_code_that_is_cut_out_of_the_window_is_harmless():
         with_void(HILLS, -9999),
         shapely.box(0, 0, 1, 1) - shapely.box(0.6, 0.4, 0.66, 0.46),
     )
+
+
+def test_every_fit_keeps_the_notice_and_no_simulation_gives_it():
+    trend = {"z": Raster(with_void(HILLS, -999), SQUARE)}
+    model = estavg.load_model("thomas", trend=trend, recipe="paper")
+    model.log_linear.fit(PointPattern.clipped(POINTS.points, POINTS.window))
+    for _ in range(2):
+        with pytest.warns(estavg.EstavgWarning):
+            result = estavg.average(POINTS, model, samples=10, rng=1)
+        assert sum("holds -999" in text for text in result.warnings) == 1
 
 
 def test_the_command_keeps_the_notice(cli, tmp_path):
