@@ -95,7 +95,9 @@ class Shared(Convex):
         weights = np.zeros(len(labels))
         for names, team in teams.items():
             blocks = [sigma[np.ix_(rows, rows)] for rows in team]
-            pooled = np.sum([b / (b.diagonal().min() or 1) for b in blocks], axis=0)
+            # An estimator without error sets no scale, so the next best does.
+            units = [min(filter(None, b.diagonal()), default=1) for b in blocks]
+            pooled = np.tensordot(np.reciprocal(units, dtype=float), blocks, axes=1)
             weights[team] = self.solve(pooled, [""] * len(names), "")
         return weights
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import attrs
 import numpy as np
@@ -36,82 +36,77 @@ class _Ridged(Shared):
 
 
 @attrs.frozen
-class Anchored:
-    """Half for `quadrats`, and half by linear weights that the parameters share.
-
-    Weights that are fitted at the pilot favour the estimators that erred as it did, while
-    `quadrats` is the best nearly everywhere. The fitted half is drawn towards convex
-    weights as far as is needed for no average to stray from its estimates.
-    """
-
-    def solve(self, sigma: Array, parameters: Sequence[str], target: str) -> Array:
-        return _Ridged().solve(sigma, parameters, target)
-
-    def solve_jointly(self, sigma: Array, labels: Labels, estimates: Array) -> Array:
-        ends = (
-            s.solve_jointly(sigma, labels, estimates) for s in (Shared(), _Ridged())
-        )
-        path, members = _path(*ends), _members(labels)
-        anchor = np.array([name == "quadrats" for _, name in labels])
-        for own in members.values():
-            if anchor[own].any():
-                path[:, own] = (path[:, own] + anchor[own]) / 2
-        sound = [_stays_near(path[:, own], estimates[own]) for own in members.values()]
-        return _last_sound(path, sound)
-
-
-@attrs.frozen
-class Tethered:
-    """Linear weights, drawn towards shared ones as far as the averages need.
+class _Guarded:
+    """Linear weights, drawn towards shared convex ones as far as the averages need.
 
     They need κμ to stay near the observed intensity, and none to stray from its
     estimates. Where the model is wrong, negative weights could break both.
     """
 
+    # Whether the parameters share their linear weights too.
+    shares: ClassVar[bool] = False
+    # An estimator that has half of the weight before any is fitted.
+    anchor: ClassVar[str | None] = None
+
     def solve(self, sigma: Array, parameters: Sequence[str], target: str) -> Array:
         return _Ridged().solve(sigma, parameters, target)
 
     def solve_jointly(self, sigma: Array, labels: Labels, estimates: Array) -> Array:
-        members, free = _members(labels), np.empty(len(labels))
-        for name, own in members.items():
-            free[own] = self.solve(sigma[np.ix_(own, own)], [name] * own.sum(), name)
-        path = _path(Shared().solve_jointly(sigma, labels, estimates), free)
-        sound = [
-            _stays_near(path[:, own], estimates[own])
-            for name, own in members.items()
-            if name in ("kappa", "scale", "mu")
-        ]
-        if members.keys() >= {"kappa", "mu"}:
-            of_kappa, of_mu = members["kappa"], members["mu"]
-            kappa, mu = estimates[of_kappa], estimates[of_mu]
-            error = np.sqrt(sigma.diagonal()[of_kappa].min()) / kappa.mean()
-            # Each of the model's estimators has the observed intensity as its κμ.
-            observed, slack = kappa[0] * mu[0], min(_SLACK * error, _MOST_SLACK)
-            implied = (path[:, of_kappa] @ kappa) * (path[:, of_mu] @ mu)
-            sound.append(_between(implied, observed, observed, 1 + slack))
-        return _last_sound(path, sound)
+        parameters, names = np.transpose(labels)
+        members = {p: parameters == p for p in parameters.tolist()}
+        safe = Shared().solve_jointly(sigma, labels, estimates)
+        # With other names for its estimators, a parameter shares with none.
+        own = labels if self.shares else [(p, f"{p}:{name}") for p, name in labels]
+        free = _Ridged().solve_jointly(sigma, own, estimates)
+        path = safe + _STEPS[:, None] * (free - safe)
+        sound, anchor = np.ones(len(path), bool), names == self.anchor
+        for rows in members.values():
+            if anchor[rows].any():
+                path[:, rows] = (path[:, rows] + anchor[rows]) / 2
+            sound &= _is_near(
+                path[:, rows] @ estimates[rows], estimates[rows], _OVERSHOOT
+            )
+        sound &= _keeps_intensity(path, sigma, labels, estimates)
+        return np.asarray(path[np.flatnonzero(sound).max(initial=0)])
 
 
-def _members(labels: Labels) -> dict[str, Flags]:
-    parameters = np.array([parameter for parameter, _ in labels])
-    return {name: parameters == name for name in parameters.tolist()}
+@attrs.frozen
+class Tethered(_Guarded):
+    """Guarded linear weights for each parameter."""
 
 
-def _path(safe: Array, free: Array) -> Array:
-    """Return rows of weights that go from `safe` to `free`."""
-    return safe + _STEPS[:, None] * (free - safe)
+@attrs.frozen
+class Anchored(_Guarded):
+    """Half for `quadrats`, and half by guarded linear weights that the parameters share.
+
+    Weights that are fitted at the pilot favour the estimators that erred as it did, while
+    `quadrats` is the best nearly everywhere.
+    """
+
+    shares = True
+    anchor = "quadrats"
 
 
-def _last_sound(path: Array, conditions: list[Flags]) -> Array:
-    sound = np.all([np.ones(len(path), bool), *conditions], axis=0)
-    return np.asarray(path[np.flatnonzero(sound).max(initial=0)])
+def _keeps_intensity(
+    path: Array, sigma: Array, labels: Labels, estimates: Array
+) -> Flags:
+    rows = {label: row for row, label in enumerate(labels)}
+    kappa, mu = ([rows[k] for k in rows if k[0] == p] for p in ("kappa", "mu"))
+    # Each of the model's estimators has the observed intensity as its κμ.
+    products = [
+        estimates[row] * estimates[rows["mu", name]]
+        for (p, name), row in rows.items()
+        if p == "kappa" and ("mu", name) in rows
+    ]
+    if not products or not estimates[kappa].any():
+        return np.ones(len(path), bool)
+    error = np.sqrt(sigma.diagonal()[kappa].min()) / np.abs(estimates[kappa]).mean()
+    implied = (path[:, kappa] @ estimates[kappa]) * (path[:, mu] @ estimates[mu])
+    slack = min(_SLACK * error, _MOST_SLACK)
+    return _is_near(implied, np.array([np.median(products)]), 1 + slack)
 
 
-def _stays_near(path: Array, estimates: Array) -> Flags:
-    # A lone estimate, such as a trend's coefficient, has the weight 1 all along.
-    near = _between(path @ estimates, estimates.min(), estimates.max(), _OVERSHOOT)
-    return near | (len(estimates) == 1)
-
-
-def _between(values: Array, low: float, high: float, leeway: float) -> Flags:
-    return (low / leeway <= values) & (values <= high * leeway)
+def _is_near(values: Array, others: Array, leeway: float) -> Flags:
+    """Tell which values pass the range of `others` by at most this factor."""
+    ends = np.concatenate([others / leeway, others * leeway])
+    return np.asarray((ends.min() <= values) & (values <= ends.max()))
