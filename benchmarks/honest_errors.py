@@ -13,9 +13,12 @@ import numpy as np
 from joblib import Parallel, delayed
 from plain_problems import PROBLEMS, Problem
 from scipy import stats
-from studies import SEED, table
+from studies import table
 
 import estavg
+
+# No rule was chosen on this seed.
+SEED = 4117
 
 
 def value(raw: Any, parameter: str) -> float:
@@ -26,7 +29,12 @@ def fit(problem: Problem, run: int, seed: int) -> estavg.Result:
     data = problem.draw(np.random.default_rng([SEED, run]))
     with warnings.catch_warnings(action="ignore"):
         return estavg.average(
-            data, estimators=problem.estimators, simulate=problem.simulate, rng=seed
+            data,
+            estimators=problem.estimators,
+            simulate=problem.simulate,
+            sigma=problem.sigma,
+            weights=problem.weights,
+            rng=seed,
         )
 
 
@@ -59,9 +67,11 @@ def rows(problem: Problem, runs: int, pool: Parallel) -> Iterator[list[object]]:
         }
         best = min(singles, key=singles.__getitem__)
         true = np.mean([(r.estimate[p] - truth) ** 2 for r in results])
-        theirs = pool(
-            delayed(scipy_interval)(problem, best, p, run) for run in range(runs)
-        )
+        reported = np.array([r.mse[p] for r in results]) / true
+        theirs = "-"
+        if problem.sigma is None and problem.weights is None:
+            calls = (delayed(scipy_interval)(problem, best, p, n) for n in range(runs))
+            theirs = coverage(pool(calls), truth)
         # Five data sets, each under six seeds.
         estimates, errors = np.reshape(
             np.transpose([(r.estimate[p], math.sqrt(r.mse[p])) for r in again]),
@@ -74,10 +84,11 @@ def rows(problem: Problem, runs: int, pool: Parallel) -> Iterator[list[object]]:
         yield [
             problem.text + f", {p}" * (p != "theta"),
             coverage([r.interval()[p] for r in results], truth),
-            f"{np.mean([r.mse[p] for r in results]) / true:.2f}",
+            f"{reported.mean():.2f}",
+            f"{reported.max():.1f}",
             f"{true / singles[best]:.2f}",
             best,
-            coverage(theirs, truth),
+            theirs,
             f"{moves[0]:.2f}, {moves[1]:.0%}",
             f"{np.mean([bool(r.warnings) for r in results]):.1%}",
         ]
@@ -89,8 +100,8 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=400)
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
-    header = ["", "covers", "reported / true", "true / best", "best", "SciPy covers"]
-    print(table([*header, "seeds", "warned"], []))
+    header = ["", "covers", "reported / true", "worst", "true / best", "best"]
+    print(table([*header, "SciPy covers", "seeds", "warned"], []))
     with Parallel(options.workers) as pool:
         for name in options.problems:
             for row in rows(PROBLEMS[name], options.runs, pool):

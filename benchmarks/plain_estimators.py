@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numba
@@ -77,10 +78,36 @@ def slope(tuning: float, rows: Array) -> float:
 
 
 @compiled
-def hill(k: int, x: Array) -> float:
-    """Estimate 1 / index from the k largest values."""
-    top = np.partition(x, len(x) - k - 1)[len(x) - k - 1 :]
-    return float(np.log(top[1:] / top[0]).mean())
+def hills(x: Array) -> Array:
+    """Estimate 1 / index from the 10, 20 … 200 largest values."""
+    logs, k = np.log(np.sort(x)[:-202:-1]), np.arange(10, 201, 10)
+    return np.asarray(logs.cumsum()[k - 1] / k - logs[k])
+
+
+@compiled
+def trimmed_means(count: int, x: Array) -> Array:
+    """Cut evenly spaced shares, from 0 to 45%, off each end."""
+    sums, n = np.zeros(len(x) + 1), len(x)
+    sums[1:] = np.sort(x).cumsum()
+    cuts = (np.linspace(0, 0.45, count) * n).astype(np.int64)
+    return np.asarray((sums[n - cuts] - sums[cuts]) / (n - 2 * cuts))
+
+
+class Family:
+    """Estimators that share their work: it is done once for each sample."""
+
+    def __init__(self, function: Callable[[Array], Array]) -> None:
+        self._function = function
+        self._sample = b""
+        self._values: list[float] = []
+
+    def named(self, names: list[str]) -> dict[str, Callable[[Array], float]]:
+        return {name: partial(self._member, k) for k, name in enumerate(names)}
+
+    def _member(self, k: int, x: Array) -> float:
+        if (sample := x.tobytes()) != self._sample:
+            self._sample, self._values = sample, self._function(x).tolist()
+        return self._values[k]
 
 
 @compiled

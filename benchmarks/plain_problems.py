@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import plain_estimators as e
 from plain_estimators import Array
+from scipy.signal import lfilter
+
+from estavg import NonparametricBootstrap
 
 Rng = np.random.Generator
 
@@ -19,6 +22,8 @@ class Problem(NamedTuple):
     truth: Mapping[str, float]
     # For a parametric bootstrap. Without it, the rows are resampled.
     simulate: Callable[[Mapping[str, Any], Array, Rng], Array] | None = None
+    sigma: NonparametricBootstrap | None = None
+    weights: str | None = None
 
 
 def regression(n: int, noise: Callable[[Array, Rng], Array], rng: Rng) -> Array:
@@ -78,7 +83,7 @@ PROBLEMS = {
     "hill": Problem(
         "1 / index of 500 Pareto(2), by Hill at k = 10, 20 … 200",
         lambda r: r.random(500) ** -0.5,
-        {f"k = {k}": partial(e.hill, k) for k in range(10, 201, 10)},
+        e.Family(e.hills).named([f"k = {k}" for k in range(10, 201, 10)]),
         {"theta": 0.5},
     ),
     "gev": Problem(
@@ -115,5 +120,31 @@ PROBLEMS = {
         lambda r: r.normal(0, np.where(r.random(200) < 0.1, 5, 1)),
         CENTRES,
         ZERO,
+    ),
+    **{
+        f"linear{count}": Problem(
+            f"centre of 200 t₄, {count} trimmed means, linear weights",
+            lambda r: r.standard_t(4, 200),
+            e.Family(partial(e.trimmed_means, count)).named(
+                [f"{share:.0%} trimmed" for share in np.linspace(0, 0.45, count)]
+            ),
+            ZERO,
+            weights="linear",
+        )
+        for count in (5, 20, 40)
+    },
+    "clusters": Problem(
+        "centre of 20 clusters of 5, correlated by 0.5",
+        lambda r: r.normal(size=20).repeat(5) + r.normal(size=100),
+        CENTRES,
+        ZERO,
+        sigma=NonparametricBootstrap(clusters=np.arange(100) // 5),
+    ),
+    "blocks": Problem(
+        "centre of 300 steps of an AR(0.5), in blocks",
+        lambda r: lfilter([1], [1, -0.5], r.normal(size=400))[100:],
+        CENTRES,
+        ZERO,
+        sigma=NonparametricBootstrap(block="auto"),
     ),
 }

@@ -6,6 +6,7 @@ between models, and `study` to learn whether averaging helps one.
 
 from . import _builtin, capabilities, testing
 from . import io as io
+from ._check.envelope import Check, Envelope
 from ._compare.result import Comparison
 from ._compare.run import compare
 from ._core.errors import (
@@ -18,6 +19,8 @@ from ._core.errors import (
     FailedSamplesWarning,
     InputError,
     MisfitWarning,
+    ResamplingWarning,
+    WeightsWarning,
 )
 from ._core.matrix import Sigma
 from ._core.parameter import Parameter
@@ -31,13 +34,12 @@ from ._core.protocols import (
 )
 from ._core.summary import Summary
 from ._core.values import Value
+from ._error.derived import Derived
 from ._fit.average import average
 from ._fit.combine import combine
-from ._fit.derived import Derived
 from ._fit.result import Result
 from ._groups.result import Groups
 from ._groups.run import average_groups
-from ._inference.envelope import Check, Envelope
 from ._runtime.provenance import VERSION
 from ._runtime.registry import bundle as _bundle
 from ._runtime.registry import hookimpl, load_model
@@ -80,6 +82,7 @@ __all__ = [
     "ParametricBootstrap",
     "PlugIn",
     "Problem",
+    "ResamplingWarning",
     "Result",
     "Scenario",
     "SemiparametricModel",
@@ -91,6 +94,7 @@ __all__ = [
     "Summary",
     "Value",
     "WeightSolver",
+    "WeightsWarning",
     "average",
     "average_groups",
     "capabilities",

@@ -29,7 +29,9 @@ __all__ = [
     "Designs",
     "Diagnoses",
     "Exports",
+    "HasConfidenceCurve",
     "HasDefaultCheck",
+    "HasDefaultCorrection",
     "HasDefaultSigma",
     "HasDefaultWeights",
     "HasScenarios",
@@ -120,13 +122,30 @@ class ReleasesGil(Protocol):
 
 @runtime_checkable
 class Invertible(Protocol):
-    """Needed for intervals by test inversion."""
+    """Gives an interval by inversion from simulated tests."""
 
     def hypotheses(self, parameter: str, data: Any, /) -> Sequence[Mapping[str, Value]]:
         """Return parameter sets along which `parameter` rises through its range.
 
         Return none for a parameter that should get the normal interval.
         """
+
+
+@runtime_checkable
+class HasConfidenceCurve(Protocol):
+    """Gives an interval by inversion from an exact test, with no simulation."""
+
+    def confidence_curve(self, parameter: str, data: Any, /) -> tuple[Any, Any] | None:
+        """Return rising values, and the confidence that `parameter` is at most each."""
+
+
+@runtime_checkable
+class HasDefaultCorrection(Protocol):
+    """Without it, the error counts the cost of fitting the weights."""
+
+    @property
+    def default_correction(self) -> bool:
+        """Whether to count that cost when the caller does not say."""
 
 
 @runtime_checkable

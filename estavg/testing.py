@@ -12,15 +12,15 @@ import numpy as np
 
 from ._core.errors import EstavgWarning, cause_of
 from ._core.parameter import Parameter
-from ._core.protocols import AnyModel, Model
+from ._core.protocols import AnyModel
 from ._core.values import Estimates, Value, labels_of
-from ._fit.plan import Plan, as_model
+from ._fit.plan import Plan
 from ._fit.result import Result
-from ._inference.verdict import conclude
+from ._fit.run import problem_of, run_plan
+from ._model import Abilities, as_model
 from ._runtime.provenance import describe
 from ._sigma.estimates import apply, initial_estimates, private_copy
 from ._study.scenario import draw, set_up
-from .capabilities import DescribesParameters, Diagnoses, HasScenarios, Prepares
 
 __all__ = ["check_model"]
 
@@ -40,28 +40,23 @@ def check_model(model: str | AnyModel, data: Any) -> None:
         With every check that failed, what it saw, and how to mend it.
     """
     model = as_model(model)
-    subject = _Subject(
-        model, model.prepare(data) if isinstance(model, Prepares) else data
-    )
+    subject = _Subject(model, Abilities(model).prepare(data))
     checks: list[Callable[[_Subject], None]] = [
         _estimators_are_deterministic,
         _estimators_leave_input_unchanged,
         _model_and_data_pickle,
         _capabilities_have_their_types,
+        _parameter_names_are_described,
     ]
-    if isinstance(model, DescribesParameters):
-        checks.append(_parameter_names_are_described)
-    if isinstance(model, Model):
+    if Abilities(model).simulates:
         checks += [
             _simulation_is_seeded,
             _simulation_leaves_input_unchanged,
             _parameter_names_are_consistent,
             _estimators_recover_the_simulated_parameters,
         ]
-    if isinstance(model, HasScenarios):
-        checks.append(_scenarios_match_the_estimators)
     failures = []
-    for check in [*checks, _average_runs_and_saves]:
+    for check in [*checks, _scenarios_match_the_estimators, _average_runs_and_saves]:
         try:
             check(subject)
         except Exception as error:
@@ -86,7 +81,7 @@ class _Subject:
 
     def pilot(self) -> Mapping[str, Value]:
         plan = Plan.of(self.model)
-        return plan.problem(self.data, seed=0, workers=1).pilot()
+        return problem_of(plan, self.data, seed=0, workers=1).pilot()
 
     def simulate(self, seed: int, like: Any = None) -> Any:
         like = private_copy(self.data) if like is None else like
@@ -144,30 +139,32 @@ def _model_and_data_pickle(subject: _Subject) -> None:
 
 def _capabilities_have_their_types(subject: _Subject) -> None:
     model, data = subject.model, subject.data
-    for name in ("default_check", "default_foreign", "releases_gil"):
+    for name in (
+        "default_check",
+        "default_correction",
+        "default_foreign",
+        "releases_gil",
+    ):
         value = getattr(model, name, False)
         _require(
             isinstance(value, bool), f"{name} must be True or False, not {value!r}."
         )
-    if isinstance(model, Diagnoses):
-        found = model.diagnose(data)
+    if diagnose := Abilities(model).member("diagnose"):
+        found = diagnose(data)
         _require(
             found is not None
             and all(isinstance(item, EstavgWarning) for item in found),
             "diagnose must return or yield instances of EstavgWarning, and not warn itself.",
         )
-    if isinstance(model, DescribesParameters):
-        _require(
-            all(
-                isinstance(p, Parameter)
-                for p in model.describe_parameters(data).values()
-            ),
-            "describe_parameters must map each name to an estavg.Parameter.",
-        )
+    described = Abilities(model).describe_parameters(data)
+    _require(
+        all(isinstance(about, Parameter) for about in described.values()),
+        "describe_parameters must map each name to an estavg.Parameter.",
+    )
 
 
 def _parameter_names_are_described(subject: _Subject) -> None:
-    described = list(subject.model.describe_parameters(subject.data))
+    described = list(Abilities(subject.model).describe_parameters(subject.data))
     estimated = list(subject.estimates(subject.data))
     # Describing only some is fine. A name on each side alone is probably one misspelt.
     _require(
@@ -240,10 +237,10 @@ def _refits(subject: _Subject, truth: Mapping[str, Value]) -> list[Estimates]:
 
 
 def _scenarios_match_the_estimators(subject: _Subject) -> None:
-    for name in subject.model.scenarios:
+    for name in Abilities(subject.model).scenarios:
         model, scenario = set_up(subject.model, name)
         data = draw(model, scenario, np.random.default_rng(1))
-        data = model.prepare(data) if isinstance(model, Prepares) else data
+        data = Abilities(model).prepare(data)
         estimated = list(initial_estimates(model.estimators, data))
         _require(
             set(estimated) & set(scenario.parameters),
@@ -256,7 +253,6 @@ def _average_runs_and_saves(subject: _Subject) -> None:
     plan = Plan.of(subject.model)
     if getattr(plan.sigma, "samples", None) == "auto":
         plan = Plan.of(subject.model, samples=50)
-    basis, _ = plan.gather(subject.data, seed=0, workers=1)
-    fit, _ = conclude(basis, plan.solver, plan.foreign)
+    fit, _ = run_plan(plan, subject.data, seed=0, workers=1)
     _require(fit.check is not None or not plan.check, fit.verdict)
     Result.from_json(Result(fit).to_json())

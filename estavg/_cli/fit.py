@@ -8,9 +8,10 @@ import click
 
 from .._core.protocols import AnyModel
 from .._fit.average import average
-from .._fit.plan import as_model, default_sigma
+from .._fit.plan import sigma_for
 from .._fit.result import Result
 from .._groups.run import fit_each
+from .._model import as_model
 from .._runtime.parallel import as_seed
 from .._runtime.registry import load_model, registry
 from ..io import Table
@@ -41,7 +42,7 @@ def fit_command(name: str) -> click.Command:
         keywords, flags = reading.given(values), engine_values(values, own)
         output = Output.checked(values, file, model=None if flags.get("by") else model)
         flags = {
-            **resampling(default_sigma(model), flags),
+            **resampling(sigma_for(model), flags),
             "seed": as_seed(flags["seed"]),
         }
         arguments = method_arguments(model, flags)
@@ -84,7 +85,7 @@ def _fit(
 ) -> Result:
     data = reader_of(model)(source, **keywords)
     sigma = with_design(
-        arguments["sigma"] or default_sigma(model),
+        arguments["sigma"] or sigma_for(model),
         source,
         keywords.get("column"),
         flags,

@@ -10,8 +10,7 @@ import click
 from .._core.errors import EstavgError, InputError, cause_of
 from .._core.parameter import INTERVAL_METHODS
 from .._core.protocols import AnyModel
-from .._fit.plan import default_sigma, with_option
-from .._runtime.registry import as_sigma_estimator
+from .._fit.plan import sigma_for, with_option
 
 _CONNECT_SECONDS, _CLOSE_SECONDS = 10, 2
 
@@ -78,6 +77,11 @@ def method_options() -> list[click.Option]:
         ),
         *weight_options(),
         click.Option(
+            ["--correction/--no-correction"],
+            default=None,
+            help="Count the cost of fitting the weights in the error.",
+        ),
+        click.Option(
             ["--interval"],
             type=click.Choice(INTERVAL_METHODS),
             help="The method of the intervals.",
@@ -93,11 +97,7 @@ def method_options() -> list[click.Option]:
 
 def method_arguments(model: AnyModel, values: Mapping[str, Any]) -> dict[str, Any]:
     """Return the arguments that `average` and `study` share."""
-    sigma: Any = (
-        as_sigma_estimator(values["sigma"])
-        if values.get("sigma")
-        else default_sigma(model)
-    )
+    sigma: Any = sigma_for(model, values.get("sigma"))
     for option in ("samples", "pilot"):
         if values.get(option) is not None:
             sigma = with_option(sigma, option, values[option])
@@ -106,7 +106,7 @@ def method_arguments(model: AnyModel, values: Mapping[str, Any]) -> dict[str, An
         sigma = None
     shared = {
         key: values.get(key)
-        for key in ("weights", "foreign", "interval", "check", "workers")
+        for key in ("weights", "foreign", "correction", "interval", "check", "workers")
     }
     return {"sigma": sigma, "rng": values["seed"], **shared}
 

@@ -1,7 +1,7 @@
 """Where a command's result goes."""
 
 import importlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,8 @@ from .._core.notices import distinct, take_notices
 from .._display.saving import SUFFIXES, report_from
 from .._fit.result import Result
 from .._groups.result import Groups
+from .._model import Abilities
 from .._study.result import Study
-from ..capabilities import Exports
 from ..io._files import check_writable
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
@@ -35,13 +35,7 @@ def tell_notices(told: Sequence[str] = ()) -> None:
 
 def suffixes_of(model: object) -> tuple[str, ...]:
     """Return the endings that --output takes."""
-    if not isinstance(model, Exports) or isinstance(model, type):
-        return SUFFIXES
-    return (
-        *SUFFIXES,
-        model.export_suffix,
-        *getattr(model, "other_export_suffixes", ()),
-    )
+    return (*SUFFIXES, *Abilities(model).export_suffixes)
 
 
 def check_destination(
@@ -94,13 +88,13 @@ class Output:
     json: bool
     path: str | None
     plot: str | None
-    exporter: Exports | None
+    export: Callable[[Result, Path], None] | None
 
     @classmethod
     def checked(
         cls, values: Mapping[str, Any], *sources: str | None, model: object = None
     ) -> "Output":
-        exporter = model if isinstance(model, Exports) else None
+        export = Abilities(model).member("export")
         for flag, allowed in (("output", suffixes_of(model)), ("plot", _PLOT_SUFFIXES)):
             if (path := values[flag]) is None:
                 continue
@@ -111,7 +105,7 @@ class Output:
             check_destination(flag, values, *sources)
         if values["plot"]:
             importlib.import_module("estavg._display.figures")
-        return cls(values["json"], values["output"], values["plot"], exporter)
+        return cls(values["json"], values["output"], values["plot"], export)
 
     def deliver(
         self, result: Result | Study | Comparison | Groups, command: str = ""
@@ -128,8 +122,8 @@ class Output:
             tell(f"  {command}")
         if self.path and Path(self.path).suffix.lower() in SUFFIXES:
             result.save(self.path)
-        elif self.path and self.exporter and isinstance(result, Result):
-            self.exporter.export(result, Path(self.path))
+        elif self.path and self.export and isinstance(result, Result):
+            self.export(result, Path(self.path))
         if self.plot:
             from .._display.figures import save_figure
 

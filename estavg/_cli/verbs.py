@@ -8,12 +8,11 @@ import numpy as np
 
 from .._core.errors import InputError, check_count
 from .._core.protocols import AnyModel
-from .._fit.plan import as_model
+from .._model import Abilities, as_model
 from .._runtime.parallel import as_seed
 from .._runtime.registry import Offer, load_model, registry
 from .._study.run import study
 from .._study.scenario import Scenario, draw, set_up
-from ..capabilities import Designs, HasScenarios, Writes
 from ..io import write_table
 from ..io._rows import MAX_ROWS
 from .flags import Flags, engine_values, yielding
@@ -39,7 +38,8 @@ def _write_array(data: Any, path: str) -> None:
 
 
 def _designer(model: object) -> Callable[..., Any]:
-    return model.design if isinstance(model, Designs) else _sample_design
+    design: Callable[..., Any] = Abilities(model).member("design", _sample_design)
+    return design
 
 
 class _Setting:
@@ -51,8 +51,7 @@ class _Setting:
         self.options = Flags.of(offer.factory)
         self.design = Flags.of(_designer(example), keyword_only=True)
         self.own = [*self.design.options, *self.options.options]
-        known = isinstance(example, HasScenarios) and not isinstance(example, type)
-        self.scenarios = list(example.scenarios) if known else []
+        self.scenarios = list(Abilities(example).scenarios)
 
     def example(self, verb: str) -> str:
         choice = (
@@ -107,7 +106,7 @@ def simulate_command(name: str) -> click.Command:
         model, scenario = set_up(*setting.chosen(values))
         seed = as_seed(values["seed"])
         data = draw(model, scenario, np.random.default_rng(seed))
-        (model.write if isinstance(model, Writes) else _write_array)(data, output)
+        Abilities(model).member("write", _write_array)(data, output)
         if values["seed"] is None:
             tell(f"Repeat this draw with --seed {seed}.")
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, Self
 import attrs
 import numpy as np
 
+from .._check.envelope import Check
 from .._core.values import freeze
 from .._display.saving import BaseResult, content_of, from_content
 from .._display.tables import Report, listed, number
 from .._fit.result import Result, average_records, grouped_warnings
-from .._inference.envelope import Check
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from .._check.simulations import SimulatedCurves, joined
 from .._core.errors import (
     EstavgError,
     EstimationError,
@@ -19,10 +20,9 @@ from .._core.notices import emit
 from .._core.protocols import AnyModel
 from .._core.values import Array
 from .._fit.plan import Plan
+from .._fit.records import AveragedFit
 from .._fit.result import Result
-from .._inference.check import joined
-from .._inference.solve import solve
-from .._inference.verdict import judge, simulated_curves
+from .._fit.run import run_plan, simulated_curves
 from .._runtime.blas import single_threaded
 from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed
 from .._runtime.provenance import name_of
@@ -30,6 +30,7 @@ from .._sigma.problem import Samples
 from .result import Comparison
 from .score import scores, within_noise
 
+T = TypeVar("T")
 _SIMULATIONS = 199
 
 
@@ -107,41 +108,63 @@ def compare_plans(
     data: Any, plans: Mapping[str, Plan], rng: RandomSource, workers: int
 ) -> Comparison:
     seed, workers = as_seed(rng), check_count("workers", workers, 1, MAX_WORKERS)
-    entries: dict[str, _Entry] = {}
-    failures = {}
-    with single_threaded():
-        for name, plan in plans.items():
+    failures: dict[str, str] = {}
+
+    def each(step: Callable[[Any], T], inputs: Mapping[str, Any]) -> dict[str, T]:
+        outputs = {}
+        for name, given in inputs.items():
             try:
-                entry = _fit(plan, data, seed, workers)
-                _check_shared(entry, entries)
-                entries[name] = entry
+                outputs[name] = step(given)
             except Exception as error:
                 failures[name] = cause_of(error)
+        return outputs
+
+    with single_threaded():
+        fits = each(lambda plan: _fit(plan, data, seed, workers), plans)
+        # A model may have been checked on a part of the data, which the others were not.
+        curves = [joined(checked.simulation.observed) for _, checked in fits.values()]
+        whole = not all(_is_same(curves[0], other) for other in curves)
+        entries = each(lambda pair: _entry(*pair, whole=whole), fits)
         if not entries:
             causes = " ".join(f"{name}: {cause}" for name, cause in failures.items())
             raise EstimationError(f"No model could be fitted and checked. {causes}")
-        return _ranked(entries, failures, seed)
+        shared = _with_shared_curves(entries)
+        failures |= {
+            name: f"Its summary curves of the data differ from those of {next(iter(shared))}"
+            ", so their scores would not be comparable. Fit it on its own."
+            for name in entries
+            if name not in shared
+        }
+        return _ranked(shared, failures, seed)
 
 
-def _fit(plan: Plan, data: Any, seed: int, workers: int) -> _Entry:
-    basis, _ = plan.gather(data, seed, workers)
-    fit, _ = solve(basis, plan.solver, plan.foreign)
-    simulated = simulated_curves(fit)
-    fit, _ = judge(fit, simulated)
-    if fit.check is None:
+def _fit(
+    plan: Plan, data: Any, seed: int, workers: int
+) -> tuple[AveragedFit, SimulatedCurves]:
+    fit, simulated = run_plan(plan, data, seed, workers)
+    if fit.check is None or simulated is None:
         raise EstavgError(fit.verdict)
-    observed = joined(simulated.simulation.observed())
+    return fit, simulated
+
+
+def _entry(fit: AveragedFit, simulated: SimulatedCurves, *, whole: bool) -> _Entry:
+    if whole and simulated.simulation.data is not fit.unweighted.data:
+        simulated = simulated_curves(fit, whole=True)
+    observed = joined(simulated.simulation.observed)
     return _Entry(Result(fit), observed, simulated.first(_SIMULATIONS))
 
 
-def _check_shared(entry: _Entry, others: Mapping[str, _Entry]) -> None:
-    for name, other in others.items():
-        same = entry.observed.shape == other.observed.shape
-        if not (same and np.allclose(entry.observed, other.observed, 1e-9, 0)):
-            raise InputError(
-                f"Its summary curves of the data differ from those of {name}, so their "
-                "scores would not be comparable. Fit it on its own."
-            )
+def _is_same(first: Array, second: Array) -> bool:
+    return first.shape == second.shape and np.allclose(first, second, 1e-9, 0)
+
+
+def _with_shared_curves(entries: Mapping[str, _Entry]) -> dict[str, _Entry]:
+    """Return the largest set of models that give the data the same curves."""
+    sets = (
+        {n: e for n, e in entries.items() if _is_same(e.observed, one.observed)}
+        for one in entries.values()
+    )
+    return max(sets, key=len)
 
 
 def _ranked(

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from .._check.envelope import LEVEL
 from .._core.values import Array
-from .._inference.envelope import LEVEL
 
 
 def ranked_probability(simulated: Array, observed: Array) -> Array:

@@ -37,6 +37,14 @@ class DomainWarning(EstavgWarning):
     """An average left its parameter's domain."""
 
 
+class ResamplingWarning(EstavgWarning):
+    """The bootstrap cannot see these data's true errors."""
+
+
+class WeightsWarning(EstavgWarning):
+    """Σ is too poor, or too nearly singular, for the weights to be trusted."""
+
+
 class FailedSamplesWarning(EstavgWarning):
     """Estimators failed on some simulated samples."""
 

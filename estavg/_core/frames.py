@@ -170,26 +170,6 @@ def column(data: Any, name: str) -> np.ndarray:
     raise InputError(f"{error} Or give one label for each row.")
 
 
-def renumbered(data: Any, name: str, numbers: Rows) -> Any:
-    """Put `numbers` in a column, or in a level of the index: as text, if it was text."""
-    values = numbers if column(data, name).dtype.kind in "iuf" else numbers.astype(str)
-    if isinstance(data, np.ndarray):
-        data[name] = values
-        return data
-    if hasattr(data, "iloc") and name not in getattr(data, "columns", ()):
-        levels = data.index.to_frame(index=False).assign(**{name: values})
-        return data.set_axis(
-            levels.set_index(list(levels)).index.set_names(data.index.names)
-        )
-    if hasattr(data, "iloc"):
-        return data.assign(**{name: values})
-    import narwhals
-
-    frame = _wrapped(data)
-    series = narwhals.new_series(name, values.tolist(), backend=frame.implementation)
-    return frame.with_columns(series).to_native()
-
-
 def numeric_columns(data: Any) -> Array:
     """Return the columns that hold numbers, side by side."""
     columns = named_columns(data)

@@ -55,13 +55,13 @@ class Parameter:
         For an array: the size of each cell, or of all. Errors are integrated
         with it, and a cell of size zero is left out.
     interval
-        The default interval: "normal", "log", "bootstrap" or "inversion". After a
-        nested bootstrap, "normal" becomes "bootstrap".
+        The default interval: "normal", "log", "bootstrap" or "inversion". After
+        resampling, or a nested bootstrap, "normal" becomes "bootstrap".
     root
         For a variance: a name under which its square root is shown as well.
     degrees
         The degrees of freedom of its error, when that rests on few independent units,
-        such as clusters. The log interval then uses Student's law.
+        such as clusters. Its intervals then use Student's law.
     """
 
     domain: tuple[float, float] = attrs.field(

@@ -1,25 +1,38 @@
 """What a bootstrap saw, beyond Σ."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from .values import Array, Label, as_labels, as_matrix, freeze
 
+_ALL = slice(None)
+
 
 @attrs.frozen(eq=False)
-class Nested:
-    """Bootstraps of bootstrap samples, each of `samples` draws.
+class NestedSamples:
+    """Bootstrap samples that were bootstrapped in turn, each with `samples` draws.
 
-    For each of those samples, `errors` has a row as `Replicates` does, and `matrices`
-    its own estimate of Σ.
+    For each of them, `errors` has a row as `Replicates` does, `matrices` its own estimate
+    of Σ, and `first_halves` that from the first half of its draws. Older files lack these.
     """
 
     errors: Array = attrs.field(converter=as_matrix)
     matrices: Array = attrs.field(converter=as_matrix)
     samples: int
+    first_halves: Array | None = attrs.field(
+        default=None, converter=attrs.converters.optional(as_matrix)
+    )
+
+
+class SplitSamples(NamedTuple):
+    """Nested samples' errors, and at `halves[h, m]` the Σ from half h of sample m's draws."""
+
+    errors: Array
+    halves: Array
 
 
 class CurveErrors(NamedTuple):
@@ -46,7 +59,7 @@ class Replicates:
     `errors` has a row for each sample and a column for each of `labels`, measured
     from `center`. Of function-valued estimates, only the sums in `curves` are kept,
     and not in a saved result. `corrected` says whether the MSE of an average is to
-    count the cost of fitting its weights.
+    count the cost of fitting its weights. `degrees` are those of the resampled units.
     """
 
     labels: tuple[Label, ...] = attrs.field(converter=as_labels)
@@ -56,23 +69,37 @@ class Replicates:
     failures: Mapping[str, int] = attrs.field(factory=dict, converter=freeze)
     first_failure: str | None = None
     corrected: bool = False
-    nested: Nested | None = None
+    nested: NestedSamples | None = None
     curves: Mapping[str, CurveErrors] = attrs.Factory(dict)
+    degrees: float = math.inf
 
     def columns(self, labels: Iterable[Label]) -> list[int]:
         return [self.labels.index(label) for label in labels]
 
-    def losses(self, labels: Sequence[Label], weights: Array) -> Array | None:
-        """Return an average's squared error on each sample, if that is known."""
-        if curve := self.curves.get(labels[0][0]):
-            return np.asarray(curve.products @ weights @ weights)
-        if labels[0] not in self.labels:
-            return None
-        return np.asarray((self.errors[:, self.columns(labels)] @ weights) ** 2)
+    def covers(self, label: Label) -> bool:
+        return label[0] in self.curves or label in self.labels
 
-    def reweighted(self, labels: Sequence[Label], shares: Array) -> Array:
-        """Return a block of Σ, in which each sample counts by its share."""
+    def losses(
+        self, labels: Sequence[Label], weights: Array, rows: Any = _ALL
+    ) -> Array:
+        """Return an average's squared error on each of some samples."""
         if curve := self.curves.get(labels[0][0]):
-            return np.tensordot(shares, curve.products, axes=1)
-        errors = self.errors[:, self.columns(labels)]
-        return np.asarray((errors.T * shares) @ errors)
+            return np.asarray(curve.products[rows] @ weights @ weights)
+        return np.asarray((self.errors[rows][:, self.columns(labels)] @ weights) ** 2)
+
+    def block(self, labels: Sequence[Label], rows: Any = _ALL) -> Array:
+        """Return a block of the Σ that some samples give."""
+        if curve := self.curves.get(labels[0][0]):
+            return np.asarray(curve.products[rows].mean(axis=0))
+        errors = self.errors[rows][:, self.columns(labels)]
+        return np.asarray(errors.T @ errors / len(errors))
+
+    def nested_for(self, labels: Sequence[Label]) -> SplitSamples | None:
+        if (nested := self.nested) is None or nested.first_halves is None:
+            return None
+        columns, share = self.columns(labels), nested.samples // 2 / nested.samples
+        whole, first = (
+            m[:, columns][:, :, columns] for m in (nested.matrices, nested.first_halves)
+        )
+        second = (whole - share * first) / (1 - share)
+        return SplitSamples(nested.errors[:, columns], np.array([first, second]))

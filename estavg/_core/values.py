@@ -1,6 +1,6 @@
 """Parameter values, and the read-only containers that hold them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NoReturn, TypeAlias, TypeVar, overload
 
 import numpy as np
@@ -78,6 +78,18 @@ def scalar_parameters(estimates: Estimates) -> list[str]:
         for parameter, values in estimates.items()
         if isinstance(next(iter(values.values())), float)
     ]
+
+
+def products_of_gaps(
+    initial: Estimates, labels: Sequence[Label], measure: Value
+) -> Array:
+    """Return G such that a change d in the weights moves the average by √(dᵀGd)."""
+    first = {p: next(iter(values.values())) for p, values in initial.items()}
+    gaps = np.array([np.ravel(initial[p][name] - first[p]) for p, name in labels])
+    if np.ndim(first[labels[0][0]]):
+        shape = np.shape(first[labels[0][0]])
+        gaps = np.nan_to_num(gaps) * np.sqrt(np.broadcast_to(measure, shape)).ravel()
+    return np.asarray(gaps @ gaps.T)
 
 
 def as_label(label: str | Label) -> Label:

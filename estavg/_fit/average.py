@@ -7,21 +7,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._core.errors import check_count
-from .._core.notices import emit
+from .._core.notices import emit, notices_of
 from .._core.protocols import (
     AnyModel,
     Estimator,
     SigmaEstimator,
     WeightSolver,
 )
-from .._inference.verdict import conclude
-from .._runtime.blas import single_threaded
 from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed
 from .._sigma.problem import Samples
 from .functions import Simulator
 from .plan import Plan
 from .report import naming_hint
 from .result import Result
+from .run import run_plan
 
 
 def average(
@@ -34,6 +33,7 @@ def average(
     samples: Samples | None = None,
     weights: str | WeightSolver | None = None,
     foreign: bool | None = None,
+    correction: bool | None = None,
     interval: str | None = None,
     check: bool | None = None,
     rng: RandomSource = None,
@@ -63,6 +63,8 @@ def average(
         convex weights with a bootstrap, and linear ones with a formula for Σ.
     foreign
         Whether estimators of one parameter may correct another's average.
+    correction
+        Whether the error counts the cost of fitting the weights. Without it, it is λᵀΣλ.
     interval
         "normal", "log", "bootstrap" or "inversion": the result's default method.
     check
@@ -101,14 +103,14 @@ def average(
         samples=samples,
         weights=weights,
         foreign=foreign,
+        correction=correction,
         interval=interval,
         check=check,
     )
     workers = check_count("workers", workers, 1, MAX_WORKERS)
-    with single_threaded():
-        basis, found = plan.gather(data, as_seed(rng), workers)
-        fit, more = conclude(basis, plan.solver, plan.foreign)
+    fit, _ = run_plan(plan, data, as_seed(rng), workers)
     if hint := naming_hint(fit):
         logging.getLogger("estavg").warning(hint)
-    emit([*found, *more])
+    # The data's own notices were given when they were read.
+    emit(w for w in fit.warnings if w not in notices_of(data))
     return Result(fit)

@@ -10,17 +10,17 @@ from .._core.protocols import WeightSolver
 from .._core.values import (
     labels_of,
 )
-from .._inference.averaged import InitialFit
-from .._inference.diagnostics import sigma_warnings
-from .._inference.disagreement import CAUSE_WITHOUT_MODEL, disagreement
-from .._inference.solve import solve
 from .._runtime.provenance import versions
 from .._runtime.registry import as_solver
 from .._sigma.estimates import check_estimates
 from .._sigma.problem import Choice
+from .._warnings.disagreement import CAUSE_WITHOUT_MODEL, disagreement
+from .._warnings.weights import sigma_warnings
 from .._weights.solvers import Linear
 from .given import from_errors, from_replicates, grouped, split_table
+from .records import Unweighted
 from .result import Result
+from .weigh import weigh
 
 
 def combine(
@@ -77,22 +77,23 @@ def combine(
         sigma = from_errors(se, correlation, labels)
     sigma = as_sigma(sigma, labels)
     independent = se is not None and correlation is None and len(labels) > 1
+    corrected = sigma.replicates is not None and sigma.replicates.corrected
     parameters = dict.fromkeys(initial, Parameter())
     gap = disagreement(initial, sigma, parameters, CAUSE_WITHOUT_MODEL)
     found = [*sigma_warnings(initial, sigma), *gap.warnings]
-    basis = InitialFit(
+    unweighted = Unweighted(
         initial=initial,
         sigma=sigma,
         parameters=parameters,
-        warnings=tuple(map(str, [*pending_notices(), *found])),
+        warnings=(*pending_notices(), *found),
         details={"correlation": "none given, so independence is assumed"}
         if independent
         else {},
         disagreement=gap.z,
-        record={"versions": versions(None)},
+        record={"correction": corrected, "versions": versions(None)},
     )
-    fit, more = solve(basis, as_solver(weights or Linear()), bool(foreign))
-    emit([*found, *more])
+    fit = weigh(unweighted, as_solver(weights or Linear()), bool(foreign))
+    emit([*found, *fit.own_warnings])
     return Result(fit)
 
 

@@ -140,7 +140,7 @@ def from_replicates(replicates: Any, initial: Estimates, center: Choice) -> Sigm
         centers = np.array([chosen.get(p, initial[p][name]) for p, name in labels])
         errors = table - centers
     _check_near(errors, centers, labels, shared=center is not None)
-    kept = Replicates(labels, centers, errors, len(table))
+    kept = Replicates(labels, centers, errors, len(table), corrected=True)
     return Sigma(labels, errors.T @ errors / len(table), replicates=kept)
 
 

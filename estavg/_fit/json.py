@@ -7,67 +7,76 @@ from typing import Any
 
 import numpy as np
 
+from .._check.envelope import Check, Envelope
+from .._core.errors import EstavgWarning
 from .._core.matrix import Sigma
 from .._core.parameter import Parameter
-from .._core.replicates import Nested, Replicates
-from .._core.values import as_value
-from .._inference.averaged import AveragedFit, InitialFit, Solution
-from .._inference.calibration import Calibration
-from .._inference.envelope import Check, Envelope
-from .._inference.intervals import Inversion
-from .._inference.noise import Noise
+from .._core.replicates import NestedSamples, Replicates
+from .._core.values import Label, as_value
+from .._error.average import Average
+from .._error.inversion import ConfidenceCurve, Inversion, SimulatedTests
+from .._error.law import ErrorLaw, Noise
+from .._error.measure import error_of_logarithm
+from .records import AveragedFit, Unweighted
 
 # The keys are spelled out, so that renaming an attribute cannot change the format.
-_RECORD = ("model", "options", "seed", "sigma_estimator", "versions")
+_RECORD = ("model", "options", "seed", "sigma_estimator", "correction", "versions")
 _REPLICATES = ("labels", "center", "errors", "samples", "failures", "first_failure")
-_NESTED = ("errors", "matrices", "samples")
-_CALIBRATION = ("factor", "degrees", "slope", "bias")
+_NESTED = ("errors", "matrices", "samples", "first_halves")
+_CALIBRATION = ("factor", "degrees", "slope", "bias", "model_degrees")
 _INVERSION = ("values", "simulated", "observed")
+_CONFIDENCE = ("values", "levels")
 _ENVELOPE = ("x", "observed", "low", "high", "median", "axis", "label")
 
 
 def encode(fit: AveragedFit) -> dict[str, Any]:
-    basis = fit.basis
+    unweighted = fit.unweighted
     return {
-        **{key: basis.record.get(key) for key in _RECORD},
+        **{key: unweighted.record.get(key) for key in _RECORD},
         "weights": fit.rule["weights"],
         "foreign": fit.rule["foreign"],
-        "warnings": fit.warnings,
-        "data_warnings": len(basis.warnings),
-        "details": fit.basis.details,
-        "disagreement": basis.disagreement,
+        "warnings": [str(warning) for warning in fit.warnings],
+        "data_warnings": len(unweighted.warnings),
+        "details": fit.unweighted.details,
+        "disagreement": unweighted.disagreement,
         "verdict": fit.verdict,
         "check": _encode_check(fit.check) if fit.check else None,
         "parameters": {name: _encode_parameter(fit, name) for name in fit.initial},
         "sigma": {
-            "labels": fit.basis.sigma.labels,
-            "matrix": fit.basis.sigma.matrix,
-            "replicates": _encode_replicates(fit.basis.sigma.replicates),
+            "labels": fit.sigma.labels,
+            "matrix": fit.sigma.matrix,
+            "replicates": _encode_replicates(fit.sigma.replicates),
         },
     }
 
 
 def _encode_parameter(fit: AveragedFit, name: str) -> dict[str, Any]:
-    solution, about = fit.solutions[name], fit.basis.parameters[name]
+    average = fit.averages[name]
+    about, law, inversion = average.about, average.law, average.inversion
+    tests, curve = inversion, None
+    if isinstance(inversion, ConfidenceCurve):
+        tests, curve = None, inversion
     return {
-        "estimate": solution.estimate,
-        "mse": solution.mse,
-        "interval": fit.interval().get(name),
+        "estimate": average.estimate,
+        "mse": law.mse,
+        "interval": average.interval(0.95) if average.is_scalar else None,
         "initial": fit.initial[name],
         "weights": fit.weights[name],
         "foreign_weights": fit.foreign_weights[name],
-        "projected": solution.projected,
+        "projected": average.projected,
         "monte_carlo_error": fit.monte_carlo_error[name],
-        "root_mse_error": solution.noise.error if solution.noise else None,
-        "calibration": _attributes(solution.calibration, _CALIBRATION),
-        "pointwise_mse": solution.pointwise_mse,
+        "root_mse_error": law.noise.root_mse if law.noise else None,
+        "calibration": _attributes(law, _CALIBRATION),
+        "pointwise_mse": law.pointwise,
         "domain": about.domain,
         "projection": about.projection,
         "measure": about.measure,
         "root": about.root,
         "degrees": about.degrees,
-        "interval_method": about.interval,
-        "inversion": _attributes(fit.basis.inversions.get(name), _INVERSION),
+        "interval_method": average.method(),
+        "wanted_interval": about.interval,
+        "inversion": _attributes(tests, _INVERSION),
+        "confidence_curve": _attributes(curve, _CONFIDENCE),
     }
 
 
@@ -77,6 +86,7 @@ def _encode_replicates(replicates: Replicates | None) -> dict[str, Any] | None:
     return {
         **{key: getattr(replicates, key) for key in _REPLICATES},
         "corrected": replicates.corrected,
+        "degrees": replicates.degrees,
         "nested": _attributes(replicates.nested, _NESTED),
     }
 
@@ -95,10 +105,12 @@ def _attributes(instance: object, keys: tuple[str, ...]) -> dict[str, Any] | Non
     return None if instance is None else {key: getattr(instance, key) for key in keys}
 
 
+# Files of earlier releases may lack any key that is read with `get`.
 def decode(content: dict[str, Any]) -> AveragedFit:
-    saved, warnings = content["parameters"], tuple(content["warnings"])
+    saved, shared = content["parameters"], content["data_warnings"]
+    warnings = tuple(map(EstavgWarning, content["warnings"]))
     sigma = _decode_sigma(content["sigma"])
-    basis = InitialFit(
+    unweighted = Unweighted(
         initial={
             name: {estimator: as_value(v) for estimator, v in entry["initial"].items()}
             for name, entry in saved.items()
@@ -106,20 +118,26 @@ def decode(content: dict[str, Any]) -> AveragedFit:
         sigma=sigma,
         parameters={name: _decode_parameter(entry) for name, entry in saved.items()},
         inversions={
-            name: Inversion(*(entry["inversion"][key] for key in _INVERSION))
+            name: inversion
             for name, entry in saved.items()
-            if entry["inversion"]
+            if (inversion := _decode_inversion(entry))
         },
         disagreement=content["disagreement"],
         details=content["details"],
-        warnings=warnings[: content["data_warnings"]],
-        record={key: content[key] for key in _RECORD},
+        warnings=warnings[:shared],
+        record={key: content.get(key) for key in _RECORD},
     )
-    solutions = {name: _decode_solution(name, e, sigma) for name, e in saved.items()}
+    averages = {name: _decode_average(name, e, unweighted) for name, e in saved.items()}
     rule = {key: content[key] for key in ("weights", "foreign")}
-    # Files of the first release have neither of these keys.
     check, verdict = _decode_check(content.get("check")), content.get("verdict", "")
-    return AveragedFit(basis, solutions, rule, warnings, check, verdict)
+    return AveragedFit(unweighted, averages, rule, warnings[shared:], check, verdict)
+
+
+def _decode_inversion(entry: dict[str, Any]) -> Inversion | None:
+    if curve := entry.get("confidence_curve"):
+        return ConfidenceCurve(*(curve[key] for key in _CONFIDENCE))
+    tests = entry["inversion"]
+    return SimulatedTests(*(tests[key] for key in _INVERSION)) if tests else None
 
 
 def _decode_check(entry: dict[str, Any] | None) -> Check | None:
@@ -140,10 +158,13 @@ def _decode_check(entry: dict[str, Any] | None) -> Check | None:
 def _decode_sigma(entry: dict[str, Any]) -> Sigma:
     replicates = None
     if saved := entry["replicates"]:
-        nested = saved.get("nested") and Nested(*(saved["nested"][k] for k in _NESTED))
-        kept: list[Any] = [saved[key] for key in _REPLICATES]
-        kept += [saved.get("corrected", False), nested]
-        replicates = Replicates(*kept)
+        nested = saved.get("nested")
+        replicates = Replicates(
+            **{key: saved[key] for key in _REPLICATES},
+            corrected=saved.get("corrected", False),
+            nested=nested and NestedSamples(*map(nested.get, _NESTED)),
+            degrees=saved.get("degrees") or math.inf,
+        )
     return Sigma(entry["labels"], entry["matrix"], replicates=replicates)
 
 
@@ -156,25 +177,43 @@ def _decode_parameter(entry: dict[str, Any]) -> Parameter:
         domain=limits(entry["domain"]),
         projection=limits(entry["projection"]),
         measure=np.array(entry["measure"]),
-        interval=entry["interval_method"],
+        interval=entry.get("wanted_interval", entry["interval_method"]),
         root=entry["root"],
         degrees=entry.get("degrees") or math.inf,
     )
 
 
-def _decode_solution(name: str, entry: dict[str, Any], sigma: Sigma) -> Solution:
+def _decode_average(
+    name: str, entry: dict[str, Any], unweighted: Unweighted
+) -> Average:
     saved = {name: entry["weights"], **entry["foreign_weights"]}
-    weights = {(p, e): saved[p][e] for p, e in sigma.labels if p in saved}
-    estimate = as_value(entry["estimate"])
-    # Files of the first release have none of the keys that are read with `get`.
-    noise, cells = entry.get("root_mse_error"), entry.get("pointwise_mse")
-    calibration = entry.get("calibration", {})
-    return Solution(
+    weights = {(p, e): saved[p][e] for p, e in unweighted.sigma.labels if p in saved}
+    return Average(
+        name,
+        unweighted.parameters[name],
         weights,
-        estimate,
-        float(entry["mse"]),
+        as_value(entry["estimate"]),
         entry["projected"],
-        None if noise is None else Noise(entry["monte_carlo_error"], noise),
-        Calibration(**{k: v for k, v in calibration.items() if v is not None}),
-        cells and np.array(cells, dtype=float),
+        _decode_law(name, entry, weights, unweighted.sigma.replicates),
+        unweighted.inversions.get(name),
     )
+
+
+def _decode_law(
+    name: str,
+    entry: dict[str, Any],
+    weights: dict[Label, float],
+    kept: Replicates | None,
+) -> ErrorLaw:
+    # Before "model_degrees" was saved, only the log interval used them.
+    declared = entry.get("degrees") if entry["interval_method"] == "log" else None
+    saved = {"model_degrees": declared, **entry.get("calibration", {})}
+    figures = {key: saved[key] for key in _CALIBRATION if saved.get(key) is not None}
+    if kept is not None and next(iter(weights)) in kept.labels:
+        factor = figures.get("factor", 1.0)
+        figures["log_error"] = error_of_logarithm(kept, name, weights, factor)
+    if (noise := entry.get("root_mse_error")) is not None:
+        figures["noise"] = Noise(entry["monte_carlo_error"], noise)
+    if cells := entry.get("pointwise_mse"):
+        figures["pointwise"] = np.array(cells, dtype=float)
+    return ErrorLaw(float(entry["mse"]), **figures)

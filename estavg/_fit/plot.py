@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._check.envelope import Check, Envelope
 from .._core.errors import printable
 from .._display.figures import (
     AVERAGE,
@@ -18,9 +19,7 @@ from .._display.figures import (
     name_rows,
     stacked_figure,
 )
-from .._inference.averaged import AveragedFit
-from .._inference.envelope import Check, Envelope
-from .derived import band
+from .records import AveragedFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,7 +70,7 @@ def _draw_estimates(axes: Axes, fit: AveragedFit, parameter: str) -> None:
         values = np.array([*initial.values(), estimate])
         bars = np.sqrt([errors, errors])
         logarithmic = (
-            fit.basis.parameters[parameter].interval == "log" and min(values) > 0
+            fit.unweighted.parameters[parameter].interval == "log" and min(values) > 0
         )
         if logarithmic:
             bars[0] = values * bars[0] / (values + bars[0])
@@ -110,8 +109,8 @@ def _draw_functions(figure: SubFigure, fit: AveragedFit, parameters: list[str]) 
         ]
         lines += axes.plot(estimate, color="black", linewidth=2)
         names = [*map(printable, fit.initial[parameter]), "average"]
-        if fit.solutions[parameter].pointwise_mse is not None:
-            low, high = band(fit, 0.95)[parameter]
+        if fit.averages[parameter].law.pointwise is not None:
+            low, high = fit.averages[parameter].band(0.95)
             cells = np.arange(len(low))
             lines.append(axes.fill_between(cells, low, high, color=BAND, zorder=0))
             names.append("95% band, cell by cell")

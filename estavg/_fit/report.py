@@ -17,7 +17,8 @@ from .._display.tables import (
     summary_row,
     titled,
 )
-from .._inference.averaged import AveragedFit
+from .._error.average import Average
+from .records import AveragedFit
 from .suggestion import comparing_call
 
 # In root MSEs.
@@ -37,21 +38,26 @@ def report_of(fit: AveragedFit) -> Report:
     for p, values in fit.initial.items():
         if p not in scalars:
             tables.append(_function_table(fit, p))
-        elif len(fit.solutions[p].weights) > 1 or len(fit.initial) == len(values) == 1:
+        elif len(fit.averages[p].weights) > 1 or len(fit.initial) == len(values) == 1:
             tables.append(_weights_table(fit, p))
-    record = fit.basis.record
+    record = fit.unweighted.record
     model = {"name": record.get("model"), "options": record.get("options")}
     title = (
         f"Averaged fit of {titled(model)}" if model["name"] else "Averaged estimates"
     )
     notes = [*_notes(fit)]
     return Report(
-        [title], tables, notes, fit.warnings, fit.verdict, comparing_call(fit)
+        [title],
+        tables,
+        notes,
+        [*map(str, fit.warnings)],
+        fit.verdict,
+        comparing_call(fit),
     )
 
 
 def _method(fit: AveragedFit) -> str:
-    record, samples = fit.basis.record, fit.basis.sigma.samples
+    record, samples = fit.unweighted.record, fit.sigma.samples
     parts = [f"{titled(fit.rule['weights'])} weights"]
     if any(fit.foreign_weights.values()):
         parts[0] += " with foreign estimators"
@@ -61,7 +67,24 @@ def _method(fit: AveragedFit) -> str:
         parts.append(f"{samples} samples")
     if (samples or fit.check) and record.get("seed") is not None:
         parts.append(f"seed {record['seed']}")
-    return ", ".join(parts)
+    return ", ".join([*parts, *_correction(fit)])
+
+
+def _correction(fit: AveragedFit) -> Iterator[str]:
+    kept = fit.sigma.replicates
+    # Earlier releases did not record theirs.
+    if kept is None or fit.unweighted.record.get("correction") is None:
+        return
+    if not kept.corrected:
+        yield "cost of the weights not counted"
+    else:
+        yield f"cost of the weights from left-out{' and nested' * bool(kept.nested)} samples"
+
+
+def _interval_words(average: Average) -> str:
+    if average.method() == "normal" and average.law.model_degrees < math.inf:
+        return "average ± Student's t × root MSE"
+    return _METHODS[average.method()]
 
 
 def _weight(weight: float) -> str:
@@ -73,7 +96,7 @@ def _summary_table(fit: AveragedFit) -> list[list[str]]:
     for p, interval in fit.interval().items():
         estimate, error = fit.estimate[p], math.sqrt(fit.mse[p])
         table.append(summary_row(p, estimate, error, interval))
-        if (root := fit.basis.parameters[p].root) and estimate > 0:
+        if (root := fit.unweighted.parameters[p].root) and estimate > 0:
             value, limits = (
                 math.sqrt(estimate),
                 np.sqrt(np.maximum(interval, 0)).tolist(),
@@ -104,7 +127,7 @@ def _weights_table(fit: AveragedFit, parameter: str) -> list[list[str]]:
 
 
 def _function_table(fit: AveragedFit, parameter: str) -> list[list[str]]:
-    measure = fit.basis.parameters[parameter].measure
+    measure = fit.unweighted.parameters[parameter].measure
 
     def row(name: str, value: np.ndarray, mise: float, weight: str) -> list[str]:
         low, high = np.nanmin(value), np.nanmax(value)
@@ -128,7 +151,7 @@ def naming_hint(fit: AveragedFit) -> str:
     if (
         len(shape) != 1
         or shape[0] > _SHORT
-        or not fit.basis.record.get("sigma_estimator")
+        or not fit.unweighted.record.get("sigma_estimator")
     ):
         return ""
     return (
@@ -141,12 +164,12 @@ def naming_hint(fit: AveragedFit) -> str:
 def _noise_notes(fit: AveragedFit) -> Iterator[str]:
     """Say what another seed would change, where that is more than a little."""
     moves, changes = [], []
-    for p, solution in fit.solutions.items():
-        noise, root = solution.noise, math.sqrt(solution.mse)
+    for p, average in fit.averages.items():
+        noise, root = average.law.noise, math.sqrt(average.law.mse)
         if noise and root and noise.estimate > _NOTABLE_MOVE * root:
             moves.append(f"{p} by {number(noise.estimate, 2)}")
-        if noise and root and noise.error > _NOTABLE_CHANGE * root:
-            changes.append(f"the root MSE of {p} by {noise.error / root:.0%}")
+        if noise and root and noise.root_mse > _NOTABLE_CHANGE * root:
+            changes.append(f"the root MSE of {p} by {noise.root_mse / root:.0%}")
     if noisy := moves + changes:
         yield (
             f"Monte Carlo error: another seed would move {listed(noisy)}. More samples "
@@ -155,21 +178,20 @@ def _noise_notes(fit: AveragedFit) -> Iterator[str]:
 
 
 def _notes(fit: AveragedFit) -> Iterator[str]:
-    for key, value in fit.basis.details.items():
+    for key, value in fit.unweighted.details.items():
         yield f"{key.replace('_', ' ')}: {phrase(value)}"
     yield from _noise_notes(fit)
     if hint := naming_hint(fit):
         yield hint
     yield f"method: {_method(fit)}"
     methods: dict[str, list[str]] = {}
-    for parameter, solution in fit.solutions.items():
-        about = fit.basis.parameters[parameter]
-        if isinstance(solution.estimate, float):
-            methods.setdefault(_METHODS[about.interval], []).append(parameter)
-        elif solution.projected:
-            low, high = about.projection
+    for parameter, average in fit.averages.items():
+        if average.is_scalar:
+            methods.setdefault(_interval_words(average), []).append(parameter)
+        elif average.projected:
+            low, high = average.about.projection
             yield (
-                f"projection: {solution.projected} cells of {parameter} were moved "
+                f"projection: {average.projected} cells of {parameter} were moved "
                 f"into [{low:g}, {high:g}]"
             )
     if len(methods) == 1:

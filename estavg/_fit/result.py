@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 
+from .._check.envelope import Check
 from .._core.matrix import Sigma
 from .._core.notices import emit
 from .._core.protocols import WeightSolver
 from .._display.saving import BaseResult
 from .._display.tables import Report
-from .._inference.averaged import AveragedFit
-from .._inference.envelope import Check
-from .._inference.verdict import conclude
+from .._error.derived import Derived, Function, derive
+from .._model import Abilities
 from .._runtime.blas import single_threaded
 from .._runtime.registry import as_solver
-from ..capabilities import Plots
-from .derived import Derived, Function, band, derive
+from .._warnings.weights import missing_logarithm
 from .json import decode, encode
+from .records import AveragedFit
 from .report import report_of
+from .run import with_verdict
+from .weigh import weigh
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,8 +47,8 @@ class Result(BaseResult):
     def mse(self) -> Mapping[str, float]:
         """The estimated mean squared errors; integrated, for an array.
 
-        They are λᵀΣλ, raised for the cost of fitting the weights λ unless Σ is a
-        formula or a bootstrap with a fixed count and no nested samples.
+        They are λᵀΣλ. If Σ comes from samples, that is raised for the cost of fitting
+        the weights λ, unless `correction` is off.
         """
         return self._fit.mse
 
@@ -69,7 +71,7 @@ class Result(BaseResult):
     @property
     def initial(self) -> Mapping[str, Mapping[str, Any]]:
         """The initial estimates, as `initial[parameter][estimator]`."""
-        return self._fit.basis.initial
+        return self._fit.initial
 
     @property
     def weights(self) -> Mapping[str, Mapping[str, float]]:
@@ -84,7 +86,7 @@ class Result(BaseResult):
     @property
     def sigma(self) -> Sigma:
         """The estimated MSE matrix of the initial estimators."""
-        return self._fit.basis.sigma
+        return self._fit.sigma
 
     @property
     def joint_mse(self) -> Sigma:
@@ -104,22 +106,22 @@ class Result(BaseResult):
     @property
     def disagreement(self) -> float | None:
         """The widest gap between two estimates of a scalar, in standard deviations."""
-        return self._fit.basis.disagreement
+        return self._fit.unweighted.disagreement
 
     @property
     def details(self) -> Mapping[str, Any]:
         """What the model reports about the data, such as the chosen bandwidths."""
-        return self._fit.basis.details
+        return self._fit.unweighted.details
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """The text of each warning that came with this result."""
-        return self._fit.warnings
+        return tuple(map(str, self._fit.warnings))
 
     @property
     def seed(self) -> int | None:
         """The `rng` that repeats this result."""
-        return self._fit.basis.record.get("seed")
+        return self._fit.unweighted.record.get("seed")
 
     def interval(
         self, level: float = 0.95, *, method: str | None = None
@@ -129,13 +131,17 @@ class Result(BaseResult):
         By default each parameter uses the method that its model chose, cut to its
         domain. `method="normal"` gives the plain average ± z·√MSE, uncut.
         """
-        return self._fit.interval(level, method)
+        intervals = self._fit.interval(level, method)
+        if method == "log":
+            others = [a for a in self._fit.scalars if a.method(method) != method]
+            emit(missing_logarithm(a.name, float(a.estimate)) for a in others)
+        return intervals
 
     def derive(self, **functions: Function) -> Derived:
         """Return functions of the scalar averages, with their errors and intervals.
 
-        Each function gets a mapping of the parameters. Its error comes from applying
-        it to the replicates or, without any, from the delta method.
+        Each function gets a mapping of the parameters. Its error comes from adding
+        the replicates' errors to the averages or, without any, from the delta method.
 
         Examples
         --------
@@ -144,7 +150,7 @@ class Result(BaseResult):
         >>> derived.estimate["area"], round(derived.mse["area"], 6)
         (9.0, 9.0)
         """
-        return derive(self._fit, functions)
+        return derive(self._fit.scalars, self.sigma, functions)
 
     def band(self, level: float = 0.95) -> Mapping[str, tuple[Any, Any]]:
         """Return arrays (low, high) around each function-valued average.
@@ -153,7 +159,7 @@ class Result(BaseResult):
         far less often. It misses any bias that the bootstrap cannot see, above all
         peaks and troughs that the pilot has smoothed away.
         """
-        return band(self._fit, level)
+        return self._fit.band(level)
 
     def reweight(
         self, weights: str | WeightSolver, *, foreign: bool | None = None
@@ -165,8 +171,10 @@ class Result(BaseResult):
         """
         foreign = self._fit.rule["foreign"] if foreign is None else foreign
         with single_threaded():
-            fit, found = conclude(self._fit.basis, as_solver(weights), foreign)
-        emit(found)
+            fit, _ = with_verdict(
+                weigh(self._fit.unweighted, as_solver(weights), foreign)
+            )
+        emit(fit.own_warnings)
         return Result(fit)
 
     def to_records(self) -> list[dict[str, Any]]:
@@ -174,22 +182,23 @@ class Result(BaseResult):
         keys = ("parameter", "estimator", "estimate", "mse", "weight", "lower", "upper")
         intervals = self.interval()
         rows: list[tuple[Any, ...]] = []
-        for p, solution in self._fit.solutions.items():
+        for p, average in self._fit.averages.items():
             for name, value in self.initial[p].items():
-                mse, weight = self._fit.initial_mse(p, name), solution.weights[p, name]
+                mse, weight = self._fit.initial_mse(p, name), average.weights[p, name]
                 rows.append((p, name, value, mse, weight, None, None))
             limits = intervals.get(p, (None, None))
-            rows.append((p, "average", solution.estimate, solution.mse, None, *limits))
+            rows.append(
+                (p, "average", average.estimate, average.law.mse, None, *limits)
+            )
         return [dict(zip(keys, row, strict=True)) for row in rows]
 
     def plot(self) -> Figure:
         """Draw the estimates with their errors and weights, and the model's view."""
         from .plot import plot_fit
 
-        model, data = self._fit.basis.model, self._fit.basis.data
-        if not isinstance(model, Plots):
-            return plot_fit(self._fit, None)
-        return plot_fit(self._fit, lambda part: model.plot(part, data, self))
+        data = self._fit.unweighted.data
+        own = Abilities(self._fit.unweighted.model).member("plot")
+        return plot_fit(self._fit, own and (lambda part: own(part, data, self)))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.to_json() == other.to_json()

@@ -8,16 +8,19 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._core.errors import InputError
-from .._inference.averaged import AveragedFit
 from .._runtime.provenance import describe
 from .._runtime.registry import registry
+from .records import AveragedFit
 
 
 def comparing_call(fit: AveragedFit) -> str:
     """Return the call, in which each model gets those options of the fit that it has."""
     if fit.check is None or not fit.check.alternatives:
         return ""
-    name, options = fit.basis.record["model"], fit.basis.record["options"] or {}
+    name, options = (
+        fit.unweighted.record["model"],
+        fit.unweighted.record["options"] or {},
+    )
     defaults = _defaults(name)
     given = {
         option: value

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .._core.errors import EstavgWarning, EstimationError, InputError, cause_of
-from .._core.notices import emit, held
+from .._core.notices import emit, held, notices_of
 from .._core.protocols import AnyModel
 from .._fit.average import average
 from .._fit.result import Result, grouped_warnings
@@ -39,12 +39,23 @@ def average_groups(
             f"groups must map different names to data; got {groups!r:.60}."
         )
     seed = as_seed(rng)
-    fit = functools.partial(average, model=model, rng=seed, **options)
+    kinds: dict[str, type[EstavgWarning]] = {}
+
+    def fit_one(data: Any) -> Result:
+        with held() as given:
+            result = average(data, model, rng=seed, **options)
+        kinds.update({str(w): type(w) for w in [*notices_of(data), *given]})
+        return result
+
     found = fit_each(
-        {str(n): functools.partial(fit, data) for n, data in groups.items()}, seed
+        {str(n): functools.partial(fit_one, data) for n, data in groups.items()}, seed
     )
-    failed = (f"{name} failed: {cause}" for name, cause in found.failures.items())
-    emit(map(EstavgWarning, [*failed, *grouped_warnings(found.results)]))
+    emit(EstavgWarning(f"{n} failed: {cause}") for n, cause in found.failures.items())
+    for text in grouped_warnings(found.results):
+        kind = next(
+            (k for own, k in kinds.items() if text.endswith(own)), EstavgWarning
+        )
+        emit([kind(text)])
     return found
 
 

@@ -13,10 +13,9 @@ import numpy as np
 
 from .._core.errors import InputError
 from .._core.matrix import Sigma
-from .._core.protocols import Model
 from .._core.values import Estimates, Value, freeze
+from .._model import Abilities
 from .._runtime.provenance import IF_SET, describe
-from ..capabilities import Scales
 from .designs import Design, Resampler, resampler_for
 from .estimates import private_copy
 from .nested import Redraw
@@ -37,10 +36,6 @@ _RESAMPLE_COUNTS = (1000, 2000, 4000)
 _MOST_WORK, _LEAST_CAP = 400_000, 200
 
 
-def is_nested(bootstrap: ParametricBootstrap | NonparametricBootstrap) -> bool:
-    return bootstrap.samples == "auto" if bootstrap.nested is None else bootstrap.nested
-
-
 @attrs.frozen
 class ParametricBootstrap:
     """Simulate from the model at a pilot, and measure errors from that pilot.
@@ -58,8 +53,8 @@ class ParametricBootstrap:
         None leaves the choice to the model.
     nested
         Whether to bootstrap some of the samples in turn, with twice as many calls
-        again, up to 2,000. The MSE then counts what the weights owe to the data, and
-        the interval allows for skewness. None means: only if `samples` is "auto".
+        again. The error then counts what the weights owe to the data, and how it grows
+        with the estimate. None means yes, unless the model's own bootstrap says no.
     """
 
     samples: Samples = attrs.field(default="auto", converter=as_samples)
@@ -67,57 +62,51 @@ class ParametricBootstrap:
     nested: bool | None = attrs.field(default=None, kw_only=True, metadata=IF_SET)
 
     def estimate(self, problem: Problem) -> Sigma:
-        if not isinstance(problem.model, Model):
+        model = Abilities(problem.model)
+        if not model.simulates:
             raise InputError(
                 "A parametric bootstrap needs a model that can simulate; got "
                 f"{problem.model!r}. Use the nonparametric bootstrap, or give simulate=."
             )
-        if isinstance(problem.model, Scales) and (
-            part := problem.model.representative_part(problem.data)
-        ):
-            like, share = part
-            pilot = freeze(problem.pilot(self.pilot))
-            draw: Draw = functools.partial(_simulate, problem.model, pilot, like)
-            return _scaled(
-                problem.replicate(draw, self.samples, pilot, counts=AUTO_COUNTS[:2]),
-                share,
-            )
-        draw, pilot = self._world(problem)
-        # A given pilot does not vary with the data.
-        nested = is_nested(self) and isinstance(self.pilot, str | None)
-        nest = (
-            functools.partial(self._nest, _portable(problem), draw) if nested else None
+        like, share = model.representative_part(problem.data)
+        draw, pilot = self._at_pilot(problem, like)
+        most = max(_MOST_WORK / max(operator.length_hint(problem.data), 1), _LEAST_CAP)
+        counts = [n for n in AUTO_COUNTS if n <= most]
+        # A given pilot does not vary with the data, and a part's says little of the whole's.
+        nests = self.nested and isinstance(self.pilot, str | None) and share == 1
+        nest = functools.partial(self._as_data, _portable(problem), draw)
+        sigma = problem.replicate(
+            draw, self.samples, pilot, counts=counts, nest=nest if nests else None
         )
-        size = operator.length_hint(problem.data)
-        counts = [
-            n for n in AUTO_COUNTS if n <= max(_MOST_WORK / max(size, 1), _LEAST_CAP)
-        ]
-        return problem.replicate(draw, self.samples, pilot, counts=counts, nest=nest)
+        return sigma if share == 1 else _scaled(sigma, share)
 
-    def _world(self, problem: Problem) -> tuple[Draw, Mapping[str, Value]]:
+    def _at_pilot(
+        self, problem: Problem, like: Any
+    ) -> tuple[Draw, Mapping[str, Value]]:
         pilot = freeze(problem.pilot(self.pilot))
-        return functools.partial(_simulate, problem.model, pilot, problem.data), pilot
+        return functools.partial(_simulate, problem.model, pilot, like), pilot
 
-    def _nest(
+    def _as_data(
         self, problem: Problem, draw: Draw, rng: np.random.Generator
     ) -> tuple[Any, Redraw]:
         sample = draw(rng)
-        return sample, lambda e: self._world(
-            attrs.evolve(problem, data=sample, initial=e)
+        return sample, lambda estimates: self._at_pilot(
+            attrs.evolve(problem, data=sample, initial=estimates), sample
         )
 
 
 def _scaled(sigma: Sigma, share: float) -> Sigma:
-    """Turn the errors on a part of the data into those on the whole."""
-    if (kept := sigma.replicates) is None or kept.curves:
-        return sigma
+    """Turn the scalars' errors on a part of the data into those on the whole."""
+    kept = sigma.replicates
+    assert kept is not None
     bias = kept.errors.mean(axis=0)
     # Noise in the mean would pass for a bias, and outweigh the shrunken variance.
     noise = kept.errors.var(axis=0) / kept.samples
     real = np.sign(bias) * np.sqrt(np.maximum(bias**2 - noise, 0))
     errors = real + (kept.errors - bias) * math.sqrt(share)
-    replicates = attrs.evolve(kept, errors=errors)
-    return Sigma(sigma.labels, errors.T @ errors / kept.samples, replicates=replicates)
+    matrix, scalars = sigma.matrix.copy(), slice(len(kept.labels))
+    matrix[scalars, scalars] = errors.T @ errors / kept.samples
+    return Sigma(sigma.labels, matrix, replicates=attrs.evolve(kept, errors=errors))
 
 
 def _portable(problem: Problem) -> Problem:
@@ -149,8 +138,8 @@ class NonparametricBootstrap:
         Groups of a fixed size, such as the arms of a trial, each resampled by itself:
         a column's name, or a label for each row.
     clusters
-        Groups that were sampled whole, such as firms or patients, given likewise. A
-        column of them is renumbered, so that a cluster drawn twice counts as two.
+        Groups that were sampled whole, such as firms or patients, given likewise. In
+        a column of them, a cluster that is drawn twice gets two labels.
     block
         For a series in time order: the length of the blocks to draw, or "auto".
     paired
@@ -190,28 +179,27 @@ class NonparametricBootstrap:
         return resampler_for(data, design)
 
     def estimate(self, problem: Problem) -> Sigma:
-        resampler = self.resampler(problem.data)
-        nested = is_nested(self) and resampler.can_nest
-        nest = functools.partial(self._nest, resampler) if nested else None
-        draw, center = self._world(resampler, problem.initial)
-        # The joints between blocks bias an estimator of dependence, as the data do not.
-        demean = self.block is not None and self.center is None
+        resampler = self.resampler(problem.data).suited_to(problem)
+        draw, center = self._at_center(resampler, problem.initial)
+        nests = self.nested and resampler.can_nest
         return problem.replicate(
             draw,
             self.samples,
             center,
             counts=_RESAMPLE_COUNTS,
-            nest=nest,
-            demean=demean,
+            nest=functools.partial(self._as_data, resampler) if nests else None,
+            # The joints between blocks bias an estimator of dependence, as the data do not.
+            demean=self.block is not None and self.center is None,
+            degrees=resampler.degrees,
         )
 
-    def _world(
+    def _at_center(
         self, resampler: Resampler, estimates: Estimates
     ) -> tuple[Draw, Mapping[str, Value]]:
         return resampler.draw, chosen_values(self.center, estimates, estimates)
 
-    def _nest(
+    def _as_data(
         self, resampler: Resampler, rng: np.random.Generator
     ) -> tuple[Any, Redraw]:
         inner = resampler.redrawn(rng)
-        return inner.data, functools.partial(self._world, inner)
+        return inner.data, functools.partial(self._at_center, inner)

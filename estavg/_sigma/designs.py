@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -13,7 +14,9 @@ from .._core.errors import EstavgWarning, InputError, check_count
 from .._core.frames import Rows
 from .._core.values import Array
 from .estimates import private_copy
-from .rows import Blocks, Groups, Independent, Scheme, block_length, codes_of
+from .problem import Problem, gives_same_estimates
+from .relabel import Relabel, nudged, relabelled, renumbered
+from .rows import Blocks, Grouped, Independent, Scheme, block_length, codes_of
 
 # An array with fewer rows than this, and more columns, is samples laid side by side.
 _STACKED = 5
@@ -44,6 +47,27 @@ class Resampler:
     data: Any
     design: Design
     schemes: Sequence[Scheme]
+    relabel: Relabel = renumbered
+
+    def suited_to(self, problem: Problem) -> Resampler:
+        """Choose new labels for the copies of a cluster that change no estimate."""
+        if not isinstance(name := self.design.clusters, str):
+            return self
+        labels = frames.column(self._tables[0], name)
+        codes = codes_of(labels.tolist(), "clusters")
+        # Not in their own order, or labels that already count from 0 would not change.
+        copies = np.random.default_rng(0).permutation(2 * codes.max() + 2)[codes]
+        for relabel in (renumbered, nudged)[: 1 + (labels.dtype.kind in "iuf")]:
+            trial = attrs.evolve(self, relabel=relabel)
+            tables = [trial.relabelled(table, copies) for table in self._tables]
+            if gives_same_estimates(problem, self._joined(tables)):
+                return trial
+        raise InputError(
+            f"The estimators depend on the exact labels in the column {name!r}, but a "
+            "cluster that is drawn twice needs two labels. Give the labels themselves, as "
+            f"clusters=data[{name!r}], which leaves the column alone. If the estimators "
+            "also group the rows by cluster, let them use a copy of the column, and name that."
+        )
 
     def draw(self, rng: np.random.Generator) -> Any:
         return self._sample(rng)[0]
@@ -54,14 +78,19 @@ class Resampler:
         schemes = [
             s.of_sample(*draw) for s, draw in zip(self.schemes, draws, strict=True)
         ]
-        return Resampler(sample, self.design, schemes)
+        return attrs.evolve(self, data=sample, schemes=schemes)
 
     @property
     def can_nest(self) -> bool:
         """A sample of small strata has too few distinct units to be sampled again."""
         return not any(
-            isinstance(s, Groups) and s.has_small_strata for s in self.schemes
+            isinstance(s, Grouped) and s.has_small_strata for s in self.schemes
         )
+
+    @property
+    def degrees(self) -> float:
+        """Those of the smallest sample, which Welch's would not go below."""
+        return min((scheme.degrees for scheme in self.schemes), default=math.inf)
 
     @property
     def details(self) -> dict[str, Any]:
@@ -69,7 +98,7 @@ class Resampler:
         if isinstance(first, Blocks):
             lengths = [s.length for s in self.schemes if isinstance(s, Blocks)]
             return {"block_length": lengths if len(lengths) > 1 else lengths[0]}
-        if not isinstance(first, Groups):
+        if not isinstance(first, Grouped):
             return {}
         counts = {"strata": len(first.sizes), "clusters": int(first.sizes.sum())}
         return {k: n for k, n in counts.items() if getattr(self.design, k) is not None}
@@ -78,12 +107,31 @@ class Resampler:
         for scheme in self.schemes:
             yield from scheme.warnings()
 
-    def independent_columns(self) -> list[Array]:
+    def independent_columns(self, problem: Problem) -> list[Array]:
         """Return the numbers of each table whose rows are taken to be independent."""
         if not (self.schemes and isinstance(self.schemes[0], Independent)):
             return []
-        tables = [frames.numeric_columns(t) for t in self._tables]
-        return [np.hstack(tables)] if self.design.paired else tables
+        tables = self._tables
+        shuffle = np.random.default_rng(0).permutation
+        mixed = [
+            t.set_axis(t.index[shuffle(len(t))]) if hasattr(t, "iloc") else t
+            for t in tables
+        ]
+        # An index is a covariate if the estimators read it.
+        indexed = any(hasattr(t, "iloc") for t in tables) and not gives_same_estimates(
+            problem, self._joined(mixed)
+        )
+        columns = [_numbers(table, indexed) for table in tables]
+        return [np.hstack(columns)] if self.design.paired else columns
+
+    def relabelled(self, table: Any, copies: Rows | None) -> Any:
+        name = self.design.clusters
+        if copies is None or not isinstance(name, str) or not _has(table, name):
+            return table
+        return relabelled(table, name, copies, self.relabel)
+
+    def _joined(self, tables: list[Any]) -> Any:
+        return tables[0] if self.design.paired is None else _like(self.data, tables)
 
     @property
     def _tables(self) -> list[Any]:
@@ -95,22 +143,32 @@ class Resampler:
         if self.design.resample is not None:
             return self.design.resample(private_copy(self.data), rng), []
         draws = [scheme.draw(rng) for scheme in self.schemes]
-        if self.design.paired is None:
-            return self._take(self.data, *draws[0]), draws
-        tables = [
-            self._take(t, *draws[k % len(draws)]) for k, t in enumerate(self._tables)
-        ]
-        return _like(self.data, tables), draws
+        tables = []
+        for k, table in enumerate(self._tables):
+            rows, copies = draws[k % len(draws)]
+            tables.append(self.relabelled(frames.take(table, rows), copies))
+        return self._joined(tables), draws
 
-    def _take(self, table: Any, rows: Rows, clusters: Rows | None) -> Any:
-        sample, name = frames.take(table, rows), self.design.clusters
-        if (
-            clusters is not None
-            and isinstance(name, str)
-            and self.design.paired is None
-        ):
-            return frames.renumbered(sample, name, clusters)
-        return sample
+
+def _has(table: Any, name: str) -> bool:
+    try:
+        frames.column(table, name)
+    except InputError:
+        return False
+    return True
+
+
+def _numbers(table: Any, with_index: bool) -> Array:
+    """Return the columns of numbers and of dates, and perhaps the index."""
+    columns = (frames.columns_of(table) or {}).values()
+    more = [column for column in columns if column.dtype.kind in "mM"]
+    if with_index and hasattr(table, "iloc"):
+        for level in map(table.index.get_level_values, range(table.index.nlevels)):
+            plain = np.asarray(level)
+            more.append(plain if plain.dtype.kind in "iufmM" else level.factorize()[0])
+    return np.column_stack(
+        [frames.numeric_columns(table), *(column.astype(float) for column in more)]
+    )
 
 
 def resampler_for(data: Any, design: Design) -> Resampler:
@@ -211,7 +269,9 @@ def _scheme(tables: list[Any], design: Design) -> Scheme:
     if design.strata is None and design.clusters is None:
         return Independent(count)
     strata, clusters = (_codes(first, design, what) for what in ("strata", "clusters"))
-    groups = Groups(np.zeros(count, np.intp) if strata is None else strata, clusters)
+    groups = Grouped.of(
+        np.zeros(count, np.intp) if strata is None else strata, clusters
+    )
     groups.check()
     return groups
 

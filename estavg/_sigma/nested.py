@@ -2,68 +2,84 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
-from .._core.replicates import Nested
+from .._core.errors import FailedSamplesWarning, cause_of
+from .._core.replicates import NestedSamples
 from .._core.values import Array, Estimates, Value
-from .._runtime.parallel import Series, Workers, run_tasks, stream
+from .._runtime.parallel import Series, Workers, stream
 from .estimates import initial_estimates
 from .metric import Errors
-from .replicate import Draw, Replication, centers_of
+from .replicate import Draw, SampleErrors, centers_of
+from .sampler import Failure, Sampler
 
 #: Given a sample's estimates: how to draw from that sample, and the errors' centre.
 Redraw: TypeAlias = Callable[[Estimates], tuple[Draw, Mapping[str, Value]]]
 #: Draws a sample, together with the means to treat it as the data.
-Nest: TypeAlias = Callable[[np.random.Generator], tuple[Any, Redraw]]
+DrawAsData: TypeAlias = Callable[[np.random.Generator], tuple[Any, Redraw]]
+_Outcome: TypeAlias = tuple[list[float], Array, Array]
 
-_LEAST_SAMPLES = 100
-_MOST_OUTER, _MOST_INNER = 50, 39
+# In calls for each nested sample. Each half needs two draws, and beyond 40 it is better
+# to have more nested samples than to know each more closely.
+_CALLS = (5, 40)
 
 
-def nested_bootstrap(
-    nest: Nest, replication: Replication, samples: int, workers: Workers
-) -> Nested | None:
-    """Spend at most twice `samples` more calls of each estimator."""
-    if samples < _LEAST_SAMPLES or not replication.metric.scalars:
-        return None
-    inner = min(max(samples // 25, min(samples // 10, 20)) - 1, _MOST_INNER)
-    outer = min(2 * samples // (inner + 1), _MOST_OUTER)
-    outcomes: list[tuple[list[float], Array] | None] = []
-    task = _InnerBootstrap(nest, replication, inner)
-    run_tasks(task, range(outer), outcomes.append, workers, "Refitting")
-    usable = [outcome for outcome in outcomes if outcome is not None]
-    if len(usable) < outer / 2:
-        return None
-    return Nested([e for e, _ in usable], [matrix for _, matrix in usable], inner)
+class NestedBootstrap:
+    """The nested samples so far. They take twice as many calls as the main ones."""
+
+    def __init__(
+        self, draw: DrawAsData, main: SampleErrors, samples: int, workers: Workers
+    ) -> None:
+        # As many nested samples as calls for each, at the first count of main samples.
+        self._calls = int(np.clip(math.isqrt(2 * samples), *_CALLS))
+        self._kept: list[_Outcome] = []
+        task = _BootstrapOfSample(draw, main, self._calls - 1)
+        self._sampler = Sampler(task, self._kept.append, workers, "Refitting")
+
+    def beside(self, samples: int) -> NestedSamples | None:
+        """Return those that go with so many main samples, or None if most fail."""
+        if not self._sampler.reach(max(2 * samples // self._calls, self._calls)):
+            return None
+        errors, matrices, halves = map(np.array, zip(*self._kept, strict=True))
+        return NestedSamples(errors, matrices, self._calls - 1, halves)
+
+    def failure(self) -> FailedSamplesWarning:
+        return FailedSamplesWarning(
+            "Most samples could not be bootstrapped in turn, so the errors leave out what "
+            "the weights owe to the data, and may be understated. The first failure was "
+            f"{self._sampler.first_failure}"
+        )
 
 
 @attrs.frozen
-class _InnerBootstrap:
-    """Draws sample number i, and returns its errors and its own estimate of Σ."""
+class _BootstrapOfSample:
+    """Draws sample number i. Returns its errors, its own Σ, and that of half its draws."""
 
-    nest: Nest
-    outer: Replication
+    draw: DrawAsData
+    main: SampleErrors
     samples: int
 
-    def __call__(self, index: int) -> tuple[list[float], Array] | None:
-        outer, rng = self.outer, stream(self.outer.seed, Series.NESTED, index)
+    def __call__(self, index: int) -> _Outcome | Failure:
+        main, rng = self.main, stream(self.main.seed, Series.NESTED, index)
+        kept: list[Errors] = []
         try:
-            sample, redraw = self.nest(rng)
-            estimates = initial_estimates(outer.estimators, sample)
-            values = {(p, name): estimates[p][name] for p, name in outer.metric.labels}
+            sample, redraw = self.draw(rng)
+            estimates = initial_estimates(main.estimators, sample)
+            values = {(p, name): estimates[p][name] for p, name in main.metric.labels}
             draw, center = redraw(estimates)
-            metric = attrs.evolve(outer.metric, center=centers_of(estimates, center))
-            inner = attrs.evolve(outer, metric=metric)
-            outcomes = [inner.measure(draw(rng)) for _ in range(self.samples)]
-        except Exception:
-            # The main bootstrap has already reported how often the estimators fail.
-            return None
-        usable = [o.numbers for o in outcomes if isinstance(o, Errors)]
-        if len(usable) < self.samples / 2:
-            return None
-        errors = inner.table(usable)
-        return outer.metric.measure(values).numbers, errors.T @ errors / len(errors)
+            metric = attrs.evolve(main.metric, center=centers_of(estimates, center))
+            inner = attrs.evolve(main, metric=metric)
+            sampler = Sampler(lambda _: inner.measure(draw(rng)), kept.append)
+            if not sampler.reach(self.samples):
+                return Failure(resampling=str(sampler.first_failure))
+        except Exception as error:
+            return Failure(resampling=cause_of(error))
+        errors = inner.table([outcome.numbers for outcome in kept])
+        half = errors[: self.samples // 2]
+        own = main.metric.measure(values).numbers
+        return own, errors.T @ errors / len(errors), half.T @ half / len(half)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import attrs
 import numpy as np
 
-from .._core.errors import InputError, check_count, unknown
+from .._core.errors import EstavgError, InputError, check_count, unknown
 from .._core.matrix import Sigma
+from .._core.notices import emit
 from .._core.parameter import Parameter
 from .._core.protocols import AnyModel, Estimator
 from .._core.values import (
@@ -20,11 +22,12 @@ from .._core.values import (
     as_value,
     labels_of,
 )
+from .._model import Abilities
 from .._runtime.parallel import Series, Workers
-from ..capabilities import ChoosesPilot
+from .estimates import initial_estimates
 from .metric import ErrorMetric
-from .nested import Nest, nested_bootstrap
-from .replicate import MAX_SAMPLES, Bootstrap, Draw, Replication, centers_of
+from .nested import DrawAsData, NestedBootstrap
+from .replicate import MAX_SAMPLES, Bootstrap, Draw, SampleErrors, centers_of
 
 Choice: TypeAlias = str | Value | Mapping[str, Value] | None
 Samples: TypeAlias = int | Literal["auto"]
@@ -83,9 +86,7 @@ class Problem:
             parameter: as_value(np.array(list(values.values())).mean(axis=0))
             for parameter, values in self.initial.items()
         }
-        pilot = dict(means)
-        if isinstance(self.model, ChoosesPilot):
-            pilot.update(self.model.choose_pilot(self.initial, self.data))
+        pilot = means | Abilities(self.model).choose_pilot(self.initial, self.data)
         if (
             isinstance(choice, str)
             and choice == "mean"
@@ -101,8 +102,9 @@ class Problem:
         center: Mapping[str, Value],
         *,
         counts: Sequence[int] = AUTO_COUNTS,
-        nest: Nest | None = None,
+        nest: DrawAsData | None = None,
         demean: bool = False,
+        degrees: float = math.inf,
     ) -> Sigma:
         """Estimate Σ by applying the estimators to `samples` results of `draw(rng)`.
 
@@ -112,7 +114,8 @@ class Problem:
 
         With `samples="auto"`, it stops at the first of `counts` at which the averages
         are steady. `nest` is how the built-in bootstraps bootstrap their own samples.
-        `demean` measures the errors of scalars from their own mean instead.
+        `demean` measures the errors of scalars from their own mean instead. `degrees`
+        are those of Student's law, for a sample of few independent units.
         """
         samples = as_samples(samples, least=1)
         shapes = {
@@ -124,20 +127,23 @@ class Problem:
         metric = ErrorMetric.of(
             self.initial, self.parameters, centers_of(self.initial, center)
         )
-        replication = Replication(
+        task = SampleErrors(
             draw, self.estimators, shapes, metric, self.seed, self.series, demean
         )
         workers = Workers(self.workers, self.threads)
-        bootstrap, corrected = Bootstrap(replication, workers), samples == "auto"
-        *earlier, count = counts if samples == "auto" else [samples]
-        for enough in earlier:
-            bootstrap.extend(enough)
-            if self.is_enough(bootstrap.sigma(corrected)):
-                count = enough
+        counts = counts if samples == "auto" else [samples]
+        bootstrap, nesting, nested = Bootstrap(task, workers), None, None
+        if nest is not None and metric.scalars:
+            nesting = NestedBootstrap(nest, task, counts[0], workers)
+        for count in counts:
+            bootstrap.extend(count)
+            if nesting and not (nested := nesting.beside(count)):
+                emit([nesting.failure()])
+                nesting = None
+            sigma = bootstrap.sigma(nested, degrees)
+            if count == counts[-1] or self.is_enough(sigma):
                 break
-        bootstrap.extend(count)
-        nested = nest and nested_bootstrap(nest, replication, count, workers)
-        return bootstrap.sigma(corrected or nested is not None, nested)
+        return sigma
 
 
 def as_samples(samples: Any, least: int = 2) -> Samples:
@@ -173,3 +179,14 @@ def chosen_values(
                 f"{np.shape(example)}; got {value!r:.60}."
             )
     return values
+
+
+def gives_same_estimates(problem: Problem, data: Any) -> bool:
+    """Tell whether the estimators see no difference between `data` and their own."""
+    try:
+        found = initial_estimates(problem.estimators, data)
+        pairs = [(found[p][e], problem.initial[p][e]) for p, e in problem.labels]
+        # The second tolerance admits an estimate that is zero but for rounding.
+        return all(np.allclose(a, b, 1e-6, 1e-14, equal_nan=True) for a, b in pairs)
+    except (EstavgError, KeyError, ValueError):
+        return False

@@ -1,9 +1,8 @@
-"""The resampling loop behind every bootstrap, and its rule for failures."""
+"""Apply the estimators to each sample of a bootstrap, and sum their errors to Σ."""
 
 from __future__ import annotations
 
 import itertools
-from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
@@ -13,11 +12,12 @@ import numpy as np
 from .._core.errors import EstavgError, EstimationError, cause_of
 from .._core.matrix import Sigma
 from .._core.protocols import Estimator
-from .._core.replicates import CurveErrors, Nested, Replicates
+from .._core.replicates import CurveErrors, NestedSamples, Replicates
 from .._core.values import Array, Estimates, Label, Value, labels_of
-from .._runtime.parallel import Workers, run_tasks, stream
+from .._runtime.parallel import Workers, stream
 from .estimates import apply
 from .metric import ErrorMetric, Errors
+from .sampler import Failure, Sampler
 
 Draw: TypeAlias = Callable[["np.random.Generator"], Any]
 
@@ -30,7 +30,7 @@ def centers_of(estimates: Estimates, center: Mapping[str, Value]) -> dict[Label,
 
 
 @attrs.frozen
-class Replication:
+class SampleErrors:
     """Draws sample number i and measures the estimators on it."""
 
     draw: Draw
@@ -41,13 +41,13 @@ class Replication:
     series: int
     demean: bool
 
-    def __call__(self, index: int) -> Errors | dict[str, str]:
+    def __call__(self, index: int) -> Errors | Failure:
         return self.measure(self._sample(index))
 
-    def measure(self, sample: Any) -> Errors | dict[str, str]:
+    def measure(self, sample: Any) -> Errors | Failure:
         """Return the errors, or why each estimator that failed did so."""
         values: dict[Label, Value] = {}
-        causes = {}
+        causes = Failure()
         for name, estimator in self.estimators.items():
             try:
                 self._record(name, apply(estimator, sample), values)
@@ -96,40 +96,28 @@ class Replication:
         }
 
 
-@attrs.define
 class Bootstrap:
-    """The samples so far. Function-valued errors are summed as they arrive.
+    """The samples so far. Function-valued errors are summed as they arrive."""
 
-    A sample on which any estimator fails is replaced, for all estimators, by a
-    new one. It is an error if twice as many draws as are needed do not give enough.
-    """
-
-    replication: Replication
-    workers: Workers
-    _drawn: int = 0
-    _numbers: list[list[float]] = attrs.Factory(list)
-    _products: list[list[Array]] = attrs.Factory(list)
-    _cells: list[Array] = attrs.Factory(list)
-    _failures: Counter[str] = attrs.Factory(Counter)
-    _first_failure: str | None = None
+    def __init__(self, task: SampleErrors, workers: Workers) -> None:
+        self._task = task
+        self._sampler = Sampler(task, self._add, workers)
+        self._numbers: list[list[float]] = []
+        self._products: list[list[Array]] = []
+        self._cells: list[Array] = []
 
     def extend(self, samples: int) -> None:
-        """Draw until there are `samples` usable samples."""
-        while (missing := samples - len(self._numbers)) > 0:
-            if self._drawn >= 2 * samples:
-                raise EstimationError(
-                    f"Only {len(self._numbers)} of {self._drawn} bootstrap samples were "
-                    f"usable, and {samples} are needed. Failures by estimator: "
-                    f"{dict(self._failures)}. The first was {self._first_failure} "
-                    f"{self._advice()}"
-                )
-            batch = range(self._drawn, min(self._drawn + missing, 2 * samples))
-            run_tasks(self.replication, batch, self._add, self.workers, "Sampling")
-            self._drawn = batch.stop
+        """Draw until there are `samples` on which every estimator works."""
+        if not (sampler := self._sampler).reach(samples):
+            raise EstimationError(
+                f"Only {sampler.usable} of {sampler.drawn} bootstrap samples were usable, "
+                f"and {samples} are needed. Failures by estimator: {dict(sampler.failures)}. "
+                f"The first was {sampler.first_failure} {self._advice()}"
+            )
 
-    def sigma(self, corrected: bool, nested: Nested | None = None) -> Sigma:
-        metric, count = self.replication.metric, len(self._numbers)
-        numbers = self.replication.table(self._numbers)
+    def sigma(self, nested: NestedSamples | None, degrees: float) -> Sigma:
+        metric, count = self._task.metric, len(self._numbers)
+        numbers = self._task.table(self._numbers)
         curves = {
             labels[0][0]: CurveErrors(labels, np.array(products), cells / count)
             for (labels, _), products, cells in zip(
@@ -144,30 +132,26 @@ class Bootstrap:
             np.array([metric.center[label] for label in metric.scalars]),
             numbers,
             count,
-            self._failures,
-            self._first_failure,
-            corrected,
-            nested,
-            curves,
+            self._sampler.failures,
+            self._sampler.first_failure,
+            nested=nested,
+            curves=curves,
+            degrees=degrees,
         )
         sums = [curve.products.sum(axis=0) for curve in curves.values()]
         matrix = metric.matrix(numbers, sums) / count
         return Sigma(metric.labels, matrix, replicates=replicates)
 
     def _advice(self) -> str:
-        if all(self._failures[n] == self._drawn for n in self.replication.estimators):
+        sampler = self._sampler
+        if all(sampler.failures[n] == sampler.drawn for n in self._task.estimators):
             return (
                 "No estimator worked on any sample. Check that the samples have the type "
                 "and the form of the data, if your own code draws them."
             )
         return "Mend or leave out that estimator, or use more data."
 
-    def _add(self, outcome: Errors | dict[str, str]) -> None:
-        if isinstance(outcome, dict):
-            self._failures.update(outcome.keys())
-            name, cause = next(iter(outcome.items()))
-            self._first_failure = self._first_failure or f"{name!r}: {cause}"
-            return
+    def _add(self, outcome: Errors) -> None:
         self._numbers.append(outcome.numbers)
         if outcome.functions:
             self._products.append(outcome.products)

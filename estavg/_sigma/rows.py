@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import attrs
 import numpy as np
 
-from .._core.errors import EstavgWarning, InputError
+from .._core.errors import EstavgWarning, InputError, ResamplingWarning
 from .._core.frames import Rows
 from .._core.values import Array
 
@@ -20,6 +20,10 @@ FEW_UNITS = 8
 
 class Scheme(Protocol):
     """A rule for drawing rows."""
+
+    @property
+    def degrees(self) -> float:
+        """The degrees of freedom of a mean's variance, as its samples estimate it."""
 
     def draw(self, rng: np.random.Generator) -> tuple[Rows, Rows | None]:
         """Return the rows and, for clusters, a new cluster number for each."""
@@ -32,15 +36,28 @@ class Scheme(Protocol):
 
 def _too_few(count: int, units: str) -> Iterator[EstavgWarning]:
     if count < FEW_UNITS:
-        yield EstavgWarning(
+        yield ResamplingWarning(
             f"There are only {count} {units} to resample, which is too few: the error may "
             "be far too small. Use more data, or a model that can simulate."
         )
 
 
+def _chance_of_a_repeat(units: Any) -> Any:
+    """Return the chance with which one draw is made a copy of the next.
+
+    Drawing m of m units shows only (m − 1)/m of a mean's variance: half of it, in pairs.
+    Such a repeat restores the rest exactly.
+    """
+    return np.where(units > 1, units / np.maximum(2 * units - 2, 1), 0)
+
+
 @attrs.frozen
 class Independent:
     count: int
+
+    @property
+    def degrees(self) -> float:
+        return self.count - 1
 
     def draw(self, rng: np.random.Generator) -> tuple[Rows, None]:
         return rng.integers(self.count, size=self.count), None
@@ -59,8 +76,15 @@ class Blocks:
     count: int
     length: int
 
+    @property
+    def degrees(self) -> float:
+        # Overlapping blocks tell half as much again as those that tile the series.
+        return min(1.5 * (self.count / self.length - 1), self.count - 1)
+
     def draw(self, rng: np.random.Generator) -> tuple[Rows, None]:
         starts = rng.integers(self.count, size=(math.ceil(self.count / self.length), 1))
+        if rng.random() < _chance_of_a_repeat(len(starts)):
+            starts[0] = starts[1]
         rows = (starts + np.arange(self.length)).ravel() % self.count
         return rows[: self.count], None
 
@@ -72,7 +96,7 @@ class Blocks:
 
 
 def block_length(columns: Array) -> int:
-    """Return the longest of the columns' lengths by Politis & White (2004)."""
+    """Return the longest of the lengths that the columns call for."""
     steps, count = np.diff(columns, axis=0), len(columns)
     # A column that only rises is the time itself.
     varying = (
@@ -103,7 +127,12 @@ def _optimal_length(series: Array) -> float:
     lags = np.arange(1, min(2 * max(last, 1), most) + 1)
     tapered = np.minimum(2 * (1 - lags / lags[-1]), 1) * covariance[lags]
     total = max(covariance[0] + 2 * tapered.sum(), 0.05 * covariance[0])
-    return float((1.5 * count * (2 * (lags @ tapered) / total) ** 2) ** (1 / 3))
+    # Blocks of L rows miss the share reach / L of a mean's variance.
+    reach = abs(2 * (lags @ tapered) / total)
+    # Politis & White (2004) minimise the variance's own error. Coverage suffers from that
+    # bias and from L / count alike, so it wants longer blocks, while there are enough.
+    for_intervals = min(math.sqrt(count * reach), count // FEW_UNITS)
+    return float(max((1.5 * count * reach**2) ** (1 / 3), for_intervals))
 
 
 def codes_of(labels: Any, what: str) -> Rows:
@@ -120,11 +149,37 @@ def codes_of(labels: Any, what: str) -> Rows:
 
 
 @attrs.frozen(eq=False)
-class Groups:
+class Grouped:
     """Draw units within each stratum. A unit is a cluster of rows, or else one row."""
 
     strata: Rows
     clusters: Rows | None
+    # Whether labels that recur in other strata were taken for other clusters.
+    numbered_anew: bool = False
+
+    @classmethod
+    def of(cls, strata: Rows, clusters: Rows | None) -> Grouped:
+        """Keep a cluster whole even if it crosses strata.
+
+        It is then drawn among those that lie in the same strata. That also holds when
+        each stratum numbers its own clusters, since independent ones may be joined. But
+        with few labels, it would leave nothing to draw.
+        """
+        if clusters is None:
+            return cls(strata, None)
+        pairs = np.unique(np.column_stack([clusters, strata]), axis=0)
+        count = int(clusters.max()) + 1
+        if len(pairs) == count or count < FEW_UNITS:
+            return cls(strata, clusters, len(pairs) > count)
+        spans = np.split(pairs[:, 1], np.flatnonzero(np.diff(pairs[:, 0])) + 1)
+        kinds = codes_of([tuple(span) for span in spans], "strata")
+        # Those that are alone of their kind are drawn among each other.
+        kinds[np.bincount(kinds)[kinds] == 1] = -1
+        return cls(codes_of(kinds.tolist(), "strata")[clusters], clusters)
+
+    @property
+    def degrees(self) -> float:
+        return int(self.sizes.sum()) - len(self.sizes)
 
     @functools.cached_property
     def _units(self) -> tuple[Rows, Rows, Rows]:
@@ -150,12 +205,7 @@ class Groups:
         (order, starts, stratum), sizes = self._units, self.sizes
         firsts = sizes.cumsum() - sizes
         units = firsts[stratum] + rng.integers(sizes[stratum])
-        # Drawing m of m units shows only (m − 1)/m of a mean's variance: half of it, in
-        # pairs. Repeating one draw, with this chance, restores the rest exactly.
-        chance = np.where(
-            (sizes > 1) & (sizes < FEW_UNITS), sizes / np.maximum(2 * sizes - 2, 1), 0
-        )
-        repeated = firsts[rng.random(len(sizes)) < chance]
+        repeated = firsts[rng.random(len(sizes)) < _chance_of_a_repeat(sizes)]
         units[repeated] = units[repeated + 1]
         if self.clusters is None:
             # Each row is replaced from its own stratum, so the strata stay in place.
@@ -168,7 +218,7 @@ class Groups:
         return order[shifts + np.arange(len(shifts))], numbers
 
     def of_sample(self, rows: Rows, clusters: Rows | None) -> Scheme:
-        return Groups(self.strata[rows], clusters)
+        return Grouped(self.strata[rows], clusters)
 
     def check(self) -> None:
         if self.sizes.max() < 2:
@@ -180,8 +230,14 @@ class Groups:
 
     def warnings(self) -> Iterator[EstavgWarning]:
         yield from _too_few(int(self.sizes.sum()), self._name)
+        if self.numbered_anew:
+            yield ResamplingWarning(
+                "The same few labels of clusters recur in several strata, and are taken for "
+                "different clusters in each. If they are, give each its own label. If a "
+                "cluster does cross the strata, the error is wrong: leave out the strata."
+            )
         if lone := int(np.sum(self.sizes == 1)):
-            yield EstavgWarning(
+            yield ResamplingWarning(
                 f"{lone} of {len(self.sizes)} strata have too few {self._name} to resample: "
                 "just one. They add nothing to the error, so it is too small. Merge each "
                 "with a similar stratum."

@@ -8,7 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._core.errors import InputError
+from .._core.errors import DataWarning, InputError
+from .._core.notices import notify
 from .._fit.plan import Plan
 from .._runtime.registry import as_solver
 from .checkpoint import Checkpoint
@@ -17,21 +18,36 @@ _REPLAYED = 2
 # In units of the errors. Other processors and versions round differently, and a fit
 # may then stop at a slightly different place.
 _TOLERANCE = 0.05
+_EARLIER = (
+    "The first {} runs of this checkpoint come from a release that found its intervals in "
+    "another way, and count in the coverage as they were. For today's alone, name a new file."
+)
 
 
 def as_recorded(
-    plan: Plan, store: Checkpoint, *, open_count: bool, open_weights: bool
+    plan: Plan,
+    store: Checkpoint,
+    *,
+    open_count: bool,
+    open_weights: bool,
+    open_correction: bool,
 ) -> Plan:
     """Take from the checkpoint what was left to defaults that have since changed.
 
-    That is the count of samples, the weights, and which estimators there are.
+    That is the count of samples, the correction, the weights and the estimators.
     """
-    recorded = store.settings.get("sigma_estimator", {}).get("options", {})
+    if not store.settings:
+        return plan
+    recorded = store.settings["sigma_estimator"]["options"]
     bootstrap: Any = plan.sigma
-    if recorded and hasattr(bootstrap, "nested"):
+    if "correction" not in store.settings:
+        _migrate(store, recorded, is_nestable=hasattr(bootstrap, "nested"))
+    if open_correction:
+        plan = attrs.evolve(plan, correction=store.settings["correction"])
+    if hasattr(bootstrap, "nested"):
         if open_count:
             bootstrap = attrs.evolve(bootstrap, samples=recorded.get("samples", "auto"))
-        if open_count or not store.versions:
+        if open_count or not plan.correction:
             bootstrap = attrs.evolve(bootstrap, nested=recorded.get("nested"))
     plan = attrs.evolve(plan, sigma=bootstrap)
     solver = store.settings.get("weights", {})
@@ -46,6 +62,18 @@ def as_recorded(
         kept = {name: f for name, f in plan.estimators.items() if name in used}
         plan = attrs.evolve(plan, estimators=kept)
     return plan
+
+
+def _migrate(store: Checkpoint, options: dict[str, Any], *, is_nestable: bool) -> None:
+    """Spell out the correction of a release in which the count of samples implied it."""
+    samples, nested = options.get("samples", 0), options.pop("nested", None)
+    automatic = samples == "auto"
+    corrected = automatic or bool(nested and samples >= 100)
+    store.settings["correction"] = corrected
+    if corrected and is_nestable:
+        options["nested"] = automatic if nested is None else nested
+    if corrected:
+        notify(DataWarning(_EARLIER.format(len(store.runs))))
 
 
 def check_same_recipe(

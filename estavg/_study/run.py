@@ -19,10 +19,11 @@ from .._core.errors import (
 from .._core.protocols import AnyModel, Estimator, SigmaEstimator, WeightSolver
 from .._core.values import Value, labels_of
 from .._fit.functions import Simulator
-from .._fit.plan import Plan, as_model
-from .._inference.averaged import AveragedFit, InitialFit
-from .._inference.solve import solve
-from .._inference.verdict import judge, simulated_curves
+from .._fit.plan import Plan
+from .._fit.records import AveragedFit, Unweighted
+from .._fit.run import run_plan
+from .._fit.weigh import weigh
+from .._model import as_model
 from .._runtime.blas import single_threaded
 from .._runtime.parallel import (
     MAX_WORKERS,
@@ -56,6 +57,7 @@ def study(
     samples: Samples | None = None,
     weights: str | WeightSolver | None = None,
     foreign: bool | None = None,
+    correction: bool | None = None,
     interval: str | None = None,
     check: bool | None = None,
     compare: Sequence[str] = ("linear", "linear+foreign", "convex"),
@@ -71,7 +73,7 @@ def study(
         A model, or the name of an installed one. Plain `estimators` need none.
     scenario
         The name of one of the model's scenarios, or a `Scenario`.
-    estimators, simulate, sigma, samples, weights, foreign, interval, rng, workers
+    estimators, simulate, sigma, samples, weights, foreign, correction, interval, rng, workers
         As for `average`. They define the row "average" of the result.
     check
         Whether to check each fit too, for `Study.rejected`.
@@ -100,6 +102,7 @@ def study(
         samples=samples,
         weights=weights,
         foreign=foreign,
+        correction=correction,
         interval=interval,
         check=bool(check),
     )
@@ -109,6 +112,7 @@ def study(
         store,
         open_count=sigma is None and samples is None,
         open_weights=weights is None,
+        open_correction=correction is None,
     )
     rules = _rules(plan, compare)
     seed = store.seed if rng is None and store.seed is not None else as_seed(rng)
@@ -118,7 +122,7 @@ def study(
         "weights": named(plan.solver),
         "foreign": plan.foreign,
         "interval": interval,
-        "compare": list(rules)[1:],
+        "compare": list(rules),
         **({"check": True} if check else {}),
     }
     del settings["versions"]
@@ -155,7 +159,7 @@ def study(
 
 
 def _rules(plan: Plan, compare: Sequence[str]) -> dict[str, tuple[WeightSolver, bool]]:
-    rules = {"average": (plan.solver, plan.foreign)}
+    rules = {}
     if not isinstance(compare, list | tuple) or not all(
         isinstance(n, str) for n in compare
     ):
@@ -165,7 +169,7 @@ def _rules(plan: Plan, compare: Sequence[str]) -> dict[str, tuple[WeightSolver, 
     for name in compare:
         solver = name.removesuffix("+foreign")
         rules[name] = (as_solver(solver), solver != name)
-    if taken := {*rules, "oracle"} & set(plan.estimators):
+    if taken := {*rules, "average", "oracle"} & set(plan.estimators):
         raise InputError(
             f"A study has a row of its own named {taken.pop()!r}. Rename that estimator."
         )
@@ -186,32 +190,31 @@ class _Run:
         rng = stream(self.seed, index)
         data = draw(self.model, self.scenario, rng)
         try:
-            basis, found = self.plan.gather(data, as_seed(rng), workers=1)
-            weighed = {name: solve(basis, *rule) for name, rule in self.rules.items()}
+            fit, _ = run_plan(self.plan, data, as_seed(rng), workers=1)
+            unweighted = fit.unweighted
+            others = {n: weigh(unweighted, *rule) for n, rule in self.rules.items()}
         except EstavgError as error:
             return {"failure": cause_of(error)}
-        truth = self._truth(basis)
-        scored = {parameter: basis.initial[parameter] for parameter in truth}
-        labels, products = _products(scored, truth, basis)
-        fit, more = weighed["average"]
-        fit, misfit = judge(fit, simulated_curves(fit) if basis.checked else None)
-        found += more + misfit
+        truth = self._truth(unweighted)
+        scored = {parameter: unweighted.initial[parameter] for parameter in truth}
+        labels, products = _products(scored, truth, unweighted)
+        fits = {"average": fit, **others}
         return {
             "labels": [list(label) for label in labels],
             "products": products.tolist(),
-            "rules": {name: _score(pair[0], truth) for name, pair in weighed.items()},
-            "warnings": sorted({type(warning).__name__ for warning in found}),
+            "rules": {name: _score(each, truth) for name, each in fits.items()},
+            "warnings": sorted({type(warning).__name__ for warning in fit.warnings}),
             **({"rejected": fit.check.rejected} if fit.check else {}),
         }
 
-    def _truth(self, basis: InitialFit) -> dict[str, Value]:
+    def _truth(self, unweighted: Unweighted) -> dict[str, Value]:
         given = self.scenario.parameters
-        truth = {name: given[name] for name in basis.initial if name in given}
+        truth = {name: given[name] for name in unweighted.initial if name in given}
         # A model's own simulator may need parameters that nothing estimates.
         if not truth or (self.scenario.simulate and len(truth) < len(given)):
             raise InputError(
                 f"The scenario gives {', '.join(given)}, but the estimators estimate "
-                f"{', '.join(basis.initial)}. Use the same names."
+                f"{', '.join(unweighted.initial)}. Use the same names."
             )
         return truth
 
@@ -219,12 +222,12 @@ class _Run:
 def _products(
     estimates: Mapping[str, Mapping[str, Value]],
     truth: Mapping[str, Value],
-    basis: InitialFit,
+    unweighted: Unweighted,
 ) -> tuple[Sequence[tuple[str, str]], np.ndarray]:
     """Return the products of the estimates' true errors, and their labels."""
     labels = labels_of(estimates)
     center = {label: truth[label[0]] for label in labels}
-    metric = ErrorMetric.of(estimates, basis.parameters, center)
+    metric = ErrorMetric.of(estimates, unweighted.parameters, center)
     errors = metric.measure({(p, name): estimates[p][name] for p, name in labels})
     if wrong := metric.not_finite(errors):
         raise InputError(
@@ -236,7 +239,7 @@ def _products(
 
 def _score(fit: AveragedFit, truth: Mapping[str, Value]) -> dict[str, dict[str, Any]]:
     averages = {parameter: {"": fit.estimate[parameter]} for parameter in truth}
-    labels, products = _products(averages, truth, fit.basis)
+    labels, products = _products(averages, truth, fit.unweighted)
     default, plain = fit.interval(), fit.interval(method="normal")
     scores = {}
     for (parameter, _), loss in zip(labels, products.diagonal(), strict=True):

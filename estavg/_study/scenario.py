@@ -13,10 +13,10 @@ import numpy as np
 
 from .._core.errors import EstavgError, EstimationError, InputError, cause_of, unknown
 from .._core.parameter import Parameter
-from .._core.protocols import AnyModel, Model
+from .._core.protocols import AnyModel
 from .._core.values import Value, as_value, freeze
+from .._model import Abilities
 from .._sigma.estimates import initial_estimates, private_copy
-from ..capabilities import DescribesParameters, HasScenarios
 
 M = TypeVar("M", bound=AnyModel | None)
 
@@ -58,9 +58,7 @@ class Scenario:
 def set_up(model: M, scenario: str | Scenario | None) -> tuple[M, Scenario]:
     """Look up a named scenario, and give the model the scenario's options."""
     if not isinstance(scenario, Scenario):
-        offered: Mapping[str, Scenario] = (
-            model.scenarios if isinstance(model, HasScenarios) else {}
-        )
+        offered = Abilities(model).scenarios
         if not isinstance(scenario, str) or scenario not in offered:
             error = unknown("scenario", scenario, offered)
             raise InputError(f"{error} Or give your own parameters, as a Scenario.")
@@ -73,8 +71,10 @@ def set_up(model: M, scenario: str | Scenario | None) -> tuple[M, Scenario]:
     }:
         replace: Any = attrs.evolve if attrs.has(type(model)) else dataclasses.replace
         model = replace(model, **unset)
-    if scenario.simulate is None and isinstance(model, DescribesParameters):
-        _check_truth(model, scenario, model.describe_parameters(scenario.like))
+    if scenario.simulate is None and (
+        described := Abilities(model).describe_parameters(scenario.like)
+    ):
+        _check_truth(model, scenario, described)
     return model, scenario
 
 
@@ -130,8 +130,8 @@ def draw(model: AnyModel | None, scenario: Scenario, rng: np.random.Generator) -
     try:
         if scenario.simulate is not None:
             return scenario.simulate(rng)
-        if isinstance(model, Model):
-            return model.simulate(scenario.parameters, private_copy(scenario.like), rng)
+        if simulate := Abilities(model).member("simulate"):
+            return simulate(scenario.parameters, private_copy(scenario.like), rng)
     except EstavgError:
         raise
     except Exception as error:

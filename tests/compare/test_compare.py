@@ -155,3 +155,24 @@ def test_samples_go_to_the_models_that_draw_any():
     comparison = estavg.compare(sample, ["weibull", "location"], samples=40, rng=0)
     assert comparison.results["weibull"].sigma.samples == 40
     assert "cannot simulate" in comparison.failures["location"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_model_that_is_checked_on_a_part_is_scored_on_the_whole(order):
+    class Partial(Normal):
+        def representative_part(self, data):
+            return data[:40], 0.5
+
+    models = [("part", Partial(3)), ("whole", Normal(1))][::order]
+    comparison = estavg.compare(X, dict(models), rng=1)
+    assert (comparison.best, comparison.failures) == ("whole", {})
+    assert comparison.scores["part"] == pytest.approx(compare(1, 3).scores["s3"], 0.01)
+
+
+def test_the_curves_of_most_models_set_the_standard():
+    class Odd(Normal):
+        def summary_curves(self, data, like):
+            return {"mean": estavg.Summary([0], [data.mean()])}
+
+    models = {"odd": Odd(1), "a": Normal(1), "b": Normal(2)}
+    assert list(estavg.compare(X, models, rng=1).failures) == ["odd"]

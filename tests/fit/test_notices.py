@@ -61,3 +61,8 @@ def test_overlapping_fits_of_groups_silence_nothing():
         first_is_done.set()
         threads[1].join()
         notify(estavg.DataWarning("Still heard."))
+
+
+def test_a_notice_is_given_even_if_the_fit_then_fails():
+    with pytest.warns(estavg.DataWarning), pytest.raises(estavg.EstavgError):
+        estavg.average(X * np.nan, Remarking())

@@ -80,6 +80,10 @@ class Boolean:
         return self.recipe != "paper"
 
     @property
+    def default_correction(self) -> bool:
+        return self.recipe != "paper"
+
+    @property
     def default_sigma(self) -> SigmaEstimator:
         # Nested samples are cheap here, and on coarse images the intervals need them.
         return ParametricBootstrap(100 if self.recipe == "paper" else "auto")

@@ -86,7 +86,13 @@ class Thomas(ClusterProcess):
         self, initial: object, pattern: PointPattern, /
     ) -> dict[str, float]:
         pilot = super().choose_pilot(initial, pattern)
-        return pilot if self.recipe == "paper" else pilot | self._likelihood(pattern)
+        if self.recipe == "paper":
+            return pilot
+        pilot |= self._likelihood(pattern)
+        if self.log_linear.slopes:
+            # κμ sets the level of the simulations, from which the intercept's errors count.
+            pilot["mu"] = pattern.mean_intensity / pilot["kappa"]
+        return pilot
 
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
         described = super().describe_parameters(pattern)

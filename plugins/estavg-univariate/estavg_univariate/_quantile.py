@@ -9,6 +9,7 @@ import numpy as np
 
 from estavg import (
     Convex,
+    DataWarning,
     EstavgWarning,
     Estimator,
     InputError,
@@ -18,6 +19,8 @@ from estavg import (
 
 from ._laws import burr_likelihood, gamma_likelihood, weibull_likelihood
 from ._sample import Array, as_sample, describe_sample
+
+_LEAST_TAIL = 1e-12
 
 
 def _as_probability(probability: float) -> float:
@@ -31,7 +34,7 @@ class Quantile:
     """High quantile of positive data, from the sample and three fitted laws.
 
     Errors are measured from the empirical quantile, so that a wrong law's bias
-    counts against it. The intervals are known to cover badly.
+    counts against it. The interval comes from the ordered values alone.
 
     Example:
       estavg fit quantile aircondit7.csv --probability 0.9
@@ -60,15 +63,30 @@ class Quantile:
         return as_sample(data, positive=True)
 
     def describe_parameters(self, sample: Array, /) -> dict[str, Parameter]:
-        return {"quantile": Parameter(domain=(0, math.inf))}
+        return {"quantile": Parameter(domain=(0, math.inf), interval="inversion")}
+
+    def confidence_curve(self, parameter: str, sample: Array, /) -> tuple[Array, Array]:
+        """The quantile is below the value of rank r if fewer than r values are below it."""
+        from scipy.special import bdtr
+
+        levels = bdtr(np.arange(len(sample)), len(sample), self.probability)
+        # A large sample has few values that any interval could end on.
+        first, last = np.searchsorted(levels, [_LEAST_TAIL, 1 - _LEAST_TAIL])
+        kept = slice(max(first - 1, 0), last + 1)
+        return np.sort(sample)[kept], levels[kept].astype(float)
 
     def diagnose(self, sample: Array, /) -> Iterator[EstavgWarning]:
-        yield EstavgWarning(
-            "The interval of a high quantile is known to cover badly: far less often than "
-            "its nominal level. Read the MSE as a lower bound."
-        )
+        # All the values fall on one side of the quantile with this chance each.
+        chance = max(self.probability, 1 - self.probability)
+        if len(sample) < (needed := math.ceil(math.log(0.025) / math.log(chance))):
+            side = "upper" if self.probability > 0.5 else "lower"
+            yield DataWarning(
+                f"{len(sample)} values are too few for a 95% interval of the "
+                f"{self.probability:g} quantile: they set no {side} limit, and the MSE may be "
+                f"far too small. That takes {needed:,} values, or a law that you trust."
+            )
         if len(sample) * (1 - self.probability) < 1 - 1e-9:
-            yield EstavgWarning(
+            yield DataWarning(
                 f"{len(sample)} values do not reach the {self.probability:g} quantile, so the "
                 "average, which trusts the empirical one, is probably too low."
             )

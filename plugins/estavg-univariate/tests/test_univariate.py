@@ -85,10 +85,9 @@ def test_the_rank_and_the_bound_on_the_burr_shape():
     )
 
 
-def test_a_wrong_law_gets_little_weight_and_the_interval_is_disowned():
+def test_a_wrong_law_gets_little_weight():
     sample = stats.lognorm(1).rvs(1000, random_state=0)
-    with pytest.warns(estavg.EstavgWarning, match="cover badly"):
-        result = estavg.average(sample, "quantile", rng=0)
+    result = estavg.average(sample, "quantile", samples=200, rng=0)
     assert min(result.weights["quantile"].values()) >= 0
     initial = result.initial["quantile"]
     bias = initial["gamma"] - initial["empirical"]
@@ -113,3 +112,20 @@ def test_bad_samples(model, sample, message):
 @pytest.mark.parametrize("model", ["location", "weibull", "quantile"])
 def test_contract(model, hours):
     estavg.testing.check_model(model, hours)
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_a_quantiles_interval_ends_on_the_order_statistics():
+    # Of 100 values, at most 83 lie below the 0.9 quantile with chance 0.021, at most 84
+    # with 0.040, at most 94 with 0.942 and at most 95 with 0.976.
+    result = estavg.average(np.arange(1.0, 101), Quantile(), samples=20, rng=0)
+    assert result.interval()["quantile"][1] == math.inf
+    assert any("368 values" in warning for warning in result.warnings)
+    assert "to inf" in str(result)
+    twice = result.derive(minus=lambda p: -2 * p["quantile"]).interval()["minus"]
+    assert twice == pytest.approx((-math.inf, -2 * result.interval()["quantile"][0]))
+    model = Quantile(probability=0.9)
+    result = estavg.average(np.arange(1.0, 101), model, samples=20, rng=0)
+    for saved in (result, estavg.Result.from_json(result.to_json())):
+        assert saved.interval()["quantile"] == pytest.approx((84.23, 95.96), abs=0.02)
+    assert not any("too few" in warning for warning in result.warnings)

@@ -71,11 +71,14 @@ class PointProcess:
         return getattr(self, "recipe", None) != "paper"
 
     @property
+    def default_correction(self) -> bool:
+        return getattr(self, "recipe", None) != "paper"
+
+    @property
     def default_sigma(self) -> SigmaEstimator:
-        if getattr(self, "recipe", None) == "paper":
-            return ParametricBootstrap(100)
+        paper = getattr(self, "recipe", None) == "paper"
         # These fits are too costly to nest.
-        return ParametricBootstrap("auto", nested=False)
+        return ParametricBootstrap(100 if paper else "auto", nested=False)
 
     def read(
         self,

@@ -7,13 +7,19 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from .._core.errors import EstavgWarning
+from .._core.errors import ResamplingWarning
 from .._core.parameter import Parameter
 from .._core.replicates import Replicates
-from .._core.values import Array, Estimates, Label, labels_of, scalar_parameters
-from .noise import products_of_gaps
+from .._core.values import (
+    Array,
+    Estimates,
+    Label,
+    labels_of,
+    products_of_gaps,
+    scalar_parameters,
+)
 
-_PILED = 0.4
+_MOST_ON_BOUND = 0.4
 _LEAST_WEIGHT = 0.1
 # A lag-one correlation of 0.3 makes a mean's variance nearly twice what rows suggest.
 _SERIAL = 0.3
@@ -29,7 +35,7 @@ _DEPENDENT = (
 
 def curve_bias(
     initial: Estimates, replicates: Replicates, parameters: Mapping[str, Parameter]
-) -> Iterator[EstavgWarning]:
+) -> Iterator[ResamplingWarning]:
     """Warn of curves that differ by more than noise, each being its own centre."""
     for p in [p for p in initial if p not in scalar_parameters(initial)]:
         labels = labels_of({p: initial[p]})
@@ -37,10 +43,8 @@ def curve_bias(
         for a, b in itertools.combinations(range(len(labels)), 2):
             contrast = np.eye(len(labels))[a] - np.eye(len(labels))[b]
             usual = replicates.losses(labels, contrast)
-            if usual is not None and contrast @ gaps @ contrast > np.quantile(
-                usual, 0.99
-            ):
-                yield EstavgWarning(
+            if contrast @ gaps @ contrast > np.quantile(usual, 0.99):
+                yield ResamplingWarning(
                     f"The estimates of {p} by {labels[a][1]} and {labels[b][1]} differ by "
                     "more than noise, so one is biased. This bootstrap is blind to bias: "
                     "it favours the smoothest curve, and understates the error. Measure "
@@ -50,20 +54,20 @@ def curve_bias(
                 break
 
 
-def piled(
-    replicates: Replicates, labels: Sequence[Label], weights: Array, parameter: str
-) -> Iterator[EstavgWarning]:
+def replicates_on_a_bound(
+    replicates: Replicates, labels: Sequence[Label], weights: Array
+) -> Iterator[ResamplingWarning]:
     """Warn if an estimator that matters gives one extreme value on many samples."""
     for (p, name), column, weight in zip(
         labels, replicates.columns(labels), weights, strict=True
     ):
         errors = replicates.errors[:, column]
-        if p != parameter or abs(weight) < _LEAST_WEIGHT or not np.ptp(errors):
+        if abs(weight) < _LEAST_WEIGHT or not np.ptp(errors):
             continue
         for side, end in (("least", errors.min()), ("greatest", errors.max())):
             share = np.mean(errors == end)
-            if share > _PILED and share * len(errors) >= 10:
-                yield EstavgWarning(
+            if share > _MOST_ON_BOUND and share * len(errors) >= 10:
+                yield ResamplingWarning(
                     f"The replicates of {p} are piled on a bound: {name} gives its {side} "
                     f"value, {replicates.center[column] + end:.4g}, on {share:.0%} of the "
                     "samples. The error and the interval then cannot be trusted. Average "
@@ -75,11 +79,11 @@ def piled(
 
 def dependent_rows(
     columns: Array, replicates: Replicates | None
-) -> Iterator[EstavgWarning]:
+) -> Iterator[ResamplingWarning]:
     """Warn if the order of the rows plainly matters. `columns` are the numeric ones."""
     correlation = _serial_correlation(columns)
     if abs(correlation) > max(_SERIAL, _SERIAL_Z / np.sqrt(len(columns) or 1)):
-        yield EstavgWarning(
+        yield ResamplingWarning(
             "The rows are serially dependent: each is correlated with the next "
             f"({correlation:.2f}). {_DEPENDENT}"
         )
@@ -90,7 +94,7 @@ def dependent_rows(
     for column in np.flatnonzero((np.abs(mean) > _SHIFT * spread) & (spread > 0))[:1]:
         p, name = replicates.labels[column]
         start = replicates.center[column]
-        yield EstavgWarning(
+        yield ResamplingWarning(
             f"Resampling moves the estimate of {p} by {name} from {start:.4g} to about "
             f"{start + mean[column]:.4g}, so it depends on the order of the rows, or on "
             f"their being distinct. {_DEPENDENT}"

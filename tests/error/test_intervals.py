@@ -4,7 +4,7 @@ import pytest
 import scipy.stats
 
 import estavg
-from estavg._inference.intervals import critical_value
+from estavg._error.law import critical_value
 
 
 @attrs.frozen
@@ -95,3 +95,48 @@ def test_inversion_reports_its_failed_samples():
 
     with pytest.warns(estavg.FailedSamplesWarning, match="test inversion"):
         estavg.average(0.0, Fragile(), rng=0)
+
+
+class Declared:
+    """Two normal means of unit error, of which the first rests on few units."""
+
+    estimators = {"e": lambda x: {"few": x[0], "many": x[1]}}  # noqa: RUF012
+
+    def simulate(self, parameters, like, rng):
+        return rng.normal([parameters["few"], parameters["many"]])
+
+    def describe_parameters(self, data):
+        return {"few": estavg.Parameter(degrees=3)}
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_declared_degrees_widen_their_own_intervals_and_no_other(nested):
+    sigma = estavg.ParametricBootstrap(2000, nested=nested)
+    result = estavg.average(np.array([5.0, 7.0]), Declared(), sigma=sigma, rng=0)
+    derived = result.derive(mostly=lambda p: p["many"] + p["few"] / 100)
+    for saved in (result, estavg.Result.from_json(result.to_json())):
+        halves = np.ptp(list(saved.interval().values()), axis=1) / 2
+        assert halves == pytest.approx([3.182, 1.96], rel=0.06)
+    assert np.ptp(derived.interval()["mostly"]) / 2 == pytest.approx(1.96, rel=0.06)
+    both = result.derive(both=lambda p: p["few"] + p["many"] / 100)
+    assert np.ptp(both.interval()["both"]) / 2 == pytest.approx(3.182, rel=0.06)
+
+
+def test_a_negative_average_is_not_said_to_have_a_log_interval():
+    with pytest.warns(estavg.DomainWarning, match="no logarithm"):
+        result = estavg.average(-3.0, LogNormal(), samples=20, interval="log", rng=0)
+    assert "intervals: average ± 1.96" in str(result)
+    assert '"interval_method": "normal"' in result.to_json()
+    with pytest.warns(estavg.DomainWarning, match="no logarithm"):
+        estavg.combine([-2.0], [[1.0]]).interval(method="log")
+
+
+def test_a_band_has_the_degrees_of_its_rows():
+    rows = np.random.default_rng(0).normal(size=(8, 12))
+    curve = {"mean": lambda r: r.mean(axis=0)}
+    sigma = estavg.NonparametricBootstrap(4000, clusters=np.arange(8))
+    low, high = estavg.average(rows, estimators=curve, sigma=sigma, rng=0).band()[
+        "theta"
+    ]
+    exact = np.ptp(scipy.stats.ttest_1samp(rows, 0).confidence_interval(), axis=0)
+    assert high - low == pytest.approx(exact, rel=0.05)

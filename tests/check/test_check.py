@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import estavg
-from estavg._inference.check import run_check
-from estavg._inference.envelope import global_envelope, p_values
+from estavg._check.envelope import global_envelope, p_values
+from estavg._check.simulations import run_check
 
-FEW = estavg.ParametricBootstrap(20)
+FEW = estavg.ParametricBootstrap(20, nested=False)
 NORMAL = np.random.default_rng(0).normal(size=60)
 
 
@@ -187,3 +187,31 @@ def test_a_models_remarks_may_be_one_sentence_or_several(form):
 
     with pytest.warns(estavg.MisfitWarning, match=r"Doubt this\. Try that\."):
         estavg.average(np.arange(50.0), Remarking(), samples=20, check=True, rng=0)
+
+
+class Counted(UnitNormal):
+    """A sample whose size is random."""
+
+    summary_curves = None
+
+    def simulate(self, parameters, like, rng):
+        return rng.normal(parameters["theta"], 1, rng.poisson(len(like)))
+
+
+def test_samples_of_varying_size_are_checked_at_the_datas_levels():
+    assert not fit(NORMAL, Counted(), check=True).check.rejected
+    assert fit(4 * NORMAL, Counted(), check=True).check.rejected
+
+
+def test_summaries_of_varying_length_name_the_remedy():
+    class Careless(Counted):
+        summary_curves = UnitNormal.summary_curves
+
+    result = fit(NORMAL, Careless())
+    assert result.check is None
+    assert "take each curve's x from `like`" in result.verdict
+
+
+def test_a_list_of_other_things_has_no_summary_of_its_own(redwood):
+    with pytest.raises(estavg.InputError, match="no summary curves"):
+        fit([redwood, redwood], Counted(), estimators={"n": len}, check=True)

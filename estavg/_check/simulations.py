@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import operator
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any, TypeAlias
 
 import attrs
@@ -13,9 +15,10 @@ from .._core.errors import EstimationError, InputError, cause_of
 from .._core.protocols import Model
 from .._core.summary import Summary
 from .._core.values import Array, Value
-from .._runtime.parallel import Series, Workers, run_tasks, stream
+from .._model import Abilities
+from .._runtime.parallel import Series, Workers, stream
 from .._sigma.estimates import private_copy
-from ..capabilities import Summarises
+from .._sigma.sampler import Failure, Sampler
 from .envelope import LEVEL, Check, Envelope, global_envelope, p_values
 
 Summariser: TypeAlias = Callable[[Any, Any], Mapping[str, Summary]]
@@ -40,20 +43,28 @@ _PLAIN = 0.01
 
 
 def _sorted_values(sample: Any, like: Any) -> dict[str, Summary]:
-    return {"sorted values": Summary.of_sample(sample)}
+    """Read a sample at the quantile levels of the data, whose count may be another."""
+    levels, values = Summary.of_sample(like), np.sort(np.ravel(sample))
+    chosen = values[(levels.x * len(values)).astype(int)]
+    return {"sorted values": attrs.evolve(levels, values=chosen)}
+
+
+def _is_sample(data: Any) -> bool:
+    if isinstance(data, list):
+        return all(isinstance(item, Real) for item in data)
+    return getattr(data, "ndim", None) == 1 and np.asarray(data).dtype.kind in "iufb"
 
 
 def summariser(model: object, data: Any) -> Summariser:
     """Return what gives a model's summaries, or say why it cannot be checked."""
-    if not isinstance(model, Model):
+    if not Abilities(model).simulates:
         raise InputError(
             f"A check simulates the fitted model, but {model!r} cannot simulate. "
             "Fit it without a check, or give a model that can."
         )
-    if isinstance(model, Summarises):
-        return model.summary_curves
-    if getattr(data, "ndim", None) == 1 or isinstance(data, list):
-        return _sorted_values
+    own: Summariser | None = Abilities(model).member("summary_curves")
+    if own is not None or _is_sample(data):
+        return own or _sorted_values
     raise InputError(
         f"The model {model!r} gives no summary curves, so it cannot be checked. "
         "Fit it without a check. Its author can add `summary_curves`."
@@ -70,21 +81,34 @@ class Simulation:
     summarise: Summariser
     seed: int
 
+    @functools.cached_property
     def observed(self) -> Mapping[str, Summary]:
         summaries = self.summarise(private_copy(self.data), self.data)
         if not np.isfinite(joined(summaries)).all():
             raise EstimationError("A summary of the data is not finite.")
         return summaries
 
-    def __call__(self, index: int) -> Array | str:
-        """Return the curves, or why there are none."""
+    def __call__(self, index: int) -> Array | Failure:
         rng = stream(self.seed, Series.CHECK, index)
         try:
             sample = self.model.simulate(self.parameters, private_copy(self.data), rng)
-            curves = joined(self.summarise(sample, self.data))
+            summaries = self.summarise(sample, self.data)
+            curves = joined(summaries)
         except Exception as error:
-            return cause_of(error)
-        return curves if np.isfinite(curves).all() else "A summary was not finite."
+            return Failure(simulation=cause_of(error))
+        # Replacing it would keep only the simulations that are like the data.
+        if _lengths(summaries) != _lengths(self.observed):
+            raise EstimationError(
+                f"The summaries have the lengths {dict(_lengths(self.observed))} on the data, "
+                f"but {dict(_lengths(summaries))} on a simulation. summary_curves must take "
+                "each curve's x from `like`."
+            )
+        finite = np.isfinite(curves).all()
+        return curves if finite else Failure(summary="It was not finite.")
+
+
+def _lengths(summaries: Mapping[str, Summary]) -> list[tuple[str, int]]:
+    return [(name, len(summary.x)) for name, summary in summaries.items()]
 
 
 def joined(summaries: Mapping[str, Summary]) -> Array:
@@ -95,14 +119,13 @@ def joined(summaries: Mapping[str, Summary]) -> Array:
     return np.concatenate([summary.values for summary in summaries.values()])
 
 
-@attrs.define
 class SimulatedCurves:
-    """The curves of a model's simulations so far. A failed one is replaced."""
+    """The curves of a model's simulations so far."""
 
-    simulation: Simulation
-    workers: Workers
-    _rows: list[Array] = attrs.Factory(list)
-    _failures: list[str] = attrs.Factory(list)
+    def __init__(self, simulation: Simulation, workers: Workers) -> None:
+        self.simulation = simulation
+        self._rows: list[Array] = []
+        self.sampler = Sampler(simulation, self._rows.append, workers, "Checking")
 
     @property
     def most(self) -> int:
@@ -112,22 +135,12 @@ class SimulatedCurves:
 
     def first(self, count: int) -> Array:
         """Return a row for each of the first `count` simulations."""
-        while (missing := count - len(self._rows)) > 0:
-            drawn = len(self._rows) + len(self._failures)
-            if len(self._failures) > len(self._rows):
-                raise EstimationError(
-                    f"{len(self._failures)} of {drawn} simulations at the estimates "
-                    f"failed. The first: {self._failures[0]}"
-                )
-            batch = range(drawn, drawn + missing)
-            run_tasks(self.simulation, batch, self._add, self.workers, "Checking")
+        if not (sampler := self.sampler).reach(count):
+            raise EstimationError(
+                f"{sampler.drawn - sampler.usable} of {sampler.drawn} simulations at the "
+                f"estimates failed. The first was {sampler.first_failure}"
+            )
         return np.array(self._rows[:count])
-
-    def _add(self, outcome: Array | str) -> None:
-        if isinstance(outcome, str):
-            self._failures.append(outcome)
-        else:
-            self._rows.append(outcome)
 
 
 def run_check(observed: Mapping[str, Summary], simulated: SimulatedCurves) -> Check:
@@ -136,7 +149,7 @@ def run_check(observed: Mapping[str, Summary], simulated: SimulatedCurves) -> Ch
     for count, (least, most) in _IN_DOUBT.items():
         curves = np.vstack([data, simulated.first(count)])
         p_value = p_values(curves)[0]
-        plain = p_value <= _PLAIN and _is_far_out(curves)
+        plain = _is_plain(curves, p_value)
         if plain or not least < p_value < most or 2 * count >= simulated.most:
             break
     p_value, low, high = global_envelope(curves)
@@ -152,15 +165,16 @@ def run_check(observed: Mapping[str, Summary], simulated: SimulatedCurves) -> Ch
 
 
 def is_plainly_rejected(simulated: SimulatedCurves) -> bool:
-    """Tell whether the data lie far outside the first simulations, or are the most extreme."""
-    data = joined(simulated.simulation.observed())
+    """Tell whether the check would reject the model on its first simulations."""
+    data = joined(simulated.simulation.observed)
     curves = np.vstack([data, simulated.first(min(_IN_DOUBT))])
-    p_value = p_values(curves)[0]
-    return bool(p_value <= _PLAIN or (p_value <= LEVEL and _is_far_out(curves)))
+    return _is_plain(curves, p_values(curves)[0])
 
 
-def _is_far_out(curves: Array) -> bool:
-    """Tell whether row 0 is, somewhere, far beyond the range of the others."""
+def _is_plain(curves: Array, p_value: float) -> bool:
+    """Tell whether row 0 is the most extreme, and somewhere far beyond the others."""
+    if p_value > _PLAIN:
+        return False
     low, high = curves[1:].min(axis=0), curves[1:].max(axis=0)
     beyond = np.maximum(low - curves[0], curves[0] - high)
     # Where most simulations share one value, their range says little.

@@ -94,9 +94,8 @@ def test_replicates_in_place_of_sigma():
         "theta"
     ] == pytest.approx(1.2)
     frame = pd.DataFrame({"b": 2 + rows[:, 1], "a": 1 + rows[:, 0]})
-    assert combine({"a": 1, "b": 2}, replicates=frame).mse["theta"] == pytest.approx(
-        0.8
-    )
+    sigma = combine({"a": 1, "b": 2}, replicates=frame).sigma
+    assert np.asarray(sigma) == pytest.approx(np.diag([1, 4]))
     assert combine({"a": 1, "b": 2}, replicates=frame, center="a").sigma["b", "b"] == 5
     with pytest.raises(InputError, match="Row 2"):
         combine([1, 2], replicates=[[1, 2], [np.nan, 1]])
@@ -195,3 +194,21 @@ def test_a_solver_that_breaks_the_constraints_is_caught():
 
     with pytest.raises(InputError, match="sum 1"):
         combine([1, 2], np.eye(2), weights=Greedy())
+
+
+def test_large_weights_of_opposite_sign_are_reported():
+    with pytest.warns(estavg.WeightsWarning, match="far outside its estimates"):
+        combine([1.0, 1.2], [[1, 1.0495], [1.0495, 1.102]])
+
+
+@pytest.mark.parametrize("correlation", [1, -1])
+def test_errors_that_cancel_exactly_are_reported(correlation):
+    with pytest.warns(estavg.WeightsWarning, match="seems to have no error"):
+        combine([10, 11], se=[1, 2], correlation=correlation)
+
+
+def test_groups_keep_the_class_of_a_warning():
+    with pytest.warns(estavg.ResamplingWarning, match="small: There are only 4"):
+        estavg.average_groups(
+            {"small": X[:4]}, estimators={"mean": np.mean}, samples=20
+        )

@@ -1,4 +1,4 @@
-"""Warnings that follow from the estimates and Σ alone."""
+"""Warnings that follow from Σ, and from the weights that it gives."""
 
 import math
 from collections.abc import Iterator
@@ -9,6 +9,8 @@ from .._core.errors import (
     DomainWarning,
     EstavgWarning,
     FailedSamplesWarning,
+    InputError,
+    WeightsWarning,
 )
 from .._core.matrix import Sigma
 from .._core.parameter import Parameter
@@ -20,6 +22,8 @@ _ROUNDING = 1e-7
 # In root MSEs of the best estimator. A sound average is seldom a third as far out.
 _FAR_OUTSIDE = 1.5
 _LARGE_WEIGHTS = 3
+# Fitting J weights on N samples adds about (J − 1)/N to the MSE.
+_SAMPLES_PER_WEIGHT = 5
 
 
 def sigma_warnings(
@@ -38,12 +42,12 @@ def sigma_warnings(
     for parameter, values in initial.items():
         block = sigma.block(labels_of({parameter: values}))
         if not block.any():
-            yield EstavgWarning(
+            yield WeightsWarning(
                 f"Σ is zero for {parameter}: its estimates never vary, so an MSE of 0 "
                 "is no evidence of accuracy. Check whether the data are constant."
             )
         elif sigma.samples and not block.diagonal().all():
-            yield EstavgWarning(
+            yield WeightsWarning(
                 f"The estimate of {parameter} by {list(values)[block.diagonal().argmin()]} is "
                 "the same in every sample, so it seems to have no error. Check that it uses "
                 "its argument, and that the data are not too coarse for it."
@@ -54,7 +58,7 @@ def sigma_warnings(
             and (rows := redundant_rows(block))
         ):
             names = ", ".join(list(values)[row] for row in rows)
-            yield EstavgWarning(
+            yield WeightsWarning(
                 f"Σ is singular: for {parameter}, the estimators {names} are redundant, "
                 "so other weights would do as well. One of them can be left out."
             )
@@ -89,9 +93,45 @@ def extrapolation(
     beyond = max(low - average, average - high)
     far = max(high - low, _FAR_OUTSIDE * math.sqrt(errors.min()))
     if np.abs(weights).sum() > _LARGE_WEIGHTS and beyond > far:
-        yield EstavgWarning(
+        yield WeightsWarning(
             f"The average of {name}, {average:.4g}, lies far outside its estimates, "
             f"{low:.4g} to {high:.4g}, because of large weights of opposite sign "
             f"({weights.min():.3g} and {weights.max():.3g}). These magnify any fault in Σ. "
             "Use convex weights, unless Σ is known exactly."
         )
+
+
+def cancellation(name: str, mse: float, errors: Array) -> Iterator[EstavgWarning]:
+    """Warn if estimates that all have an error make an average that has none."""
+    if mse < _ROUNDING * errors.min():
+        yield WeightsWarning(
+            f"The average of {name} seems to have no error, although each estimate has one: "
+            "Σ says that their errors cancel exactly, as with a correlation of 1 or −1. "
+            "Check Σ, or use convex weights."
+        )
+
+
+def too_few_samples(
+    parameter: str, estimators: int, samples: int | None, cells: int
+) -> Iterator[EstavgWarning]:
+    enough = _SAMPLES_PER_WEIGHT * estimators
+    if samples is None or samples >= enough or estimators == 1:
+        return
+    fact = f"{samples} samples are too few to weight {estimators} estimators"
+    # Each cell of each sample adds at most one to the rank of Σ.
+    if samples * cells < estimators:
+        raise InputError(
+            f"{fact} of {parameter}: some average would seem to have no error. "
+            f"Use at least {enough} samples."
+        )
+    yield WeightsWarning(
+        f"{fact} well: the weights are noisy, and the MSE may be understated. Use "
+        f"{enough} or more."
+    )
+
+
+def missing_logarithm(name: str, estimate: float) -> EstavgWarning:
+    return DomainWarning(
+        f"The average of {name}, {estimate:.4g}, has no logarithm, so its interval is the "
+        "normal one. The log interval suits only a positive parameter."
+    )

@@ -1,0 +1,1 @@
+"""The law of an average's error, and all that reads it."""

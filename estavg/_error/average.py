@@ -1,0 +1,87 @@
+"""One parameter's average, with the intervals that its law gives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from .._core.errors import InputError
+from .._core.matrix import Sigma
+from .._core.parameter import Parameter, check_interval_method
+from .._core.values import Array, Label, Value, freeze
+from .inversion import Inversion
+from .law import ErrorLaw
+
+
+@attrs.frozen(eq=False)
+class Average:
+    """`projected` counts the values that were moved into the parameter's range."""
+
+    name: str
+    about: Parameter
+    weights: Mapping[Label, float] = attrs.field(converter=freeze)
+    estimate: Value = attrs.field(converter=freeze)
+    projected: int
+    law: ErrorLaw
+    inversion: Inversion | None
+
+    @property
+    def is_scalar(self) -> bool:
+        return isinstance(self.estimate, float)
+
+    def weights_over(self, labels: Sequence[Label]) -> Array:
+        return np.array([self.weights.get(label, 0.0) for label in labels])
+
+    def method(self, wanted: str | None = None) -> str:
+        """Return the method that the interval has. Only what is positive has a logarithm."""
+        method = check_interval_method(wanted or self.about.interval)
+        lacks_log = method == "log" and self.is_scalar and self.estimate <= 0
+        return "normal" if lacks_log else method
+
+    def interval(self, level: float, wanted: str | None = None) -> tuple[float, float]:
+        estimate, method = float(self.estimate), self.method(wanted)
+        if wanted == "normal":
+            return ErrorLaw(self.law.mse).interval(estimate, level)
+        if method != "inversion":
+            low, high = self.law.preset(method, estimate).interval(estimate, level)
+        elif self.inversion is not None:
+            low, high = self.inversion.interval(level)
+            low, high = min(low, estimate), max(high, estimate)
+        else:
+            raise InputError(
+                f"No tests were simulated for {self.name!r}, so there is nothing to "
+                'invert. Run the average again with interval="inversion".'
+            )
+        low, high = np.clip([low, high], *self.about.domain).tolist()
+        return low, high
+
+    def band(self, level: float) -> tuple[Array, Array]:
+        if self.law.pointwise is None:
+            raise InputError(
+                f"A band for {self.name!r} needs the errors of a bootstrap at each cell, and "
+                "this result has none. A loaded result has them only for its own weights. "
+                "Run the average again, with a bootstrap."
+            )
+        half = self.law.critical(level) * np.sqrt(self.law.pointwise)
+        limits = self.estimate - half, self.estimate + half
+        low, high = np.clip(limits, *self.about.domain)
+        return low, high
+
+
+def scaled_weights(averages: Sequence[Average], labels: Sequence[Label]) -> Array:
+    """Return a column for each average, which turns the estimators' errors into its own."""
+    return np.transpose(
+        [a.weights_over(labels) * math.sqrt(a.law.factor) for a in averages]
+    )
+
+
+def joint_root(averages: Sequence[Average], sigma: Sigma) -> Array:
+    """Return R, with a row for each average, such that RRᵀ is their joint MSE."""
+    scale = np.sqrt(sigma.matrix.diagonal())
+    unit = np.where(scale > 0, scale, 1)
+    values, vectors = np.linalg.eigh(sigma.matrix / np.outer(unit, unit))
+    weights = scaled_weights(averages, sigma.labels).T
+    return np.asarray((weights * scale) @ vectors * np.sqrt(np.maximum(values, 0)))

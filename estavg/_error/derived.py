@@ -1,0 +1,220 @@
+"""Functions of the averaged parameters, with their errors."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from .._core.errors import InputError, cause_of
+from .._core.matrix import Sigma
+from .._core.replicates import Replicates
+from .._core.values import Array, freeze
+from .._display.tables import Report, summary_row
+from .average import Average, joint_root, scaled_weights
+from .law import ErrorLaw, check_level
+from .measure import Shape, shape_of
+
+Function: TypeAlias = Callable[[Mapping[str, Any]], float]
+
+# In root MSEs.
+_STEP = 1e-3
+_MOST_FAILURES = 0.05
+_PATH = 17
+
+
+@attrs.frozen(repr=False)
+class Derived:
+    """Functions of a result's averages, from `Result.derive`. It prints as a table.
+
+    Attributes
+    ----------
+    estimate, mse
+        Each function's value and estimated mean squared error, by name.
+    """
+
+    estimate: Mapping[str, float] = attrs.field(converter=freeze)
+    mse: Mapping[str, float] = attrs.field(converter=freeze)
+    _limits: Mapping[str, Callable[[float], tuple[float, float]]]
+    _notes: tuple[str, ...]
+
+    def interval(self, level: float = 0.95) -> Mapping[str, tuple[float, float]]:
+        """Return a confidence interval for each function."""
+        check_level(level)
+        return freeze({name: limits(level) for name, limits in self._limits.items()})
+
+    def _report(self) -> Report:
+        rows = [
+            summary_row(name, self.estimate[name], math.sqrt(self.mse[name]), interval)
+            for name, interval in self.interval().items()
+        ]
+        table = [["", "estimate", "root MSE", "95% interval"], *rows]
+        return Report(["Derived from the averages"], [table], self._notes)
+
+    def __repr__(self) -> str:
+        return self._report().text()
+
+    def _repr_html_(self) -> str:
+        return self._report().html()
+
+
+def derive(
+    averages: Sequence[Average], sigma: Sigma, functions: Mapping[str, Function]
+) -> Derived:
+    """`averages` are the scalars, whose errors are known jointly."""
+    if not functions or not all(map(callable, functions.values())):
+        raise InputError(
+            "derive takes functions of the parameters, by name, such as "
+            f'radius=lambda p: 2 * p["sigma2"] ** 0.5; got {dict(functions)!r:.60}.'
+        )
+    estimates, errors, limits, notes = {}, {}, {}, []
+    for name, function in functions.items():
+        statistic = _Statistic(name, function, averages, sigma)
+        estimates[name] = statistic.value
+        law, how = statistic.law()
+        errors[name], limits[name] = law.mse, functools.partial(statistic.interval, law)
+        notes.append(f"{name}: {how}")
+    return Derived(estimates, errors, limits, tuple(notes))
+
+
+@attrs.frozen
+class _Statistic:
+    name: str
+    function: Function
+    averages: Sequence[Average]
+    sigma: Sigma
+
+    @functools.cached_property
+    def place(self) -> Array:
+        return np.array([average.estimate for average in self.averages])
+
+    @functools.cached_property
+    def value(self) -> float:
+        return self._at(self.place)
+
+    def interval(self, law: ErrorLaw, level: float) -> tuple[float, float]:
+        """A function of one parameter takes its range over that one's own interval."""
+        paths = [self._along(k, level) for k in range(len(self.averages))]
+        moving = [path for path in paths if (path != self.value).any()]
+        if len(moving) == 1 and not np.isnan(moving[0]).any():
+            return float(moving[0].min()), float(moving[0].max())
+        return law.interval(self.value, level)
+
+    def law(self) -> tuple[ErrorLaw, str]:
+        """Return the law of the function's error, and how it was found."""
+        root = joint_root(self.averages, self.sigma)
+        sizes = np.linalg.norm(root, axis=1)
+        slopes = _slopes(self._at, self.place, sizes)
+        linear = float(np.sum((slopes @ root) ** 2))
+        degrees, how = self._degrees(slopes * sizes), "by the delta method"
+        if (kept := self.sigma.replicates) is not None:
+            weights = scaled_weights(self.averages, kept.labels)
+            places = self._moved(kept, kept.errors @ weights)
+            errors = np.array([self._try(place) for place in places]) - self.value
+            failed = int(np.isnan(errors).sum())
+            if failed <= _MOST_FAILURES * len(errors):
+                errors = errors[~np.isnan(errors)]
+                # A linear function must get the error that the averages' laws give it.
+                seen = np.mean(((places - self.place) @ slopes) ** 2)
+                mse = float(np.mean(errors**2) * (linear / seen if seen else 1))
+                bias, slope, own = self._shape(kept, errors, weights)
+                left_out = f", without {failed} on which it fails" * bool(failed)
+                law = ErrorLaw(mse, 1.0, bias, slope, min(own, degrees))
+                return law, f"from the replicates{left_out}"
+            how += f", as it fails on {failed} replicates"
+        # Slopes at the estimate hold the curvature on average, so it is not added to
+        # them. It decides where they vanish.
+        mse = float(np.fmax(linear, self._curvature(root)))
+        return ErrorLaw(mse, degrees=degrees), how
+
+    def _at(self, values: Array) -> float:
+        names = (average.name for average in self.averages)
+        parameters = dict(zip(names, values.tolist(), strict=True))
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                value = float(self.function(parameters))
+            if not math.isfinite(value):
+                raise ValueError(f"it gave {value}")
+        except Exception as error:
+            raise InputError(
+                f"The function {self.name!r} failed at {parameters} ({cause_of(error)}). It "
+                "must return one finite number, from these scalar parameters."
+            ) from error
+        return value
+
+    def _try(self, values: Array) -> float:
+        try:
+            return self._at(values)
+        except InputError:
+            return math.nan
+
+    def _along(self, k: int, level: float) -> Array:
+        """Return the function's values as parameter k goes through its interval."""
+        ends = self.averages[k].interval(level)
+        # Far enough to show where the function goes, if the interval has no end.
+        far = math.sqrt(self.averages[k].law.mse) / _STEP
+        low, high = np.where(np.isinf(ends), self.place[k] + np.sign(ends) * far, ends)
+        places = np.tile(self.place, (_PATH + 1, 1))
+        places[:_PATH, k] = np.linspace(low, high, _PATH)
+        values = np.array([self._try(place) for place in places])
+        for end, inner, limit in ((0, 1, ends[0]), (_PATH - 1, _PATH - 2, ends[1])):
+            if math.isinf(limit) and (rise := values[end] - values[inner]):
+                values[end] = rise * math.inf
+        return values
+
+    def _moved(self, kept: Replicates, errors: Array) -> Array:
+        """Carry errors from the replicates' centre to the estimate; a scale's, as factors."""
+        units = np.ones(len(self.averages))
+        for k, average in enumerate(self.averages):
+            center = kept.center @ average.weights_over(kept.labels)
+            if average.method() == "log" and center > 0:
+                units[k] = self.place[k] / center
+        return np.asarray(self.place + errors * units)
+
+    def _shape(self, kept: Replicates, errors: Array, weights: Array) -> Shape:
+        if (nested := kept.nested_for(kept.labels)) is None:
+            return shape_of(errors)
+        places = self._moved(kept, nested.errors @ weights)
+        sizes = np.sqrt([average.law.mse for average in self.averages])
+        slopes = np.array([_slopes(self._try, p, sizes) for p in places]) @ weights.T
+        variances = np.einsum("mi,hmij,mj->hm", slopes, nested.halves, slopes)
+        outer = np.array([self._try(place) for place in places]) - self.value
+        usable = np.isfinite(outer + variances.sum(axis=0))
+        if usable.mean() <= 0.5:
+            return shape_of(errors)
+        return shape_of(errors, (outer[usable], variances[:, usable]))
+
+    def _degrees(self, parts: Array) -> float:
+        """Let each parameter's degrees count by its share of the function's error."""
+        laws = [average.law for average in self.averages]
+        inverse = parts**2 @ [1 / min(law.degrees, law.model_degrees) for law in laws]
+        return float(parts @ parts / inverse) if inverse else math.inf
+
+    def _curvature(self, root: Array) -> float:
+        """Return the mean square of the second-order term, for normal errors."""
+
+        def bend(step: Array) -> float:
+            sides = self._try(self.place + step) + self._try(self.place - step)
+            return sides - 2 * self.value
+
+        steps = np.linalg.qr(root.T, mode="r")
+        hessian = np.array(
+            [[bend((a + b) / 2) - bend((a - b) / 2) for a in steps] for b in steps]
+        )
+        return float(hessian.trace() ** 2 / 4 + np.sum(hessian**2) / 2)
+
+
+def _slopes(function: Callable[[Array], float], place: Array, sizes: Array) -> Array:
+    steps = np.diag(_STEP * sizes)
+    return np.array(
+        [
+            (function(place + step) - function(place - step)) / (2 * size)
+            if size
+            else 0
+            for step, size in zip(steps, steps.diagonal(), strict=True)
+        ]
+    )

@@ -1,0 +1,133 @@
+"""The records of a fit, before and after its weights are chosen."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from .._check.envelope import Check
+from .._core.errors import EstavgWarning, InputError
+from .._core.matrix import Sigma
+from .._core.parameter import Parameter
+from .._core.protocols import AnyModel
+from .._core.values import Array, Estimates, FrozenDict, freeze
+from .._error.average import Average, joint_root
+from .._error.inversion import Inversion
+from .._error.law import check_level
+from .._runtime.parallel import Workers
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Unweighted:
+    """The part of a result that other weights would leave as it is."""
+
+    initial: Estimates = attrs.field(converter=freeze)
+    sigma: Sigma
+    parameters: Mapping[str, Parameter]
+    inversions: Mapping[str, Inversion] = attrs.Factory(dict)
+    details: Mapping[str, Any] = attrs.field(factory=dict, converter=freeze)
+    warnings: tuple[EstavgWarning, ...] = ()
+    record: Mapping[str, Any] = attrs.field(factory=dict, converter=freeze)
+    disagreement: float | None = None
+    # For a check and for the model's own panels of a plot. They are not saved.
+    model: AnyModel | None = None
+    data: Any = None
+    workers: Workers = attrs.Factory(Workers)
+    checked: bool = False
+
+
+@attrs.frozen(eq=False)
+class AveragedFit:
+    """All that a result holds. Its JSON, report and plot are made from this."""
+
+    unweighted: Unweighted
+    averages: Mapping[str, Average]
+    rule: Mapping[str, Any] = attrs.field(converter=freeze)
+    # Those of the weights and of the verdict.
+    own_warnings: tuple[EstavgWarning, ...]
+    check: Check | None = None
+    verdict: str = ""
+
+    @property
+    def warnings(self) -> tuple[EstavgWarning, ...]:
+        return (*self.unweighted.warnings, *self.own_warnings)
+
+    @property
+    def initial(self) -> Mapping[str, Mapping[str, Any]]:
+        return self.unweighted.initial
+
+    @property
+    def sigma(self) -> Sigma:
+        return self.unweighted.sigma
+
+    @property
+    def scalars(self) -> list[Average]:
+        return [average for average in self.averages.values() if average.is_scalar]
+
+    @property
+    def estimate(self) -> Mapping[str, Any]:
+        return freeze({p: a.estimate for p, a in self.averages.items()})
+
+    @property
+    def mse(self) -> Mapping[str, float]:
+        return freeze({p: a.law.mse for p, a in self.averages.items()})
+
+    @property
+    def weights(self) -> Mapping[str, Mapping[str, float]]:
+        return freeze({p: self._weights_on(p, p) for p in self.averages})
+
+    @property
+    def foreign_weights(self) -> Mapping[str, Mapping[str, Mapping[str, float]]]:
+        return freeze(
+            {
+                p: {q: self._weights_on(p, q) for q, _ in average.weights if q != p}
+                for p, average in self.averages.items()
+            }
+        )
+
+    @property
+    def monte_carlo_error(self) -> Mapping[str, float]:
+        unknown = math.nan if self.sigma.samples else 0.0
+        noises = {p: average.law.noise for p, average in self.averages.items()}
+        return freeze({p: n.estimate if n else unknown for p, n in noises.items()})
+
+    @property
+    def replicates(self) -> Mapping[str, Array]:
+        if (kept := self.sigma.replicates) is None:
+            return freeze({})
+        values = kept.center + kept.errors
+        return freeze(
+            {a.name: values @ a.weights_over(kept.labels) for a in self.scalars}
+        )
+
+    def joint_mse(self) -> Sigma:
+        # By way of a square root, so that rounding cannot make it indefinite.
+        root = joint_root(list(self.averages.values()), self.sigma)
+        return Sigma([(p, "average") for p in self.averages], root @ root.T)
+
+    def initial_mse(self, parameter: str, estimator: str) -> float:
+        return self.sigma[(parameter, estimator), (parameter, estimator)]
+
+    def interval(
+        self, level: float = 0.95, method: str | None = None
+    ) -> Mapping[str, tuple[float, float]]:
+        check_level(level)
+        if method == "bootstrap" and self.sigma.replicates is None:
+            raise InputError(
+                "A bootstrap interval needs replicates, and this Σ has none. Use the "
+                "normal or the log interval."
+            )
+        return freeze({a.name: a.interval(level, method) for a in self.scalars})
+
+    def band(self, level: float) -> Mapping[str, tuple[Array, Array]]:
+        check_level(level)
+        return FrozenDict(
+            {p: a.band(level) for p, a in self.averages.items() if not a.is_scalar}
+        )
+
+    def _weights_on(self, target: str, parameter: str) -> dict[str, float]:
+        weights = self.averages[target].weights
+        return {name: weight for (p, name), weight in weights.items() if p == parameter}

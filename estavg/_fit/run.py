@@ -1,0 +1,222 @@
+"""The one path from a plan to a fit."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._check.simulations import (
+    SimulatedCurves,
+    Simulation,
+    is_plainly_rejected,
+    summariser,
+)
+from .._check.verdict import verdict_on
+from .._core.errors import EstavgError, EstavgWarning, InputError, MisfitWarning
+from .._core.matrix import Sigma, as_sigma
+from .._core.notices import distinct, emit, held, notices_of
+from .._core.parameter import Parameter
+from .._core.values import as_value, scalar_parameters
+from .._error.inversion import Inversion, invert_all
+from .._error.stopping import is_steady
+from .._model import Abilities
+from .._runtime.blas import single_threaded
+from .._runtime.parallel import Workers
+from .._runtime.provenance import name_of
+from .._sigma.bootstraps import NonparametricBootstrap
+from .._sigma.designs import Resampler
+from .._sigma.estimates import initial_estimates
+from .._sigma.problem import Problem
+from .._warnings.disagreement import CAUSE_WITH_MODEL, CAUSE_WITHOUT_MODEL, disagreement
+from .._warnings.resampling import curve_bias, dependent_rows
+from .._warnings.weights import sigma_warnings
+from .functions import Functions
+from .plan import Plan
+from .records import AveragedFit, Unweighted
+from .weigh import weigh
+
+
+def run_plan(
+    plan: Plan, data: Any, seed: int, workers: int
+) -> tuple[AveragedFit, SimulatedCurves | None]:
+    """Return the fit with its verdict, and the simulations of its check."""
+    with single_threaded():
+        try:
+            with held() as given:
+                fit = _fit(plan, data, seed, workers)
+        except EstavgError:
+            # A notice may explain the failure.
+            emit(distinct(given))
+            raise
+        found = distinct([*notices_of(data), *given, *fit.unweighted.warnings])
+        unweighted = attrs.evolve(fit.unweighted, warnings=tuple(found))
+        return with_verdict(attrs.evolve(fit, unweighted=unweighted))
+
+
+def with_verdict(fit: AveragedFit) -> tuple[AveragedFit, SimulatedCurves | None]:
+    unweighted = fit.unweighted
+    simulated = simulated_curves(fit) if unweighted.checked else None
+    check, text, is_bad = verdict_on(
+        Abilities(unweighted.model), unweighted.data, fit.estimate, simulated
+    )
+    found = fit.own_warnings + (MisfitWarning(text),) * is_bad
+    return attrs.evolve(fit, check=check, verdict=text, own_warnings=found), simulated
+
+
+def simulated_curves(
+    fit: AveragedFit, at: Mapping[str, Any] | None = None, *, whole: bool = False
+) -> SimulatedCurves:
+    """Prepare to simulate at the averages, or `at` other values. The pilot fills gaps.
+
+    Unless `whole`, a model may let a part of the data stand for them.
+    """
+    model, data = Abilities(fit.unweighted.model), fit.unweighted.data
+    simulation = Simulation(
+        model.model,
+        model.choose_pilot(fit.initial, data) | dict(at or fit.estimate),
+        data if whole else model.representative_part(data)[0],
+        summariser(model.model, data),
+        fit.unweighted.record["seed"],
+    )
+    return SimulatedCurves(simulation, fit.unweighted.workers)
+
+
+def problem_of(plan: Plan, data: Any, seed: int, workers: int) -> Problem:
+    """Apply the estimators to data that the model has prepared."""
+    initial = initial_estimates(plan.estimators, data)
+    described = Abilities(plan.model).describe_parameters(data)
+    return Problem(
+        data=data,
+        model=plan.model,
+        estimators=plan.estimators,
+        initial=initial,
+        seed=seed,
+        parameters={name: described.get(name, Parameter()) for name in initial},
+        workers=workers,
+        threads=plan.threads,
+    )
+
+
+def _fit(plan: Plan, data: Any, seed: int, workers: int) -> AveragedFit:
+    model, resampler = Abilities(plan.model), None
+    data = model.prepare(data)
+    # These two refuse now, before the long part, what they cannot do.
+    if plan.check:
+        summariser(plan.model, data)
+    if isinstance(plan.sigma, NonparametricBootstrap):
+        resampler = plan.sigma.resampler(data)
+        data = resampler.data
+    problem = problem_of(plan, data, seed, workers)
+    parameters, inversions = _with_intervals(plan, problem)
+
+    def with_sigma(sigma: Sigma, **more: Any) -> Unweighted:
+        kept = sigma.replicates
+        marked = kept and attrs.evolve(kept, corrected=plan.correction)
+        return Unweighted(
+            initial=problem.initial,
+            sigma=attrs.evolve(sigma, replicates=marked),
+            parameters=parameters,
+            inversions=inversions,
+            record=plan.record(seed),
+            model=plan.model,
+            data=data,
+            workers=Workers(workers, plan.threads),
+            checked=plan.check,
+            **more,
+        )
+
+    rule = _StoppingRule(plan, with_sigma)
+    estimated = plan.sigma.estimate(attrs.evolve(problem, is_enough=rule))
+    sigma = as_sigma(estimated, problem.labels)
+    if sigma.replicates is None and any(
+        parameters[p].interval == "bootstrap"
+        for p in scalar_parameters(problem.initial)
+    ):
+        raise InputError(
+            f"A bootstrap interval needs a bootstrap for Σ; got {name_of(plan.sigma)}. "
+            "Use the normal or the log interval."
+        )
+    plain = plan.model is None or isinstance(plan.model, Functions)
+    cause = CAUSE_WITHOUT_MODEL if plain else CAUSE_WITH_MODEL
+    gap = disagreement(problem.initial, sigma, problem.parameters, cause)
+    found = (
+        *model.diagnose(data),
+        *sigma_warnings(problem.initial, sigma, chosen=plan.chosen),
+        *(_resampling_warnings(plan, resampler, problem, sigma) if resampler else ()),
+        *gap.warnings,
+    )
+    details = {**model.describe_data(data), **(resampler.details if resampler else {})}
+    unweighted = with_sigma(sigma, details=details, warnings=found, disagreement=gap.z)
+    if rule.fit is not None and rule.seen is estimated:
+        return attrs.evolve(rule.fit, unweighted=unweighted)
+    return weigh(unweighted, plan.solver, plan.foreign)
+
+
+def _with_intervals(
+    plan: Plan, problem: Problem
+) -> tuple[dict[str, Parameter], dict[str, Inversion]]:
+    """Give each scalar its interval's method, and find the tests that any is to invert."""
+    parameters = dict(problem.parameters)
+    methods = {
+        name: plan.interval_for(parameters[name].interval)
+        for name in scalar_parameters(problem.initial)
+    }
+    inversions = invert_all(problem, [n for n in methods if methods[n] == "inversion"])
+    for name, method in methods.items():
+        untested = method == "inversion" and name not in inversions
+        interval = "normal" if untested else method
+        parameters[name] = attrs.evolve(parameters[name], interval=interval)
+    return parameters, inversions
+
+
+def _resampling_warnings(
+    plan: Plan, resampler: Resampler, problem: Problem, sigma: Sigma
+) -> Iterator[EstavgWarning]:
+    yield from resampler.warnings()
+    own_centres = getattr(plan.sigma, "center", None) is None
+    replicates = sigma.replicates if own_centres else None
+    if replicates:
+        yield from curve_bias(problem.initial, replicates, problem.parameters)
+    tables = resampler.independent_columns(problem)
+    found = (w for table in tables for w in dependent_rows(table, replicates))
+    yield from itertools.islice(found, 1)
+
+
+@attrs.define
+class _StoppingRule:
+    """Stop when every average is steady, or when the model is plainly rejected."""
+
+    plan: Plan
+    with_sigma: Callable[[Sigma], Unweighted]
+    # The last Σ and its fit, which need not be made again.
+    seen: Sigma | None = None
+    fit: AveragedFit | None = None
+    _checked: bool = False
+
+    def __call__(self, sigma: Sigma) -> bool:
+        try:
+            fit = weigh(self.with_sigma(sigma), self.plan.solver, self.plan.foreign)
+            self.seen, self.fit = sigma, fit
+            steady = all(is_steady(average.law) for average in fit.averages.values())
+            return steady or self._is_rejected(fit)
+        except EstavgError:
+            # There may be too few samples yet. If not, the final fit reports the fault.
+            return False
+
+    def _is_rejected(self, fit: AveragedFit) -> bool:
+        if self._checked or not self.plan.check:
+            return False
+        self._checked = True
+        # With noisy weights, only the provisional averages might be at fault.
+        middles = {
+            p: as_value(np.median([*by.values()], axis=0))
+            for p, by in fit.initial.items()
+        }
+        return all(
+            is_plainly_rejected(simulated_curves(fit, at))
+            for at in (fit.estimate, middles)
+        )

@@ -1,1 +1,0 @@
-"""From the estimates and Σ to averages, intervals and warnings."""

@@ -1,0 +1,1 @@
+"""What is wrong with the estimates, with Σ or with the weights."""
