@@ -37,17 +37,15 @@ def measure_law(
     kept = sigma.replicates
     if kept is None or not kept.covers(labels[0]):
         return ErrorLaw(mse, model_degrees=model_degrees)
-    left_out, curve = leave_out(kept, labels, weigh), kept.curves.get(parameter)
+    curve, losses = kept.curves.get(parameter), kept.losses(labels, vector)
     nested = None if curve else kept.nested_for(labels)
-    factor, cost = 1.0, Measured(0.0, 0.0)
+    folds, of_samples = leave_out(kept, labels, weigh)
     own = sum(name == parameter for name, _ in labels)
     is_lone = own == 1 and np.count_nonzero(vector) == 1
-    apparent = kept.losses(labels, vector).mean()
-    if kept.corrected and not is_lone and apparent > 0:
-        if nested:
-            cost = cost_of_the_data(nested.halves, kept.block(labels), weigh)
-        of_samples = max(left_out.losses.mean() / apparent, 1.0)
-        factor = float(of_samples * (1 + max(cost.shrunk(), 0.0)))
+    costs = [of_samples] if kept.corrected and not is_lone else []
+    if costs and nested:
+        costs.append(cost_of_the_data(nested, kept.block(labels), weigh))
+    factor = math.exp(sum(cost.value for cost in costs))
     shape, log_error = Shape(), None
     if not curve:
         shape = shape_of(
@@ -65,8 +63,8 @@ def measure_law(
         log_error=log_error,
         pointwise=curve.pointwise_mse(vector) * factor if curve else None,
         noise=Noise(
-            _jackknife(left_out.weights, gaps),
-            math.sqrt(mse * factor) * _relative_noise(left_out.losses, cost),
+            _jackknife(folds, gaps),
+            math.sqrt(mse * factor) * _relative_noise(losses, costs),
         ),
     )
 
@@ -79,12 +77,12 @@ def _jackknife(weights: Array, gaps: Array) -> float:
     return math.sqrt(max((len(moves) - 1) * squares.mean(), 0))
 
 
-def _relative_noise(losses: Array, cost: Measured) -> float:
+def _relative_noise(losses: Array, costs: list[Measured]) -> float:
     """Return that of the root MSE, as a share of it: half the MSE's."""
     if not losses.any():
         return 0.0
     of_losses = losses.std() / (losses.mean() * math.sqrt(len(losses)))
-    return math.hypot(of_losses, cost.error / (1 + max(cost.value, 0))) / 2
+    return math.hypot(of_losses, *(cost.error for cost in costs)) / 2
 
 
 class Shape(NamedTuple):

@@ -142,6 +142,13 @@ def test_left_out_samples_give_the_error_of_fitted_weights(count, solver):
     assert max(ratios) < 3
 
 
+def test_one_wild_sample_of_an_unused_estimator_costs_nothing():
+    errors = np.random.default_rng(0).normal(size=(1000, 2))
+    errors[0, 1] = 1e5
+    result = estavg.combine([0.0, 0.0], replicates=errors, weights="convex")
+    assert result.mse["theta"] == pytest.approx(1, rel=0.15)
+
+
 def test_nested_samples_give_what_the_weights_owe_to_the_data():
     # Weights on k means of n normal rows are fitted to a Wishart matrix. λᵀΣλ is then
     # (n − k)/n of the least MSE, and the true one (n − 2)/(n − k − 1) times it.
@@ -160,6 +167,26 @@ def test_nested_samples_give_what_the_weights_owe_to_the_data():
     assert np.mean(factors) == pytest.approx(
         (n - 2) / (n - k - 1) * n / (n - k), abs=0.12
     )
+
+
+def test_nested_samples_see_weights_that_follow_the_error():
+    # y is biased by 2, so its MSE is 5 at θ = 0. At a higher pilot it seems better, and so
+    # gets more weight just when x is too high as well, and cannot offset it.
+    def errors(theta, rng, size=None):
+        x = rng.normal(0, 1, size) * np.exp(0.11 * theta)
+        return np.array([x, rng.normal(2, 1, size) * np.exp(-0.11 * theta)])
+
+    result = average(
+        np.zeros(2),
+        estimators={"x": lambda d: d[0], "y": lambda d: d[1]},
+        simulate=lambda p, like, rng: p["theta"] + errors(p["theta"], rng),
+        sigma=ParametricBootstrap(12_000, pilot="x"),
+        rng=0,
+    )
+    x, y = errors(0, np.random.default_rng(0), 100_000)
+    weight = 1 / (1 + 5 * np.exp(-0.44 * x))
+    true = np.mean(((1 - weight) * x + weight * y) ** 2)
+    assert result.mse["theta"] == pytest.approx(true, rel=0.08)
 
 
 def test_many_weights_on_few_samples_stay_stable():

@@ -169,8 +169,9 @@ def test_past_forecasts_are_matched_by_name(frame):
     )
     result = combine({"a": 51, "b": 52}, replicates=past, center="y")
     assert result.estimate["theta"] == pytest.approx(51.2)
-    # Without one row, a's weight is 14/19 or 10/11, and that row's error 24/19 or 8/11.
-    assert result.mse["theta"] == pytest.approx(((24 / 19) ** 2 + (8 / 11) ** 2) / 2)
+    # Without one row, a's weight is 14/19 or 10/11. That row's error then grows from 6/5
+    # to 24/19, or from 2/5 to 8/11.
+    assert result.mse["theta"] == pytest.approx(0.8 * (20 / 19) * (20 / 11))
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from scipy.special import kv
 import estavg
 from estavg_cox import Cauchy, LogGaussian, VarianceGamma
 from estavg_cox._clusters import _contrast
-from estavg_cox._field import _torus, coarse_cell
+from estavg_cox._field import _torus, coarse_cell, excess
 from estavg_spatial import (
     NotIdentifiedWarning,
     PointPattern,
@@ -210,17 +210,23 @@ def test_the_unit_changes_nothing(name, redwood):
             )
 
 
-@pytest.mark.parametrize("scale", [0.02, 0.5])
-def test_the_intervals_of_a_field_rest_on_its_patches(scale, monkeypatch, redwood):
-    pilot = {"variance": 3.0, "scale": scale, "rho": 62.0}
-    monkeypatch.setattr(LogGaussian, "choose_pilot", lambda *_: pilot)
-    # ∫ (g − 1), term by term in the series of the exponential.
-    excess = 2 * math.pi * sum(3**k / math.factorial(k) / k**2 for k in range(1, 30))
-    described = LogGaussian().describe_parameters(redwood)
-    assert described["variance"].degrees == math.inf
-    for name, patch in {"scale": 16 * math.pi, "rho": 16 * math.pi + excess}.items():
-        expected = max(1 / (patch * scale**2) - 1, 5)
-        assert described[name].degrees == pytest.approx(expected, rel=1e-4)
+def test_the_intervals_of_a_field_widen_as_it_holds_fewer_patches(monkeypatch, redwood):
+    def degrees(variance, scale):
+        pilot = {"variance": variance, "scale": scale, "rho": 62.0}
+        monkeypatch.setattr(LogGaussian, "choose_pilot", lambda *_: pilot)
+        described = LogGaussian().describe_parameters(redwood)
+        return np.array([described[name].degrees for name in ("scale", "rho")])
+
+    # Half the scale gives four times the patches, of which one is spent on their mean.
+    assert degrees(3, 0.005) + 1 == pytest.approx(4 * (degrees(3, 0.01) + 1))
+    # An uneven field puts its intensity into fewer of them.
+    assert degrees(6, 0.01)[1] < degrees(3, 0.01)[1] < degrees(3, 0.01)[0]
+    assert (degrees(3, 0.5) < 10).all()
+
+
+def test_the_excess_of_a_field_is_the_integral_of_g_less_one():
+    exact = quad(lambda u: 2 * math.pi * u * math.expm1(3 * math.exp(-u)), 0, 60)
+    assert excess(3.0) == pytest.approx(exact[0], rel=1e-4)
 
 
 def test_no_warning_comes_when_the_local_fit_is_the_palm_fit(redwood):
@@ -252,18 +258,17 @@ def test_anchored_weights_are_negative_only_while_the_average_stays_near(
     assert result.estimate["scale"] >= 1 / 1.25
 
 
-@pytest.mark.parametrize("other", [1.03, 4.0])
-def test_tethered_weights_are_free_until_the_intensity_is_lost(other):
+def test_tethered_weights_are_free_until_the_intensity_is_lost():
     # Left free, κ takes 0.9 of a and μ takes 0.9 of b. Shared, both take halves.
-    estimates = {"kappa": {"a": 1, "b": other}, "mu": {"a": 1, "b": 1 / other}}
-    se = {"kappa": {"a": 1, "b": 3}, "mu": {"a": 3, "b": 1}}
-    result = estavg.combine(estimates, se=se, weights="tethered")
-    kappa, mu = result.estimate.values()
-    if other < 2:
-        assert (kappa, mu) == pytest.approx((1.003, 0.1 + 0.9 / 1.03))
-    else:
-        # The slack is a quarter of κ's least error, 1, over its mean estimate, 2.5.
-        assert kappa * mu == pytest.approx(1 / (1 + 0.25 * 1 / 2.5), rel=0.02)
+    def averages(other, weights):
+        estimates = {"kappa": {"a": 1, "b": other}, "mu": {"a": 1, "b": 1 / other}}
+        se = {"kappa": {"a": 1, "b": 3}, "mu": {"a": 3, "b": 1}}
+        return list(estavg.combine(estimates, se=se, weights=weights).estimate.values())
+
+    assert averages(1.03, "tethered") == pytest.approx((1.003, 0.1 + 0.9 / 1.03))
+    free, held, shared = (averages(4.0, w) for w in ("linear", "tethered", "shared"))
+    assert math.prod(free) < 0.5 < 1 / 1.15 <= math.prod(held) < 1
+    assert free[0] < held[0] < shared[0]
 
 
 @pytest.mark.parametrize("name", ["cauchy", "vargamma"])

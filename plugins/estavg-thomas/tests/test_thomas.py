@@ -237,3 +237,11 @@ def test_clusters_at_the_edge_are_not_taken_for_the_fringes_of_huge_ones(run):
     drawn = Thomas().simulate(TRUTH, PointPattern([], (0, 1, 0, 1)), rng)
     fit = Thomas().estimators["likelihood"](PointPattern(drawn.points, drawn.window))
     assert 1 / 2 < fit["mu"] / TRUTH["mu"] < 2
+
+
+def test_with_a_trend_the_pilot_has_the_intensity_of_its_intercept(redwood):
+    pilot = Thomas(trend="x").choose_pilot(None, redwood)
+    # The trend's integral over the unit square.
+    slope = pilot["beta_x"]
+    expected = math.exp(pilot["intercept"]) * math.expm1(slope) / slope
+    assert pilot["kappa"] * pilot["mu"] == pytest.approx(expected, rel=1e-4)
