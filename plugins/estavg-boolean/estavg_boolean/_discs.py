@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any, Self
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from estavg import DataWarning, InputError
-from estavg_spatial import Window, as_window, check_simulated
+from estavg_spatial import Window, as_window, check_simulated, kernel
 
 from ._arcs import Array, measure_union
+from ._canvas import Mask, Patch
 from ._measures import Measures, check_partly_covered
+from ._tiles import Tile, tiles_of
 
 MAX_DISCS = 1_000_000
+# Each disc is tried against every edge of its tile.
+_MOST_EDGES = 1000
 
 
 def _as_discs(source: ArrayLike) -> Array:
@@ -76,6 +81,11 @@ class Discs:
         metadata={"recorded": "never"},
     )
 
+    @property
+    def area(self) -> float:
+        """The area of the window."""
+        return self.window.area
+
     @functools.cached_property
     def geometry(self) -> tuple[float, float, float]:
         """The area, boundary length and turning of the union, each per unit area.
@@ -89,9 +99,18 @@ class Discs:
 
     @functools.cached_property
     def _union(self) -> tuple[float, Array]:
-        origin = self.window.origin
-        edges = (self.window.edges.reshape(-1, 2) - origin).reshape(-1, 4)
-        return measure_union(self.discs[:, :2] - origin, self.discs[:, 2], edges)
+        tiles, radii = tiles_of(self.window, _MOST_EDGES), self.discs[:, 2]
+        area, exposed = 0.0, np.zeros(len(radii))
+        for origin, sides, edges in tiles:
+            centres = self.discs[:, :2] - origin
+            near: Any = slice(None)
+            if not self.window.is_rectangle:
+                x, y = (np.abs(centres - sides / 2) - sides / 2).T
+                near = np.flatnonzero(np.maximum(x, y) <= radii)
+            covered, seen = measure_union(centres[near], radii[near], edges)
+            area += covered
+            exposed[near] += seen
+        return area, exposed
 
     def fit_arcs(self, max_radius: float) -> dict[str, float]:
         """Estimate α from the radii that the boundary shows, and ρ from α and the area.
@@ -133,14 +152,38 @@ def draw_discs(
     rho: float,
     alpha: float,
     max_radius: float,
-    window: Window,
+    boxes: Sequence[Tile | Patch],
     rng: np.random.Generator,
 ) -> Array:
-    """Return rows (x, y, radius) for all the germs whose discs could reach the window."""
-    width, height = (side + 2 * max_radius for side in window.sides)
-    check_simulated(expected := rho * width * height)
-    discs = rng.random((rng.poisson(expected), 3))
-    discs[:, :2] = discs[:, :2] * (width, height) + (window.origin - max_radius)
+    """Return rows (x, y, radius) for all the germs whose discs could reach the boxes."""
+    lows = np.array([box.origin for box in boxes]) - max_radius
+    sides = np.array([box.sides for box in boxes]) + 2 * max_radius
+    expected = rho * sides[:, 0] * sides[:, 1]
+    check_simulated(expected.sum())
+    counts = rng.poisson(expected)
+    discs = rng.random((counts.sum(), 3))
+    discs[:, :2] = discs[:, :2] * sides.repeat(counts, 0) + lows.repeat(counts, 0)
     # Without the copy, NumPy 1.26 rounds the power by where the column lies in memory.
     discs[:, 2] = max_radius * (1 - discs[:, 2].copy() ** (1 / alpha))
-    return discs
+    if len(boxes) == 1:
+        return discs
+    kept = np.ones(len(discs), bool)
+    _drop_repeats(discs, counts, lows, lows + sides, kept)
+    return discs[kept]
+
+
+@kernel
+def _drop_repeats(
+    discs: Array, counts: NDArray[np.int64], lows: Array, highs: Array, kept: Mask
+) -> None:
+    """Where boxes overlap, keep the germs of the first, so as not to double their intensity."""
+    start = 0
+    for i in range(len(counts)):
+        for j in range(i):
+            left, right, bottom, top = lows[j, 0], highs[j, 0], lows[j, 1], highs[j, 1]
+            meets_x = left < highs[i, 0] and lows[i, 0] < right
+            if meets_x and bottom < highs[i, 1] and lows[i, 1] < top:
+                for k in range(start, start + counts[i]):
+                    if left <= discs[k, 0] < right and bottom <= discs[k, 1] < top:
+                        kept[k] = False
+        start += counts[i]

@@ -30,6 +30,7 @@ from ._measures import Measures
 from ._plot import plot_set
 from ._read import read_set, write_set
 from ._summaries import summarise_set
+from ._tiles import tiles_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -46,6 +47,10 @@ def _as_radius(radius: float) -> float:
     if not isinstance(radius, int | float | np.number) or not 0 < radius < math.inf:
         raise InputError(f"max_radius must be a positive number; got {radius!r}.")
     return float(radius)
+
+
+def _speckle(image: BinaryImage) -> int:
+    return sum(int(marks.sum()) for marks in isolated_pixels(image))
 
 
 @attrs.frozen(kw_only=True)
@@ -108,9 +113,10 @@ class Boolean:
         self, parameters: Mapping[str, Value], like: RandomSet, rng: np.random.Generator
     ) -> RandomSet:
         rho, alpha = positive(parameters, "rho", "alpha")
-        discs = draw_discs(rho, alpha, self.max_radius, like.window, rng)
         if isinstance(like, BinaryImage):
+            discs = draw_discs(rho, alpha, self.max_radius, like.canvas.patches, rng)
             return rasterise(discs, like)
+        discs = draw_discs(rho, alpha, self.max_radius, tiles_of(like.window), rng)
         return Discs(discs, like.window, notices=())
 
     def read(
@@ -120,8 +126,13 @@ class Boolean:
         *,
         window: Annotated[
             str | None,
-            "The region shown: XMIN,XMAX,YMIN,YMAX or, for discs, a WKT or GeoJSON file. "
+            "The region observed: XMIN,XMAX,YMIN,YMAX, a file of polygons or a mask image. "
             "A calibrated or georeferenced image needs none.",
+        ] = None,
+        extent: Annotated[
+            str | None,
+            "Where the image's sides lie, if the window is a part of it: "
+            "LEFT,RIGHT,BOTTOM,TOP.",
         ] = None,
         invert: Annotated[bool, "The set is black, not white."] = False,
         threshold: Annotated[
@@ -132,7 +143,14 @@ class Boolean:
         radius: Annotated[str | None, "The column of radii, by name or number."] = None,
     ) -> RandomSet:
         return read_set(
-            path, window, invert=invert, threshold=threshold, x=x, y=y, radius=radius
+            path,
+            window,
+            extent=extent,
+            invert=invert,
+            threshold=threshold,
+            x=x,
+            y=y,
+            radius=radius,
         )
 
     def open_table(self, path: str, /) -> Table:
@@ -142,7 +160,7 @@ class Boolean:
         self,
         *,
         window: Annotated[
-            str, "XMIN,XMAX,YMIN,YMAX, or a WKT or GeoJSON file."
+            str, "XMIN,XMAX,YMIN,YMAX, a file of polygons or a mask image."
         ] = "0,1,0,1",
         pixels: Annotated[
             int | None, "Make an image of this width, not a list of discs."
@@ -204,7 +222,7 @@ class Boolean:
                 f"maximum radius, {self.max_radius:g}, may be too small: these data suggest "
                 f"more than {2 * self.max_radius / (alpha + 2):.3g}."
             )
-        if (germs := pilot["rho"] * data.window.area) < _FEW_GERMS:
+        if (germs := pilot["rho"] * data.area) < _FEW_GERMS:
             yield EstavgWarning(
                 f"The window holds only about {germs:.2g} germs. Below {_FEW_GERMS}, the "
                 "average of alpha is unreliable: prefer its moment estimate."
@@ -268,14 +286,14 @@ class Boolean:
                 f"The pixels are oblong, {width:.3g} x {height:.3g}. If they should be "
                 "square, check the window's width and height."
             )
-        if self.despeckle or not (seen := int(isolated_pixels(image.mask).sum())):
+        if self.despeckle or not (seen := _speckle(image)):
             return
         # Small discs and small gaps are isolated pixels too, so the fit sets the bar.
         rng = np.random.default_rng(0)
         samples: Iterator[Any] = (
             self.simulate(pilot, image, rng) for _ in range(_SPECKLE_SAMPLES)
         )
-        usual = np.mean([isolated_pixels(sample.mask).sum() for sample in samples])
+        usual = np.mean([_speckle(sample) for sample in samples])
         if seen > 1.5 * usual + 4 * math.sqrt(usual + 1):
             yield EstavgWarning(
                 f"The image has speckle: {seen} isolated pixels, where the model would give "

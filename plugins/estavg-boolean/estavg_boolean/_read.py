@@ -19,9 +19,9 @@ from estavg_spatial import (
     read_window,
 )
 
+from ._canvas import Mask
 from ._discs import Discs
 from ._image import BinaryImage, check_shape
-from ._stereology import Mask
 
 _MAX_BYTES = 2**29
 
@@ -30,6 +30,7 @@ def read_set(
     path: str | PathLike[str] | Table,
     window: Any = None,
     *,
+    extent: Any = None,
     invert: bool = False,
     threshold: float | None = None,
     x: str | None = None,
@@ -41,9 +42,13 @@ def read_set(
     Parameters
     ----------
     window
-        As for `estavg_spatial.read_window`. For an image, it is the rectangle shown,
+        As for `estavg_spatial.read_window`. For an image, a rectangle is what it shows,
         by default as the file's calibration or georeferencing gives it; "bbox" makes a
-        pixel's width the unit of length.
+        pixel's width the unit of length. A polygon or a mask picks the pixels that
+        count. Those with no data never do.
+    extent
+        Where an image's sides lie in the coordinates of the window, as (left, right,
+        bottom, top).
     invert
         The set is white, or the brighter of two colours, unless this is true.
     threshold
@@ -52,7 +57,7 @@ def read_set(
         For a table: its columns, by name or number, if they have other names.
     """
     with recording() as given:
-        data = _read(path, window, invert, threshold, x=x, y=y, radius=radius)
+        data = _read(path, window, extent, invert, threshold, x=x, y=y, radius=radius)
     notices = {str(notice): notice for notice in (*given, *data.notices)}
     return attrs.evolve(data, notices=tuple(notices.values())) if given else data
 
@@ -60,39 +65,39 @@ def read_set(
 def _read(
     path: str | PathLike[str] | Table,
     window: Any,
+    extent: Any,
     invert: bool,
     threshold: float | None,
     **columns: str | None,
 ) -> BinaryImage | Discs:
     content = b"" if isinstance(path, Table) else read_bytes(path, max_bytes=_MAX_BYTES)
-    if isinstance(path, Table) or (levels := picture_levels(content, path)) is None:
+    levels = picture_levels(content, path, masked=True)
+    if isinstance(path, Table) or levels is None:
         table = path if isinstance(path, Table) else read_table(content, name=str(path))
-        if invert or threshold is not None:
+        if invert or threshold is not None or extent is not None:
             raise InputError(
-                f"{table.name} is not an image. Leave out invert and threshold."
+                f"{table.name} is not an image. Leave out extent, invert and threshold."
             )
         discs = coordinate_columns(table, **columns)
         return Discs(discs, read_window(window, discs[:, :2]))
     if any(columns.values()):
         raise InputError(f"{path} is an image, not a table. Leave out x, y and radius.")
     check_shape(levels.shape)
-    mask = _binary(levels, threshold, path) ^ invert
-    mask, region, unit = place_picture(mask, path, content, window)
-    return BinaryImage(mask, region, unit=unit)
+    levels, region, unit = place_picture(levels, path, content, window, extent=extent)
+    inside = ~np.ma.getmaskarray(levels)
+    mask = _binary(np.asarray(levels), inside, threshold, path) ^ invert
+    return BinaryImage(mask, region, inside=inside, unit=unit)
 
 
-def _binary(levels: np.ndarray, threshold: float | None, path: object) -> Mask:
-    if not (known := np.isfinite(levels)).all():
-        raise InputError(
-            f"{path} has no data in {1 - known.mean():.1%} of its pixels, which are NaN or "
-            "infinite, and so neither in the set nor outside it. Crop the image to where "
-            "it has data, or make them 0 if they are the background."
-        )
+def _binary(
+    levels: np.ndarray, inside: Mask, threshold: float | None, path: object
+) -> Mask:
     if threshold is not None:
         return np.asarray(levels >= threshold)
-    darkest, brightest = levels.min(), levels.max()
+    counted = levels if inside.all() else levels[inside]
+    darkest, brightest = counted.min(), counted.max()
     white = levels == brightest
-    if not (white | (levels == darkest)).all():
+    if not (white | (levels == darkest) | ~inside).all():
         raise InputError(
             f"{path} is not binary: it has more than two grey levels, from {darkest:g} to "
             f"{brightest:g}. Say from which level a pixel is white, with --threshold."
@@ -116,5 +121,9 @@ def write_set(data: BinaryImage | Discs, path: str) -> None:
     from PIL import Image
 
     buffer = io.BytesIO()
-    Image.fromarray(data.mask).save(buffer, formats[suffix])
+    picture = Image.fromarray(data.mask)
+    if data.inside is not None:
+        picture = picture.convert("L")
+        picture.putalpha(Image.fromarray(data.inside))
+    picture.save(buffer, formats[suffix])
     write_bytes(path, buffer.getvalue())

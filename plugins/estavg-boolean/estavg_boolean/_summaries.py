@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estavg import Summary
-from estavg_spatial import Window, kernel
+from estavg_spatial import kernel
 
 from ._arcs import Array
+from ._canvas import Canvas, Mask, canvas_over
 from ._discs import Discs
-from ._image import BinaryImage, picture_of, pixels_within
-from ._stereology import Mask
+from ._image import BinaryImage
 
 _SHARES = np.arange(1, 33) / 32
 # The curves are read at about so many pixels, whatever the size of the image.
@@ -29,24 +29,21 @@ def summarise_set(
     data: BinaryImage | Discs, like: BinaryImage | Discs, max_radius: float
 ) -> dict[str, Summary]:
     """Return the curves, at distances that depend on `like` alone."""
-    window = like.window
     if isinstance(data, Discs):
-        sides = np.array(window.sides[::-1])
-        pixel = max(max_radius / _PIXELS_PER_RADIUS, sides.max() / _MOST_SIDE)
-        rows, columns = (
-            np.maximum(np.ceil(sides / pixel - 1e-6), 3).astype(int).tolist()
-        )
-        data = picture_of(data.discs, window, (rows, columns))
+        canvas = canvas_over(like.window, max_radius / _PIXELS_PER_RADIUS, _MOST_SIDE)
+        masks = canvas.paint(data.discs)
+    else:
+        canvas, masks = data.canvas, data.parts
     mean_gap = math.pi * like.measures.vacancy / like.measures.perimeter
-    longest = min(window.sides) / 4
+    longest = max(min(patch.sides) for patch in canvas.patches) / 4
     # Lags of whole pixels keep the curve free of steps.
-    least = max(data.pixel) * len(_SHARES)
+    least = max(canvas.pixel) * len(_SHARES)
     lags = least * max(round(min(2 * max_radius, longest) / least + 1e-6), 1) * _SHARES
     radii = min(mean_gap / 2, longest) * _SHARES
     return {
         "covariance": Summary(
             lags,
-            _correlation(data, window, lags),
+            _correlation(masks, canvas, lags),
             axis="distance",
             label="covariance / variance",
             above="two places are more alike than in the model",
@@ -54,7 +51,7 @@ def summarise_set(
         ),
         "contact": Summary(
             radii,
-            _contact(data, window, radii),
+            _contact(masks, canvas, radii),
             axis="distance",
             label="share of the gaps near the set",
             above="the gaps in the set are narrower than the model's",
@@ -62,7 +59,7 @@ def summarise_set(
         ),
         "gaps": Summary(
             lags,
-            _short_gaps(data, window, lags),
+            _short_gaps(masks, canvas, lags),
             axis="length",
             label="share of the gaps along lines",
             above="more of the gaps along a line are that short than in the model",
@@ -71,30 +68,29 @@ def summarise_set(
     }
 
 
-def _stride(shape: tuple[int, ...]) -> int:
-    return math.ceil(math.sqrt(math.prod(shape) / _PROBES))
+def _stride(canvas: Canvas) -> int:
+    return math.ceil(math.sqrt(sum(p.count for p in canvas.patches) / _PROBES)) or 1
 
 
 @functools.lru_cache(maxsize=2)
-def _probes(window: Window, shape: tuple[int, int]) -> NDArray[np.intp]:
-    """Return rows (row, column) on a lattice of pixels in the window."""
-    step = _stride(shape)
-    return np.argwhere(pixels_within(window, shape)[::step, ::step]).copy() * step
+def _probes(canvas: Canvas) -> list[NDArray[np.intp]]:
+    """Return, for each patch, rows (row, column) on a lattice of pixels in the window."""
+    step = _stride(canvas)
+    return [np.argwhere(p.inside[::step, ::step]).copy() * step for p in canvas.patches]
 
 
-def _correlation(image: BinaryImage, window: Window, lags: Array) -> Array:
+def _correlation(masks: list[Mask], canvas: Canvas, lags: Array) -> Array:
     """Scale the covariance, since the area fraction's own noise would hide its shape."""
-    covered, *both = _covariance(image, window, np.append(0, lags))
+    covered, *both = _covariance(masks, canvas, np.append(0, lags))
     return np.asarray((np.array(both) - covered**2) / (covered * (1 - covered) or 1))
 
 
-def _covariance(image: BinaryImage, window: Window, lags: Array) -> Array:
+def _covariance(masks: list[Mask], canvas: Canvas, lags: Array) -> Array:
     """Average over the two axes, at the nearest whole numbers of pixels."""
-    shape = image.mask.shape
-    steps = np.rint(lags[:, None] / image.pixel[::-1] + 1e-6).astype(np.intp)
+    steps = np.rint(lags[:, None] / canvas.pixel[::-1] + 1e-6).astype(np.intp)
     both, pairs = np.zeros((2, len(lags)))
-    inside, probes = pixels_within(window, shape), _probes(window, shape)
-    _count_pairs(image.mask, inside, probes, steps, both, pairs)
+    for mask, patch, probes in zip(masks, canvas.patches, _probes(canvas), strict=True):
+        _count_pairs(mask, patch.inside, probes, steps, both, pairs)
     return np.asarray(both / np.maximum(pairs, 1))
 
 
@@ -119,30 +115,32 @@ def _count_pairs(
             both[k] += covered
 
 
-def _short_gaps(image: BinaryImage, window: Window, lengths: Array) -> Array:
+def _short_gaps(masks: list[Mask], canvas: Canvas, lengths: Array) -> Array:
     """Return the law of the vacant stretches along rows and columns.
 
     In any Boolean model of convex grains it is exponential.
     """
-    vacant = ~image.mask & pixels_within(window, image.mask.shape)
-    gaps = []
-    for lines, pixel in zip((vacant, vacant.T), image.pixel, strict=True):
-        chosen = np.pad(lines[:: _stride(vacant.shape)], ((0, 0), (1, 1)))
-        ends = np.flatnonzero(chosen[:, 1:] != chosen[:, :-1])
-        gaps.append((ends[1::2] - ends[::2]) * pixel)
+    gaps, stride = [], _stride(canvas)
+    for mask, patch in zip(masks, canvas.patches, strict=True):
+        vacant = ~mask & patch.inside
+        for lines, pixel in zip((vacant, vacant.T), canvas.pixel, strict=True):
+            chosen = np.pad(lines[::stride], ((0, 0), (1, 1)))
+            ends = np.flatnonzero(chosen[:, 1:] != chosen[:, :-1])
+            gaps.append((ends[1::2] - ends[::2]) * pixel)
     ordered = np.sort(np.concatenate(gaps))
     return ordered.searchsorted(lengths * (1 + 1e-6), "right") / max(len(ordered), 1)
 
 
-def _contact(image: BinaryImage, window: Window, radii: Array) -> Array:
+def _contact(masks: list[Mask], canvas: Canvas, radii: Array) -> Array:
     """Return the law of the distance from a vacant pixel to the set."""
-    offsets, lengths = _offsets(image.pixel, float(radii[-1]))
-    probes = _probes(window, image.mask.shape)
-    vacant = probes[~image.mask[probes[:, 0], probes[:, 1]]]
-    hits = np.zeros(len(offsets))
-    _count_first_hits(image.mask, vacant, offsets, hits)
+    offsets, lengths = _offsets(canvas.pixel, float(radii[-1]))
+    hits, count = np.zeros(len(offsets)), 0
+    for mask, probes in zip(masks, _probes(canvas), strict=True):
+        vacant = probes[~mask[probes[:, 0], probes[:, 1]]]
+        _count_first_hits(mask, vacant, offsets, hits)
+        count += len(vacant)
     within = hits.cumsum()[lengths.searchsorted(radii * (1 + 1e-6), "right") - 1]
-    return np.asarray(within / len(vacant) if len(vacant) else np.ones(len(radii)))
+    return np.asarray(within / count if count else np.ones(len(radii)))
 
 
 @functools.lru_cache(maxsize=2)

@@ -163,8 +163,9 @@ def test_a_mask_beside_the_image_marks_pixels_without_data(tmp_path):
     path = on_map(tmp_path / "a.tif")
     with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=False), rasterio.open(path, "r+") as file:
         file.write_mask(np.tri(100, 200, dtype=bool))
-    with pytest.raises(InputError, match=r"a\.tif\.msk marks pixels"):
-        read_set(path)
+    with pytest.warns(DataWarning, match="no data in 74.8%"):
+        image = read_set(path)
+    np.testing.assert_array_equal(image.inside, np.tri(100, 200, dtype=bool))
 
 
 def test_a_label_of_degrees_on_large_coordinates_gives_no_unit(tmp_path):

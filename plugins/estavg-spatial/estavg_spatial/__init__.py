@@ -16,6 +16,7 @@ from ._fitting.fit import (
 from ._fitting.profile import GAUSSIAN, PairProfile
 from ._formats.columns import coordinate_columns
 from ._formats.pictures import picture_levels
+from ._formats.scanlines import pixels_inside
 from ._geometry.cells import (
     CellGrid,
     earlier_candidates,
@@ -82,6 +83,7 @@ __all__ = [
     "pair_correlation",
     "pair_range",
     "picture_levels",
+    "pixels_inside",
     "place_picture",
     "plot_pair_fit",
     "plot_pattern",

@@ -25,6 +25,7 @@ from .._formats.geotiff import georeferencing
 from .._formats.pictures import read_pixels
 from .._formats.placement import Placement, sidecar
 from .._geometry.window import Array, Window
+from .cutouts import cut_out
 from .windows import read_window
 
 # People round the sides that they type.
@@ -32,21 +33,66 @@ _TOLERANCE = 0.01
 
 
 def place_picture(
-    levels: np.ndarray, path: str | PathLike[str], content: bytes, window: Any = None
+    levels: np.ndarray,
+    path: str | PathLike[str],
+    content: bytes,
+    window: Any = None,
+    *,
+    extent: Any = None,
 ) -> tuple[np.ndarray, Window, str | None]:
     """Return a picture with row 0 at the top, its window, and the unit that the file confirms.
 
     Parameters
     ----------
     levels
-        The pixels of the file at `path`, which holds `content`.
+        The pixels of the file at `path`, which holds `content`. If they are a masked
+        array, a window that is a polygon or a mask hides the pixels outside it. The
+        picture then shows the bounding box of the window that is returned.
     window
         As for `read_window`; "bbox" makes a pixel's width the unit. By default the
-        file's georeferencing or calibration gives it. A window that contradicts them
+        file's georeferencing or calibration gives it. A rectangle that contradicts them
         is used, with a notice.
+    extent
+        Where the sides of a masked picture lie in the coordinates of the window, as
+        (left, right, bottom, top).
     """
-    _check_unmasked(path)
-    placement, shape = _placement(path, content, window), levels.shape
+    known = _known_beside(path, levels)
+    placement = _placement(path, content, window if extent is None else extent)
+    if not np.ma.isMaskedArray(levels):
+        return _on_rectangle(levels, placement, window, path)
+    levels = np.ma.masked_array(levels, ~known)
+    cut = cut_out(levels, placement, window, extent, path)
+    _remark_on_missing(levels, cut.inside, path)
+    levels = np.ma.masked_array(levels, ~cut.inside)
+    if cut.placement is None:
+        return _on_rectangle(levels, placement, cut.window, path)
+    a, _, _, _, e, _ = cut.placement.transform
+    frame = cut.window or Window(cut.placement.bounds(levels.shape))
+    unit = _unit_of(frame, placement, levels.shape) if placement else None
+    return levels[:: -int(np.sign(e)), :: int(np.sign(a))], frame, unit
+
+
+def _remark_on_missing(levels: np.ndarray, inside: np.ndarray, path: object) -> None:
+    share = np.sum(np.ma.getmaskarray(levels) & inside) / inside.sum()
+    if share == 1:
+        raise InputError(
+            f"{path} has no data in the window: its pixels there are all transparent, NaN "
+            "or nodata. Check the file and the window."
+        )
+    if share:
+        notify(
+            DataWarning(
+                f"{path} has no data in {100 * share:.3g}% of the window, where it is "
+                "transparent, NaN or nodata. Those pixels count as outside. If they are the "
+                "background, make them black."
+            )
+        )
+
+
+def _on_rectangle(
+    levels: np.ndarray, placement: Placement | None, window: Any, path: object
+) -> tuple[np.ndarray, Window, str | None]:
+    shape = levels.shape
     if placement is None:
         return levels, _unscaled(window, shape, 1), None
     a, b, _, d, e, _ = placement.transform
@@ -69,14 +115,18 @@ def place_picture(
     return levels, *_compared(read_window(window), placement, shape, path)
 
 
-def _check_unmasked(path: str | PathLike[str]) -> None:
-    """Look for pixels without data in the file where GDAL may keep a picture's mask."""
-    file = sidecar(path, f"{Path(path).suffix}.msk")
-    if file and not read_pixels(read_bytes(file), file).levels.all():
+def _known_beside(path: str | PathLike[str], levels: np.ndarray) -> np.ndarray:
+    """Mark the pixels with data, by the file where GDAL may keep a picture's mask."""
+    if not (file := sidecar(path, f"{Path(path).suffix}.msk")):
+        return np.ones(levels.shape, bool)
+    known = read_pixels(read_bytes(file), file).levels != 0
+    can_hide = np.ma.isMaskedArray(levels) and known.shape == levels.shape
+    if not (can_hide or known.all()):
         raise InputError(
             f"{file} marks pixels of {path} as having no data, and they are neither in the "
             "set nor outside it. Crop the image to where it has data."
         )
+    return known if can_hide else np.ones(levels.shape, bool)
 
 
 def _placement(
@@ -132,6 +182,17 @@ def _agreeing_unit(window: Window, metres: Array) -> str | None:
     return next(units, None)
 
 
+def _unit_of(
+    window: Window, placement: Placement, shape: tuple[int, ...]
+) -> str | None:
+    """Return the unit in which the window's box has the size that the file gives."""
+    sides, own = _sides(placement, shape), _unit(placement)
+    size = METRES.get(own) or (
+        metres_per_unit(placement.crs) if placement.crs else np.nan
+    )
+    return own if _agree(window.sides, sides) else _agreeing_unit(window, sides * size)
+
+
 def _agree(sides: tuple[float, float], others: Array) -> bool:
     return bool(np.allclose(sides, others, rtol=_TOLERANCE, atol=0))
 
@@ -182,10 +243,7 @@ def _compared(
         _unit(placement),
         placement.bounds(shape),
     )
-    size = METRES.get(own) or (
-        metres_per_unit(placement.crs) if placement.crs else np.nan
-    )
-    unit = own if _agree(window.sides, sides) else _agreeing_unit(window, sides * size)
+    unit = _unit_of(window, placement, shape)
     if not unit and (true := _agreeing_unit(window, _ground_sides(placement, shape))):
         return window, true
     if window.crs is None:

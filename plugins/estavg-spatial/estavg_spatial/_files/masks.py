@@ -18,7 +18,7 @@ from .._formats.voids import undeclared_codes
 from .._geometry.raster import Raster
 from .._geometry.window import MAX_VERTICES, Array, Window
 
-_PIXELS = Placement((1, 0, 0, 0, 1, 0), unit="pixels")
+PIXELS = Placement((1, 0, 0, 0, 1, 0), unit="pixels")
 # The chance below which points did not all fall into a part of their window by luck.
 _NO_CHANCE = 1e-6
 
@@ -40,6 +40,13 @@ def mask_window(
     if (on_map := georeferencing(path, content)) is not None:
         return _outline(mask, on_map, path)
     return _off_the_map(mask, calibration(content), points, path)
+
+
+def mask_pixels(path: str | PathLike[str], content: bytes) -> np.ndarray:
+    """Mark the pixels of a picture that `mask_window` takes, in the file's order."""
+    if is_geotiff(content):
+        return _set_cells(read_geotiff(path, content)[0], path)
+    return _white_pixels(content, path)
 
 
 def _set_cells(values: Array, path: object) -> np.ndarray:
@@ -92,12 +99,12 @@ def _off_the_map(
     mask: np.ndarray, scale: Placement | None, points: Array | None, path: object
 ) -> Window:
     """Measure a mask by its calibration, unless the points are clearly in pixels."""
-    window = _outline(mask, scale or _PIXELS, path)
+    window = _outline(mask, scale or PIXELS, path)
     fact = "has no coordinates, so its pixels are the unit"
     if scale is not None:
         size = f"{scale.pixel[0]:.6g} x {scale.pixel[1]:.6g} {scale.unit}"
         fact = f"gives its pixels as {size}, so the unit is {scale.unit}"
-        counted = _outline(mask, _PIXELS, path)
+        counted = _outline(mask, PIXELS, path)
         if points is not None and _suits_better(counted, window, points):
             window = counted
             fact = (

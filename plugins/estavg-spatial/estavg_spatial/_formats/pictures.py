@@ -67,41 +67,53 @@ def is_picture(content: bytes) -> bool:
     return content.startswith(starts) or bool(_NUMPY_ARCHIVE.match(content))
 
 
-def picture_levels(content: bytes, name: object) -> np.ndarray | None:
+def picture_levels(
+    content: bytes, name: object, *, masked: bool = False
+) -> np.ndarray | None:
     """Return the grey levels of a PNG, TIFF, JPEG, GIF or .npy file; None for any other.
 
-    Transparent pixels and those marked as having no data are an `InputError`.
+    Transparent pixels and those marked as having no data are an `InputError`. With
+    `masked`, the result is a masked array that hides them, and any NaN.
     """
     if not is_picture(content):
         return None
-    pixels = read_pixels(content, name)
+    pixels = _with_background(read_pixels(content, name), name)
+    shown = pixels.shown()
+    if not (masked and shown.any()):
+        _check_shown(pixels, name)
+    _remark_on_codes(pixels.levels if shown.all() else pixels.levels[shown], name)
+    if pixels.inverted:
+        remark_on_inversion(name, "set. If the objects are black, add --invert")
+    return np.ma.masked_array(pixels.levels, ~shown) if masked else pixels.levels
+
+
+def _check_shown(pixels: Pixels, name: object) -> None:
     if pixels.alpha is not None and not 0 < pixels.alpha.min() == pixels.alpha.max():
         raise InputError(
             f"{name} has transparent pixels, which could be the set or not. Crop the image "
             "to where it has data, or flatten it onto a black or a white background."
         )
     if pixels.marked is not None and pixels.marked.any():
-        _check_marked(pixels, pixels.marked, name)
-    _remark_on_codes(pixels.levels, name)
-    if pixels.inverted:
-        remark_on_inversion(name, "set. If the objects are black, add --invert")
-    return pixels.levels
-
-
-def _check_marked(pixels: Pixels, marked: np.ndarray, name: object) -> None:
-    others = pixels.levels[~marked]
-    # Rasterising a shape often marks its background of zeros in this way.
-    if pixels.marker != 0 or not others.size or others.min() != others.max():
         raise InputError(
-            f"{name} has nodata pixels: {marked.mean():.1%} of them hold {pixels.marker:g}, "
-            "and they are neither in the set nor outside it. Crop the image to where it "
-            "has data."
+            f"{name} has nodata pixels: {pixels.marked.mean():.1%} of them hold "
+            f"{pixels.marker:g}, and they are neither in the set nor outside it. Crop the "
+            "image to where it has data."
         )
+
+
+def _with_background(pixels: Pixels, name: object) -> Pixels:
+    """Unmark the zeros around a shape of one level, which rasterising often calls nodata."""
+    if pixels.marked is None or pixels.marker != 0 or not pixels.marked.any():
+        return pixels
+    others = pixels.levels[pixels.shown()]
+    if not others.size or others.min() != others.max():
+        return pixels
     notify(
         DataWarning(
             f"{name} marks its zeros as nodata. They are read as the background."
         )
     )
+    return attrs.evolve(pixels, marked=None)
 
 
 def _remark_on_codes(levels: np.ndarray, name: object) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -34,6 +35,17 @@ class Placement:
         a, b, c, d, e, f = self.transform
         column, row = np.transpose(pixels)
         return np.column_stack([a * column + b * row + c, d * column + e * row + f])
+
+    def pixels_at(self, places: Array) -> Array:
+        """Return (column, row) for rows (x, y)."""
+        a, b, c, d, e, f = self.transform
+        return np.asarray(np.linalg.solve([[a, b], [d, e]], (places - (c, f)).T).T)
+
+    @classmethod
+    def showing(cls, extent: Sequence[float], shape: tuple[int, ...]) -> Placement:
+        """Lay a picture's sides on (left, right, bottom, top)."""
+        (left, right, bottom, top), (rows, columns) = extent, shape
+        return cls(((right - left) / columns, 0, left, 0, (bottom - top) / rows, top))
 
     @property
     def pixel(self) -> tuple[float, float]:

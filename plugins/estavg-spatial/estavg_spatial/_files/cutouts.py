@@ -1,0 +1,188 @@
+"""Find the pixels of a picture that lie in a polygon or a mask."""
+
+from __future__ import annotations
+
+import math
+import re
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estavg import DataWarning, InputError
+from estavg.io import notify, read_bytes
+
+from .._formats.crs import shared_crs
+from .._formats.geotiff import georeferencing
+from .._formats.pictures import is_picture
+from .._formats.placement import Placement
+from .._formats.scanlines import pixels_inside
+from .._geometry.window import Array, Window
+from .masks import PIXELS, mask_pixels
+from .windows import read_window
+
+# An outline that is drawn by hand may stray past the picture by this share of a side.
+_OVERHANG = 0.05
+# No set can be studied in a window of fewer pixels across.
+_LEAST_PIXELS = 25
+# A blank outside may still have the soft edge of the window in it.
+_BLANK = 0.98
+
+
+class Cutout(NamedTuple):
+    """The pixels in a window. With a placement, that overrules the file's own scale.
+
+    The picture shows the bounding box of `window`, if there is one.
+    """
+
+    inside: np.ndarray
+    window: Any = None
+    placement: Placement | None = None
+
+
+def cut_out(
+    levels: np.ndarray, own: Placement | None, window: Any, extent: Any, path: object
+) -> Cutout:
+    """Lay a window on a picture, whose file gives the placement `own`."""
+    shape, whole = levels.shape, np.ones(levels.shape, bool)
+    given = None if extent is None else Placement.showing(_limits(extent), shape)
+    if window is None or (isinstance(window, str) and window in ("bbox", "hull")):
+        return Cutout(whole, None if given else window, given)
+    is_file = isinstance(window, str | PathLike) and _is_file(window)
+    if is_file and (inside := _aligned_mask(window, shape, own, path)) is not None:
+        if given or own:
+            return Cutout(inside, None, given)
+        notify(DataWarning(f"{path} has no scale, so its pixels are the unit."))
+        return Cutout(inside, "bbox")
+    region = read_window(window)
+    if given:
+        return Cutout(_within(region, given, shape, path), None, given)
+    on_map = own is not None and own.unit is None
+    # A typed rectangle says what the picture shows. One from a GIS is a plot on it.
+    if region.is_rectangle and not (
+        own and on_map and is_file and _is_part(region, own, shape)
+    ):
+        return Cutout(whole, region)
+    if own and on_map:
+        shared_crs(the_image=own.crs, the_window=region.crs)
+        return Cutout(_within(region, own, shape, path))
+    return _off_the_map(levels, own, region, path)
+
+
+def _is_file(source: str | PathLike[str]) -> bool:
+    try:
+        return Path(source).is_file()
+    except OSError:
+        # A polygon that is written out is too long for a name.
+        return False
+
+
+def _limits(extent: Any) -> list[float]:
+    words = re.split(r"[,\s]+", extent.strip()) if isinstance(extent, str) else extent
+    try:
+        left, right, bottom, top = map(float, words)
+    except (TypeError, ValueError):
+        left = right = bottom = top = math.nan
+    if not 0 < abs((right - left) * (top - bottom)) < math.inf:
+        raise InputError(
+            f"The extent must be four numbers that enclose an area; got {extent!r:.60}. "
+            "Give LEFT,RIGHT,BOTTOM,TOP, such as 0,400,300,0 for pixels counted from the top."
+        )
+    return [left, right, bottom, top]
+
+
+def _aligned_mask(
+    file: str | PathLike[str],
+    shape: tuple[int, ...],
+    own: Placement | None,
+    path: object,
+) -> np.ndarray | None:
+    """Return a mask that goes with the picture pixel by pixel; None for any other window."""
+    if not is_picture(content := read_bytes(file)):
+        return None
+    place = georeferencing(file, content)
+    on_one_map = place is not None and own is not None and own.unit is None
+    if on_one_map and place != own:
+        return None
+    inside = mask_pixels(file, content)
+    if inside.shape != shape:
+        if on_one_map:
+            return None
+        raise InputError(
+            "The mask {} has {} x {} pixels, but {} has {} x {}. Give a mask of the same "
+            "size.".format(file, *inside.shape[::-1], path, *shape[::-1])
+        )
+    if not inside.any():
+        raise InputError(f"The mask {file} is empty. Make the window white.")
+    return inside
+
+
+def _corners(region: Window, placement: Placement) -> Array:
+    return placement.pixels_at(region.edges.reshape(-1, 2))
+
+
+def _fits(region: Window, placement: Placement, shape: tuple[int, ...]) -> bool:
+    corners = _corners(region, placement)
+    return bool(
+        np.abs(corners / shape[::-1] - 0.5).max() <= 0.5 + _OVERHANG
+        and np.ptp(corners, axis=0).max() >= min(_LEAST_PIXELS, min(shape) / 2)
+    )
+
+
+def _is_part(region: Window, placement: Placement, shape: tuple[int, ...]) -> bool:
+    spans = np.ptp(_corners(region, placement), axis=0) / shape[::-1]
+    return _fits(region, placement, shape) and bool(spans.min() < 0.99)
+
+
+def _within(
+    region: Window, placement: Placement, shape: tuple[int, ...], path: object
+) -> np.ndarray:
+    inside = pixels_inside(_corners(region, placement).reshape(-1, 4), shape)
+    if not inside.any():
+        raise InputError(
+            f"No pixel of {path} lies in the window {region}: the image shows "
+            f"{Window(placement.bounds(shape))}. Give both in the same coordinates, or say "
+            "where the image lies with --extent LEFT,RIGHT,BOTTOM,TOP."
+        )
+    return inside
+
+
+def _off_the_map(
+    levels: np.ndarray, scale: Placement | None, region: Window, path: object
+) -> Cutout:
+    """Find the coordinates of a polygon: the picture's own, or any whose box it shows."""
+    shape = levels.shape
+    boxed = Placement.showing(region.bounds, shape)
+    ways = [way for way in (scale, PIXELS) if way and _fits(region, way, shape)]
+    width, height = np.divide(boxed.pixel, (scale or PIXELS).pixel)
+    if math.isclose(width, height, rel_tol=_OVERHANG):
+        # An outline of a part seldom has both the picture's shape and its corner.
+        is_whole = not region.origin.any() and all(
+            _is_part(region, way, shape) for way in ways
+        )
+        ways.insert(0 if is_whole else len(ways), boxed)
+    if not ways:
+        raise InputError(
+            f"The window, a {region}, does not lie within the {shape[1]} x {shape[0]} pixels "
+            f"of {path}, nor has its box their shape. Say where the image lies, with "
+            "--extent LEFT,RIGHT,BOTTOM,TOP."
+        )
+    insides = [_within(region, way, shape, path) for way in ways]
+    best = max(range(len(ways)), key=lambda k: _is_blank(levels[~insides[k]]))
+    fact = (
+        f"{path} is taken to show the bounding box of the window, with y upwards"
+        if ways[best] is boxed
+        else f"The window is taken to be in {ways[best].unit} from the top left of {path}"
+    )
+    notify(DataWarning(f"{fact}. If not, give --extent LEFT,RIGHT,BOTTOM,TOP."))
+    if ways[best] is boxed:
+        return Cutout(insides[best], region, boxed)
+    return Cutout(insides[best], None if scale else "bbox")
+
+
+def _is_blank(outside: Any) -> bool:
+    """Tell whether these pixels were cleared, which shows that the window lies right."""
+    levels = outside.compressed()
+    others = np.sum(levels != np.median(levels)) if levels.size else 0
+    return bool(others < (1 - _BLANK) * outside.size)
