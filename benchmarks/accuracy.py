@@ -48,8 +48,9 @@ uv run python benchmarks/accuracy.py
 ```
 
 It takes about two CPU hours and resumes if it is stopped. Every fit has 100 bootstrap
-samples, where the default would often draw more. The recipes were chosen on other seeds than
-the one used here, {SEED}.
+samples, where the default would often draw more. The point processes have `--no-correction`,
+so their default intervals are a little wider. The Boolean coverages date from version 0.2.
+The seed, {SEED}, is not a fresh one: one rule was found on runs of it.
 
 - **published, paper, extended**: the MSE of the average, with its standard error, in
   Lavancier & Rochet and under each `--recipe`. The default is `extended`.

@@ -29,6 +29,7 @@ if __name__ == "__main__":
                 scenario,
                 runs=MORE_RUNS.get((model, scenario), RUNS),
                 samples=100,
+                correction=False,
                 compare=["convex", "linear"],
                 rng=SEED,
             )

@@ -18,7 +18,7 @@ from studies import table
 import estavg
 
 # No rule was chosen on this seed.
-SEED = 4117
+SEED = 5203
 
 
 def value(raw: Any, parameter: str) -> float:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import estavg
 
 ROOT = Path(__file__).parent.parent
-# The recipes were chosen on other seeds.
 SEED = 2026
 
 
@@ -74,6 +73,7 @@ def run(
         scenario or name,
         runs=options.runs or runs,
         samples=100,
+        correction=None if model == "boolean" else False,
         rng=SEED,
         workers=options.workers,
         checkpoint=checkpoint_of(options, model, recipe, name, *others),

@@ -12,6 +12,7 @@ from scipy import stats
 import estavg
 from estavg import NonparametricBootstrap, ParametricBootstrap, average
 from estavg._core.replicates import Replicates
+from estavg._error.cost import Measured
 from estavg._error.law import ErrorLaw
 from estavg._error.measure import measure_law
 from estavg_spatial import PointPattern
@@ -126,6 +127,7 @@ def test_a_lone_estimator_keeps_its_own_error(samples):
 def test_left_out_samples_give_the_error_of_fitted_weights(count, solver):
     # Independent errors of variance 1: whatever the weights, the true MSE is |λ|².
     labels, ratios = [("theta", str(k)) for k in range(count)], []
+    roots, noises = [], []
 
     def solve(block):
         return solver.solve(block, ["theta"] * count, "theta")
@@ -138,8 +140,42 @@ def test_left_out_samples_give_the_error_of_fitted_weights(count, solver):
         weights = dict(zip(labels, fitted, strict=True))
         law = measure_law(sigma, "theta", weights, solve, np.eye(count), np.inf)
         ratios.append(law.mse / (fitted @ fitted))
+        roots.append(law.mse**0.5)
+        noises.append(law.noise.root_mse)
+    assert np.mean(noises) == pytest.approx(np.std(roots), rel=0.3)
     assert np.mean(ratios) == pytest.approx(1, abs=0.2)
     assert max(ratios) < 3
+
+
+def test_shrunk_figures_of_nothing_are_nearer_nothing():
+    # For Z normal, E[(Z − 1/Z)²; |Z| > 1] = 0.333, where E[Z²] = 1.
+    noise = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
+    shrunk = [Measured(5 + z, 1).shrunk(towards=5) - 5 for z in noise]
+    assert np.mean(np.square(shrunk)) == pytest.approx(0.333, abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_the_cost_reaches_log_intervals_and_bands():
+    # Twenty views with errors of 1%: the true error is 1% of |λ|, on either scale.
+    views = {
+        str(k): lambda x, k=k: {"number": x[k], "curve": np.full(12, x[k])}
+        for k in range(20)
+    }
+    ratios = []
+    for seed in range(12):
+        result = average(
+            np.ones(20),
+            estimators=views,
+            simulate=lambda p, like, rng: rng.normal(1, 0.01, 20),
+            sigma=ParametricBootstrap(60, nested=False),
+            weights="linear",
+            interval="log",
+            rng=seed,
+        )
+        true = 3.92 * 0.01 * np.linalg.norm([*result.weights["number"].values()])
+        widths = np.ptp(result.interval()["number"]), np.ptp(result.band()["curve"])
+        ratios.append(np.divide(widths, true))
+    assert np.mean(ratios, axis=0) == pytest.approx([1, 1], abs=0.17)
 
 
 def test_one_wild_sample_of_an_unused_estimator_costs_nothing():
@@ -197,12 +233,13 @@ def test_many_weights_on_few_samples_stay_stable():
     assert 0.5 < min(errors) * 40 / 1.1 < max(errors) * 40 / 1.1 < 2
 
 
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
 def test_the_noise_of_the_root_mse_is_its_spread_over_seeds():
-    three = CENTRES | {"upper": lambda x: np.sort(x)[[10, 29]].mean()}
-    saved = [
-        json.loads(average(X, estimators=three, samples=100, rng=seed).to_json())
-        for seed in range(40)
-    ]
+    # With many weights on few rows, most of that noise comes from the nested samples.
+    rows = np.random.default_rng(0).normal(size=(20, 8))
+    columns = {str(j): lambda r, j=j: r[:, j].sum() for j in range(8)}
+    fit = functools.partial(average, rows, estimators=columns, weights="linear")
+    saved = [json.loads(fit(samples=100, rng=seed).to_json()) for seed in range(30)]
     roots, noises = np.transpose(
         [
             (t["mse"] ** 0.5, t["root_mse_error"])
