@@ -32,6 +32,7 @@ __all__ = [
     "HasConfidenceCurve",
     "HasDefaultCheck",
     "HasDefaultCorrection",
+    "HasDefaultIndirect",
     "HasDefaultSigma",
     "HasDefaultWeights",
     "HasScenarios",
@@ -188,6 +189,15 @@ class Summarises(Protocol):
         `like` is always the observed data: take the curves' x from it. A curve
         counts by its length, so give them all the same one.
         """
+
+
+@runtime_checkable
+class HasDefaultIndirect(Protocol):
+    """Without it, the indirect estimator is used only on request."""
+
+    @property
+    def default_indirect(self) -> bool:
+        """Whether to add it to the model's own estimators when the caller does not say."""
 
 
 @runtime_checkable

@@ -143,6 +143,7 @@ def _capabilities_have_their_types(subject: _Subject) -> None:
         "default_check",
         "default_correction",
         "default_foreign",
+        "default_indirect",
         "releases_gil",
     ):
         value = getattr(model, name, False)

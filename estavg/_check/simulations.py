@@ -55,19 +55,19 @@ def _is_sample(data: Any) -> bool:
     return getattr(data, "ndim", None) == 1 and np.asarray(data).dtype.kind in "iufb"
 
 
-def summariser(model: object, data: Any) -> Summariser:
-    """Return what gives a model's summaries, or say why it cannot be checked."""
+def summariser(model: object, data: Any, use: str = "The check") -> Summariser:
+    """Return what gives a model's summaries, or say why there are none for this use."""
     if not Abilities(model).simulates:
         raise InputError(
-            f"A check simulates the fitted model, but {model!r} cannot simulate. "
-            "Fit it without a check, or give a model that can."
+            f"{use} simulates the model, but {model!r} cannot simulate. Do without it, or "
+            "give a model that can."
         )
     own: Summariser | None = Abilities(model).member("summary_curves")
     if own is not None or _is_sample(data):
         return own or _sorted_values
     raise InputError(
-        f"The model {model!r} gives no summary curves, so it cannot be checked. "
-        "Fit it without a check. Its author can add `summary_curves`."
+        f"{use} needs curves, but {model!r} gives no summary curves. Do without it. The "
+        "model's author can add `summary_curves`."
     )
 
 

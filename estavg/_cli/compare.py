@@ -10,7 +10,7 @@ from .._compare.run import compare_plans, model_names, plan_for
 from .._core.errors import InputError
 from .._runtime.registry import load_model, registry
 from .flags import Flags, engine_values, yielding
-from .method import cluster, run_options, samples_option
+from .method import cluster, indirect_option, run_options, samples_option
 from .models import example_of
 from .output import Output, output_options
 from .tables import reader_of, selected, selection_options
@@ -47,7 +47,10 @@ def compare_command(words: str) -> click.Command:
         models = dict(zip(model_names(names), built, strict=True))
         flags = engine_values(values, shared)
         output = Output.checked(values, file)
-        plans = {n: plan_for(model, values["samples"]) for n, model in models.items()}
+        plans = {
+            n: plan_for(model, values["samples"], flags.get("indirect"))
+            for n, model in models.items()
+        }
         data = reader_of(built[0])(
             selected(built[0], file, flags), **reading.given(values)
         )
@@ -60,6 +63,7 @@ def compare_command(words: str) -> click.Command:
         *shared,
         *yielding(selection_options(example_of(offers[0]), groups=False), shared),
         samples_option(),
+        *yielding([indirect_option()], shared),
         *run_options(),
         *output_options(),
     ]

@@ -43,6 +43,14 @@ def samples_option() -> click.Option:
     )
 
 
+def indirect_option() -> click.Option:
+    return click.Option(
+        ["--indirect/--no-indirect"],
+        default=None,
+        help="Add an estimator made from the model's simulations. It takes longer.",
+    )
+
+
 def count_or_auto(text: str) -> int | str:
     if text != "auto" and not text.lstrip("-").isdecimal():
         raise ValueError(f"{text!r} is not a valid integer, nor auto.")
@@ -76,6 +84,7 @@ def method_options() -> list[click.Option]:
             ["--pilot"], metavar="NAME", help="The estimator to simulate from, or mean."
         ),
         *weight_options(),
+        indirect_option(),
         click.Option(
             ["--correction/--no-correction"],
             default=None,
@@ -106,7 +115,15 @@ def method_arguments(model: AnyModel, values: Mapping[str, Any]) -> dict[str, An
         sigma = None
     shared = {
         key: values.get(key)
-        for key in ("weights", "foreign", "correction", "interval", "check", "workers")
+        for key in (
+            "weights",
+            "foreign",
+            "indirect",
+            "correction",
+            "interval",
+            "check",
+            "workers",
+        )
     }
     return {"sigma": sigma, "rng": values["seed"], **shared}
 

@@ -45,6 +45,7 @@ def compare(
     models: Sequence[str | AnyModel] | Mapping[str, str | AnyModel],
     *,
     samples: Samples | None = None,
+    indirect: bool | None = None,
     rng: RandomSource = None,
     workers: int = 1,
 ) -> Comparison:
@@ -58,7 +59,7 @@ def compare(
     models
         Two or more models, or names of installed ones, that give the same summary
         curves. To compare one model under several options, map a name to each.
-    samples, rng, workers
+    samples, indirect, rng, workers
         As for `average`.
 
     Raises
@@ -70,18 +71,22 @@ def compare(
     """
     names = model_names(models)
     chosen = models.values() if isinstance(models, Mapping) else models
-    plans = {n: plan_for(m, samples) for n, m in zip(names, chosen, strict=True)}
+    plans = {
+        n: plan_for(m, samples, indirect) for n, m in zip(names, chosen, strict=True)
+    }
     comparison = compare_plans(data, plans, rng, workers)
     emit([MisfitWarning(comparison.verdict)] * (comparison.best is None))
     return comparison
 
 
-def plan_for(model: str | AnyModel, samples: Samples | None) -> Plan:
+def plan_for(
+    model: str | AnyModel, samples: Samples | None, indirect: bool | None
+) -> Plan:
     """Plan a checked fit. A model that draws no samples must not refuse the others theirs."""
-    plan = Plan.of(model, check=True)
+    plan = Plan.of(model, indirect=indirect, check=True)
     if samples is None or not hasattr(plan.sigma, "samples"):
         return plan
-    return Plan.of(plan.model, samples=samples, check=True)
+    return Plan.of(plan.model, samples=samples, indirect=indirect, check=True)
 
 
 def model_names(models: Any) -> list[str]:

@@ -33,6 +33,7 @@ def average(
     samples: Samples | None = None,
     weights: str | WeightSolver | None = None,
     foreign: bool | None = None,
+    indirect: bool | None = None,
     correction: bool | None = None,
     interval: str | None = None,
     check: bool | None = None,
@@ -63,6 +64,8 @@ def average(
         convex weights with a bootstrap, and linear ones with a formula for Σ.
     foreign
         Whether estimators of one parameter may correct another's average.
+    indirect
+        Whether to add an estimator made from the simulator and the summary curves.
     correction
         Whether the error counts the cost of fitting the weights. Without it, it is λᵀΣλ.
     interval
@@ -103,6 +106,7 @@ def average(
         samples=samples,
         weights=weights,
         foreign=foreign,
+        indirect=indirect,
         correction=correction,
         interval=interval,
         check=check,

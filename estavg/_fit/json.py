@@ -20,7 +20,15 @@ from .._error.measure import error_of_logarithm
 from .records import AveragedFit, Unweighted
 
 # The keys are spelled out, so that renaming an attribute cannot change the format.
-_RECORD = ("model", "options", "seed", "sigma_estimator", "correction", "versions")
+_RECORD = (
+    "model",
+    "options",
+    "seed",
+    "sigma_estimator",
+    "correction",
+    "indirect",
+    "versions",
+)
 _REPLICATES = ("labels", "center", "errors", "samples", "failures", "first_failure")
 _NESTED = ("errors", "matrices", "samples", "first_halves")
 _CALIBRATION = ("factor", "degrees", "slope", "bias", "model_degrees")
@@ -39,6 +47,7 @@ def encode(fit: AveragedFit) -> dict[str, Any]:
         "data_warnings": len(unweighted.warnings),
         "details": fit.unweighted.details,
         "disagreement": unweighted.disagreement,
+        "indirect_noise": unweighted.indirect_noise,
         "verdict": fit.verdict,
         "check": _encode_check(fit.check) if fit.check else None,
         "parameters": {name: _encode_parameter(fit, name) for name in fit.initial},
@@ -123,6 +132,7 @@ def decode(content: dict[str, Any]) -> AveragedFit:
             if (inversion := _decode_inversion(entry))
         },
         disagreement=content["disagreement"],
+        indirect_noise=content.get("indirect_noise", {}),
         details=content["details"],
         warnings=warnings[:shared],
         record={key: content.get(key) for key in _RECORD},

@@ -10,6 +10,7 @@ import attrs
 from .._core.errors import InputError
 from .._core.parameter import check_interval_method
 from .._core.protocols import AnyModel, Estimator, SigmaEstimator, WeightSolver
+from .._indirect.estimator import NAME as INDIRECT
 from .._model import Abilities, as_model
 from .._runtime.provenance import name_of, named, versions
 from .._runtime.registry import as_sigma_estimator, as_solver
@@ -72,6 +73,7 @@ class Plan:
     sigma: SigmaEstimator
     solver: WeightSolver
     foreign: bool
+    indirect: bool
     correction: bool
     interval: str | None
     check: bool
@@ -89,6 +91,7 @@ class Plan:
         samples: Samples | None = None,
         weights: str | WeightSolver | None = None,
         foreign: bool | None = None,
+        indirect: bool | None = None,
         correction: bool | None = None,
         interval: str | None = None,
         check: bool | None = None,
@@ -109,6 +112,13 @@ class Plan:
             sigma = with_option(sigma, "samples", samples)
         if foreign is None:
             foreign = abilities.member("default_foreign", False)
+        if indirect is None:
+            indirect = not chosen and abilities.member("default_indirect", False)
+        if indirect and INDIRECT in estimators:
+            raise InputError(
+                f"An estimator is already named {INDIRECT!r}. Rename it, or leave out the "
+                "indirect estimator."
+            )
         if correction is None:
             asked = isinstance(sigma, _BOOTSTRAPS) and sigma.nested
             correction = asked or abilities.member("default_correction", True)
@@ -119,6 +129,7 @@ class Plan:
             sigma=_with_nesting(model, sigma, bool(correction)),
             solver=as_solver(solver),
             foreign=bool(foreign),
+            indirect=bool(indirect),
             correction=bool(correction),
             interval=interval and check_interval_method(interval),
             check=abilities.default_check if check is None else bool(check),
@@ -150,5 +161,6 @@ class Plan:
             "seed": seed,
             "sigma_estimator": named(self.sigma),
             "correction": self.correction,
+            **({"indirect": True} if self.indirect else {}),
             "versions": versions(self.model),
         }

@@ -32,6 +32,8 @@ class Unweighted:
     warnings: tuple[EstavgWarning, ...] = ()
     record: Mapping[str, Any] = attrs.field(factory=dict, converter=freeze)
     disagreement: float | None = None
+    # For each parameter, how far another seed would move its indirect estimate.
+    indirect_noise: Mapping[str, float] = attrs.Factory(dict)
     # For a check and for the model's own panels of a plot. They are not saved.
     model: AnyModel | None = None
     data: Any = None

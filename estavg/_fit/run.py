@@ -23,6 +23,7 @@ from .._core.parameter import Parameter
 from .._core.values import as_value, scalar_parameters
 from .._error.inversion import Inversion, invert_all
 from .._error.stopping import is_steady
+from .._indirect.estimator import with_indirect
 from .._model import Abilities
 from .._runtime.blas import single_threaded
 from .._runtime.parallel import Workers
@@ -105,13 +106,20 @@ def _fit(plan: Plan, data: Any, seed: int, workers: int) -> AveragedFit:
     model, resampler = Abilities(plan.model), None
     data = model.prepare(data)
     # These two refuse now, before the long part, what they cannot do.
-    if plan.check:
-        summariser(plan.model, data)
+    if plan.check or plan.indirect:
+        summariser(
+            plan.model, data, "The check" if plan.check else "The indirect estimator"
+        )
     if isinstance(plan.sigma, NonparametricBootstrap):
         resampler = plan.sigma.resampler(data)
         data = resampler.data
     problem = problem_of(plan, data, seed, workers)
     parameters, inversions = _with_intervals(plan, problem)
+    details: dict[str, Any] = {}
+    noise: Mapping[str, float] = {}
+    if plan.indirect:
+        added = with_indirect(problem, summariser(plan.model, data))
+        problem, details["indirect"], noise = added
 
     def with_sigma(sigma: Sigma, **more: Any) -> Unweighted:
         kept = sigma.replicates
@@ -149,9 +157,13 @@ def _fit(plan: Plan, data: Any, seed: int, workers: int) -> AveragedFit:
         *(_resampling_warnings(plan, resampler, problem, sigma) if resampler else ()),
         *gap.warnings,
     )
-    details = {**model.describe_data(data), **(resampler.details if resampler else {})}
-    unweighted = with_sigma(sigma, details=details, warnings=found, disagreement=gap.z)
-    if rule.fit is not None and rule.seen is estimated:
+    details = {**model.describe_data(data), **details}
+    details |= resampler.details if resampler else {}
+    unweighted = with_sigma(
+        sigma, details=details, warnings=found, disagreement=gap.z, indirect_noise=noise
+    )
+    # The rule's fit lacks the indirect estimator's noise, which no sample could reduce.
+    if rule.fit is not None and rule.seen is estimated and not noise:
         return attrs.evolve(rule.fit, unweighted=unweighted)
     return weigh(unweighted, plan.solver, plan.foreign)
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Iterator
 from typing import cast
 
+import attrs
 import numpy as np
 
 from .._core.errors import EstavgWarning, InputError
@@ -22,6 +24,7 @@ from .._core.values import (
 )
 from .._error.average import Average
 from .._error.measure import measure_law
+from .._indirect.estimator import NAME as INDIRECT
 from .._runtime.provenance import named
 from .._warnings.resampling import replicates_on_a_bound
 from .._warnings.weights import (
@@ -64,13 +67,21 @@ def _average(
     unprojected = as_value(np.tensordot(vector, values, axes=1))
     estimate = about.project(unprojected)
     gaps = products_of_gaps(initial, labels, about.measure)
+    law = measure_law(sigma, name, weights, solve, gaps, about.degrees)
+    if law.noise and unweighted.indirect_noise:
+        shares = [
+            weights.get((p, INDIRECT), 0) * noise
+            for p, noise in unweighted.indirect_noise.items()
+        ]
+        total = math.hypot(law.noise.estimate, *shares)
+        law = attrs.evolve(law, noise=law.noise._replace(estimate=total))
     average = Average(
         name,
         about,
         {label: w for label, w in weights.items() if w or label in own_rows},
         estimate,
         int(np.sum(np.abs(estimate - unprojected) > 0)),
-        measure_law(sigma, name, weights, solve, gaps, about.degrees),
+        law,
         unweighted.inversions.get(name),
     )
     found += domain_warnings(name, unprojected, about)

@@ -46,6 +46,8 @@ class Series(enum.IntEnum):
     BOOTSTRAP = 0
     CHECK = 1
     NESTED = 2
+    PILOT = 3
+    INDIRECT = 4
 
 
 class Workers(NamedTuple):

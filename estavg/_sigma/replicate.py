@@ -24,6 +24,15 @@ Draw: TypeAlias = Callable[["np.random.Generator"], Any]
 MAX_SAMPLES = 1_000_000
 
 
+class SecondStage:
+    """An estimator that builds on those before it, whose work need not be repeated."""
+
+    __slots__ = ()
+
+    def after(self, estimates: Mapping[Label, Value], data: Any) -> Mapping[str, Value]:
+        raise NotImplementedError
+
+
 def centers_of(estimates: Estimates, center: Mapping[str, Value]) -> dict[Label, Value]:
     """Give each estimator its parameter's centre, or else its own estimate."""
     return {(p, e): center.get(p, estimates[p][e]) for p, e in labels_of(estimates)}
@@ -50,7 +59,10 @@ class SampleErrors:
         causes = Failure()
         for name, estimator in self.estimators.items():
             try:
-                self._record(name, apply(estimator, sample), values)
+                if not isinstance(estimator, SecondStage):
+                    self._record(name, apply(estimator, sample), values)
+                elif not causes:
+                    self._record(name, estimator.after(values, sample), values)
             except Exception as error:
                 causes[name] = cause_of(error)
         if causes:

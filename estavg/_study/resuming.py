@@ -31,6 +31,7 @@ def as_recorded(
     open_count: bool,
     open_weights: bool,
     open_correction: bool,
+    open_indirect: bool,
 ) -> Plan:
     """Take from the checkpoint what was left to defaults that have since changed.
 
@@ -42,6 +43,8 @@ def as_recorded(
     bootstrap: Any = plan.sigma
     if "correction" not in store.settings:
         _migrate(store, recorded, is_nestable=hasattr(bootstrap, "nested"))
+    if open_indirect:
+        plan = attrs.evolve(plan, indirect=store.settings.get("indirect", False))
     if open_correction:
         plan = attrs.evolve(plan, correction=store.settings["correction"])
     if hasattr(bootstrap, "nested"):

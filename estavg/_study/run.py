@@ -23,6 +23,7 @@ from .._fit.plan import Plan
 from .._fit.records import AveragedFit, Unweighted
 from .._fit.run import run_plan
 from .._fit.weigh import weigh
+from .._indirect.estimator import NAME as INDIRECT
 from .._model import as_model
 from .._runtime.blas import single_threaded
 from .._runtime.parallel import (
@@ -57,6 +58,7 @@ def study(
     samples: Samples | None = None,
     weights: str | WeightSolver | None = None,
     foreign: bool | None = None,
+    indirect: bool | None = None,
     correction: bool | None = None,
     interval: str | None = None,
     check: bool | None = None,
@@ -73,8 +75,10 @@ def study(
         A model, or the name of an installed one. Plain `estimators` need none.
     scenario
         The name of one of the model's scenarios, or a `Scenario`.
-    estimators, simulate, sigma, samples, weights, foreign, correction, interval, rng, workers
+    estimators, simulate, sigma, samples, weights, foreign, indirect, correction, interval
         As for `average`. They define the row "average" of the result.
+    rng, workers
+        As for `average`.
     check
         Whether to check each fit too, for `Study.rejected`.
     compare
@@ -102,6 +106,7 @@ def study(
         samples=samples,
         weights=weights,
         foreign=foreign,
+        indirect=indirect,
         correction=correction,
         interval=interval,
         check=bool(check),
@@ -113,6 +118,7 @@ def study(
         open_count=sigma is None and samples is None,
         open_weights=weights is None,
         open_correction=correction is None,
+        open_indirect=indirect is None,
     )
     rules = _rules(plan, compare)
     seed = store.seed if rng is None and store.seed is not None else as_seed(rng)
@@ -197,6 +203,12 @@ class _Run:
             return {"failure": cause_of(error)}
         truth = self._truth(unweighted)
         scored = {parameter: unweighted.initial[parameter] for parameter in truth}
+        if self.plan.indirect:
+            # Every run needs the same rows. Where it stands aside, the average is all there is.
+            scored = {
+                p: {**by, INDIRECT: by.get(INDIRECT, fit.estimate[p])}
+                for p, by in scored.items()
+            }
         labels, products = _products(scored, truth, unweighted)
         fits = {"average": fit, **others}
         return {

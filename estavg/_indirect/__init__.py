@@ -1,0 +1,1 @@
+"""One more estimator, made from a model's simulator and summary curves."""

@@ -1,0 +1,156 @@
+"""Indirect inference (Gouriéroux, Monfort & Renault, 1993), with a local linear model."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, cast
+
+import attrs
+import numpy as np
+
+from .._core.errors import EstimationError
+from .._core.protocols import Model
+from .._core.summary import Summary
+from .._core.values import Array, Label, Value, labels_of, scalar_parameters
+from .._model import Abilities
+from .._runtime.parallel import Series, Workers, stream
+from .._sigma.problem import Problem
+from .._sigma.replicate import SecondStage
+from .draws import Draws, Simulator, estimates_on, spread_of_estimates
+from .features import Features, Scale
+from .linear import LinearModel, monte_carlo_noise
+
+NAME = "indirect"
+# The first are at the pilot, and show how widely to make the others.
+_PILOT_DRAWS, _COUNTS = 60, (600, 1200, 2400)
+# In its own standard errors. With the noise of the weights, that makes 0.2.
+_STEADY = 0.17
+
+
+@attrs.frozen(eq=False)
+class Indirect(SecondStage):
+    """A fixed map from the other estimates and the summary curves to the parameters."""
+
+    simulator: Simulator
+    linear: LinearModel
+
+    def __call__(self, data: Any) -> dict[str, float]:
+        return self.after(estimates_on(data, self.simulator.estimators), data)
+
+    def after(self, estimates: Mapping[Label, Value], data: Any) -> dict[str, float]:
+        features = self.simulator.features(estimates, data)
+        return self.simulator.parameters(self.linear.estimate(features))
+
+
+class Added(NamedTuple):
+    """A problem, what became of its indirect estimator, and what a seed moves that by."""
+
+    problem: Problem
+    note: str
+    noise: Mapping[str, float]
+
+
+def with_indirect(
+    problem: Problem, summarise: Callable[[Any, Any], Mapping[str, Summary]]
+) -> Added:
+    """Add the indirect estimator to the others, unless it must stand aside."""
+    try:
+        estimator, count, noise = _fit(problem, summarise)
+    except (EstimationError, np.linalg.LinAlgError) as error:
+        return Added(problem, f"It stands aside. {error}", {})
+    found = estimator.after(_estimates(problem), problem.data)
+    initial = {
+        p: {**values, NAME: found[p]} if p in found else values
+        for p, values in problem.initial.items()
+    }
+    estimators = {**problem.estimators, NAME: estimator}
+    problem = attrs.evolve(problem, initial=initial, estimators=estimators)
+    return Added(problem, f"fitted to {count:,} draws", noise)
+
+
+def _estimates(problem: Problem) -> dict[Label, Value]:
+    return {(p, name): problem.initial[p][name] for p, name in problem.labels}
+
+
+def _fit(
+    problem: Problem, summarise: Callable[[Any, Any], Mapping[str, Summary]]
+) -> tuple[Indirect, int, dict[str, float]]:
+    simulator, seed = _simulator(problem, summarise), problem.seed
+    observed = simulator.features(_estimates(problem), problem.data)
+    workers, still = (
+        Workers(problem.workers, problem.threads),
+        np.zeros((len(simulator.names), 0)),
+    )
+    _, at_pilot = Draws(simulator, still, seed, Series.PILOT, workers).first(
+        _PILOT_DRAWS
+    )
+    if len(observed) != at_pilot.shape[1]:
+        raise EstimationError("The summary curves vary in length.")
+    simulator = _without_idle(simulator, spread_of_estimates(simulator, at_pilot), seed)
+    root = spread_of_estimates(simulator, at_pilot)
+    draws = Draws(simulator, root, seed, Series.INDIRECT, workers)
+    for count in _COUNTS:
+        moves, features = draws.first(count)
+        linear = LinearModel.fit(moves, features)
+        _check_within(linear, moves, features, observed)
+        noise = monte_carlo_noise(moves, features, observed)
+        if (noise <= _STEADY * linear.errors).all():
+            break
+    move = linear.estimate(observed)
+    low, high = (simulator.parameters(move + side * noise) for side in (-1, 1))
+    return Indirect(simulator, linear), count, {p: (high[p] - low[p]) / 2 for p in low}
+
+
+def _simulator(
+    problem: Problem, summarise: Callable[[Any, Any], Mapping[str, Summary]]
+) -> Simulator:
+    names = tuple(scalar_parameters(problem.initial))
+    if not names:
+        raise EstimationError("It estimates numbers only, and no functions.")
+    if Abilities(problem.model).representative_part(problem.data)[1] < 1:
+        raise EstimationError("The data are too large to simulate whole.")
+    scales = {p: Scale(*problem.parameters[p].domain) for p in names}
+    labels = labels_of({p: problem.initial[p] for p in names})
+    features = Features(labels, scales, summarise, problem.data)
+    model = cast("Model[Any]", problem.model)
+    simulator = Simulator(model, problem.estimators, features, problem.pilot(), names)
+    for name, center in zip(names, simulator.center, strict=True):
+        if not np.isfinite(center):
+            raise EstimationError(f"The pilot's {name} is not inside its domain.")
+    return simulator
+
+
+def _without_idle(simulator: Simulator, root: Array, seed: int) -> Simulator:
+    """Leave out the parameters that a simulation ignores, since others fix them."""
+    names, steps = simulator.names, np.diag(np.linalg.norm(root, axis=1))
+
+    def is_idle(step: Array) -> bool:
+        with contextlib.suppress(Exception):
+            low, high = (
+                simulator(m, stream(seed, Series.PILOT, 0)) for m in (-step, step)
+            )
+            return np.array_equal(low, high)
+        return False
+
+    active = tuple(p for p, step in zip(names, steps, strict=True) if not is_idle(step))
+    if not active:
+        raise EstimationError("The simulations do not depend on the parameters.")
+    return attrs.evolve(simulator, names=active)
+
+
+def _check_within(
+    linear: LinearModel, moves: Array, features: Array, observed: Array
+) -> None:
+    """Beyond the draws, the linear model is a guess."""
+    unit = moves.std(axis=0)
+    whitening = np.linalg.pinv(moves / unit)
+    places = np.vstack([linear.estimate(observed), moves]) / unit
+    reach = np.einsum("ni,ij,nj->n", places, whitening @ whitening.T, places)
+    if (
+        reach[0] > reach[1:].max()
+        or linear.misfit(observed) > linear.misfit(features).max()
+    ):
+        raise EstimationError(
+            f"The data lie beyond all its {len(moves):,} draws, so the model may be wrong."
+        )

@@ -1,0 +1,172 @@
+"""The indirect estimator, on laws whose best estimators are known."""
+
+import json
+import math
+
+import attrs
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import estavg
+from estavg._indirect.features import Scale
+from estavg._indirect.linear import LinearModel, monte_carlo_noise
+
+N = 96
+WAITS = np.random.default_rng(0).exponential(3, N)
+
+
+@attrs.frozen
+class Exponential:
+    """Its one estimator has 2.08 times the MSE of the mean, which is the best."""
+
+    default_sigma = estavg.ParametricBootstrap(400, nested=False)
+    default_check = False
+
+    @property
+    def estimators(self):
+        return {"median": lambda x: {"mean": np.sort(x)[N // 2] / math.log(2)}}
+
+    def simulate(self, parameters, like, rng):
+        return rng.exponential(parameters["mean"], len(like))
+
+    def describe_parameters(self, data):
+        return {"mean": estavg.Parameter(domain=(0, math.inf))}
+
+
+@pytest.fixture(scope="module")
+def result():
+    return estavg.average(WAITS, Exponential(), indirect=True, rng=1)
+
+
+def test_it_finds_the_efficient_estimator_from_the_curves(result):
+    label, pilot = ("mean", "indirect"), result.sigma.replicates.center[0]
+    error = WAITS.mean() / math.sqrt(N)
+    assert result.initial["mean"]["indirect"] == pytest.approx(
+        WAITS.mean(), abs=error / 2
+    )
+    assert result.sigma[label, label] == pytest.approx(pilot**2 / N, rel=0.25)
+    assert result.weights["mean"]["indirect"] > 0.8
+    assert "indirect: fitted to" in str(result)
+
+
+def test_its_noise_is_counted_and_saved(result):
+    loaded = estavg.Result.from_json(result.to_json())
+    assert loaded == loaded.reweight("linear") == result
+    noise = json.loads(result.to_json())["indirect_noise"]["mean"]
+    assert loaded.reweight("equal").monte_carlo_error["mean"] == pytest.approx(
+        noise / 2
+    )
+
+
+def test_the_order_of_the_rows_and_the_unit_change_nothing(result):
+    other = estavg.average(1e6 * WAITS[::-1], Exponential(), indirect=True, rng=1)
+    assert other.estimate["mean"] == pytest.approx(1e6 * result.estimate["mean"])
+
+
+def linear_draws(rng, count=600):
+    """Features with independent noise of 1, 2 and 2 about θ, and six of noise alone."""
+    parameters = rng.normal(size=(count, 1))
+    noise = rng.normal(size=(count, 9)) * [1, 2, 2, 1, 1, 1, 1, 1, 1]
+    return parameters, parameters * (np.arange(9) < 3) + noise
+
+
+def test_the_linear_model_is_generalised_least_squares():
+    linear = LinearModel.fit(*linear_draws(np.random.default_rng(0), 20_000))
+    assert linear.errors == pytest.approx((2 / 3) ** 0.5, rel=0.03)
+    # It is not drawn towards the centre, as a regression on the features would be.
+    assert linear.estimate(1.5 * (np.arange(9) < 3)) == pytest.approx(1.5, rel=0.04)
+
+
+def test_the_noise_is_the_spread_over_sets_of_draws():
+    observed = np.random.default_rng(1).normal(size=9)
+    sets = [linear_draws(rng) for rng in np.random.default_rng(2).spawn(60)]
+    spread = np.std([LinearModel.fit(*draws).estimate(observed) for draws in sets])
+    noise = np.mean([monte_carlo_noise(*draws, observed) for draws in sets[:20]])
+    assert noise == pytest.approx(spread, rel=0.25)
+
+
+@given(
+    st.sampled_from([(-math.inf, math.inf), (2, math.inf), (-math.inf, 2), (-1, 3)]),
+    st.floats(-15, 15),
+)
+def test_every_free_value_is_inside_the_domain(domain, free):
+    value = Scale(*domain).bounded(free)
+    assert domain[0] < value < domain[1]
+    assert Scale(*domain).free(value) == pytest.approx(free, abs=1e-6)
+
+
+def test_it_stands_aside_for_data_beyond_its_draws():
+    even = np.linspace(2, 3, N)
+    result, without = (
+        estavg.average(even, Exponential(), indirect=on, samples=30, rng=1)
+        for on in (True, False)
+    )
+    assert "stands aside. The data lie beyond" in result.details["indirect"]
+    assert (result.estimate, result.mse) == (without.estimate, without.mse)
+
+
+def test_it_stands_aside_if_it_cannot_simulate_about_the_pilot():
+    class Picky(Exponential):
+        def choose_pilot(self, initial, data):
+            return {"mean": 1.0}
+
+        def simulate(self, parameters, like, rng):
+            if parameters["mean"] != 1:
+                raise ValueError("only one")
+            return super().simulate(parameters, like, rng)
+
+    result = estavg.average(WAITS, Picky(), indirect=True, samples=30, rng=1)
+    assert "draws failed" in result.details["indirect"]
+    assert list(result.initial["mean"]) == ["median"]
+
+
+def test_a_parameter_that_the_simulator_ignores_is_left_alone():
+    both = {"e": lambda x: {"mean": x.mean(), "rate": 1 / x.mean()}}
+    result = estavg.average(
+        WAITS, Exponential(), estimators=both, indirect=True, samples=30, rng=1
+    )
+    assert {p: list(by) for p, by in result.initial.items()} == {
+        "mean": ["e", "indirect"],
+        "rate": ["e"],
+    }
+
+
+def test_a_models_default_does_not_extend_to_the_callers_estimators():
+    class Keen(Exponential):
+        default_indirect = True
+
+    def notes(**options):
+        return estavg.average(
+            np.linspace(2, 3, N), Keen(), samples=20, rng=1, **options
+        ).details
+
+    assert "indirect" in notes()
+    assert not notes(indirect=False)
+    assert not notes(estimators=Exponential().estimators)
+
+
+def test_a_study_has_its_row_even_when_it_stands_aside():
+    even = estavg.Scenario({"mean": 3}, simulate=lambda rng: rng.uniform(2, 3, N))
+    study = estavg.study(Exponential(), even, runs=2, samples=20, indirect=True, rng=0)
+    rows = study.parameters["mean"]
+    assert rows["indirect"]["mse"] == pytest.approx(rows["average"]["mse"])
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "message"),
+    [
+        ("location", {}, "indirect estimator simulates"),
+        (Exponential(), {"estimators": {"indirect": np.mean}}, "already named"),
+    ],
+)
+def test_what_is_refused(model, options, message):
+    with pytest.raises(estavg.InputError, match=message):
+        estavg.average(WAITS, model, indirect=True, **options)
+
+
+def test_the_command_takes_it(cli, data):
+    arguments = data / "aircondit7.csv", "--samples", 30, "--seed", 1, "--no-check"
+    assert "indirect" in cli("fit", "weibull", *arguments, "--indirect")[1]
+    assert "indirect" not in cli("fit", "weibull", *arguments)[1]
