@@ -41,6 +41,7 @@ nav:
       - Average on any data: any-data.md
       - Run studies and clusters: studies.md
       - Come from spatstat: spatstat.md
+      - Take points from segmentation: sources.md
       - Write a plugin: plugins.md
   - Models:
       - Thomas: thomas.md

@@ -16,10 +16,10 @@ from estavg.io import notify, read_bytes
 from .._formats.crs import shared_crs
 from .._formats.geotiff import georeferencing
 from .._formats.pictures import is_picture
-from .._formats.placement import Placement
+from .._formats.placement import PIXELS, Placement
 from .._formats.scanlines import pixels_inside
 from .._geometry.window import Array, Window
-from .masks import PIXELS, mask_pixels
+from .masks import mask_pixels
 from .windows import read_window
 
 # An outline that is drawn by hand may stray past the picture by this share of a side.

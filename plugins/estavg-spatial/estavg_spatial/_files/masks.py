@@ -13,12 +13,12 @@ from estavg.io import notify
 from .._formats.calibration import calibration
 from .._formats.geotiff import georeferencing, is_geotiff, read_geotiff
 from .._formats.pictures import is_picture, read_pixels, remark_on_inversion
-from .._formats.placement import Placement
+from .._formats.placement import PIXELS, Placement
+from .._formats.scanlines import outline_of
 from .._formats.voids import undeclared_codes
 from .._geometry.raster import Raster
-from .._geometry.window import MAX_VERTICES, Array, Window
+from .._geometry.window import Array, Window
 
-PIXELS = Placement((1, 0, 0, 0, 1, 0), unit="pixels")
 # The chance below which points did not all fall into a part of their window by luck.
 _NO_CHANCE = 1e-6
 
@@ -125,17 +125,7 @@ def _suits_better(window: Window, other: Window, points: Array) -> bool:
 def _outline(mask: np.ndarray, placement: Placement, path: object) -> Window:
     import shapely
 
-    row, column = np.nonzero(np.diff(mask, axis=1, prepend=False, append=False))
-    if not 0 < len(row) <= 2 * MAX_VERTICES:
-        fault = (
-            "is too ragged. Smooth or coarsen it"
-            if len(row)
-            else "is empty. Make the window white"
-        )
-        raise InputError(f"The mask {path} {fault}.")
-    # In whole pixels the union is exact, and its straight stretches merge.
-    runs = shapely.box(column[::2], row[::2], column[1::2], row[::2] + 1)
-    outline = shapely.union_all(runs).simplify(0)
+    outline = outline_of(mask, path)
     window = Window(shapely.transform(outline, placement), crs=placement.crs)
     placement.remark_if_degrees(mask.shape, path)
     return window

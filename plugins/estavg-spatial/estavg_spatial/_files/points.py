@@ -6,11 +6,20 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-from estavg import InputError
-from estavg.io import Table, read_bytes, read_table, recording
+import numpy as np
 
-from .._formats.columns import coordinate_places, layer_table, read_coordinates
+from estavg import DataWarning, InputError
+from estavg.io import Table, notify, read_bytes, read_table, recording
+
+from .._formats.columns import coordinate_places, read_coordinates
+from .._formats.labels import label_table
+from .._formats.outlines import point_layer
+from .._formats.pictures import is_picture
+from .._formats.r_objects import is_r_file
+from .._formats.spatstat import r_table, split_choice
 from .._geometry.pattern import MAX_POINTS, PointPattern, as_points, remark_on_units
+from .._geometry.window import Array, Window
+from .holes import remark_on_holes
 from .windows import read_shapes, read_window
 
 
@@ -23,12 +32,15 @@ def read_pattern(
     where: Mapping[str, object] | None = None,
     drop_missing: bool = False,
 ) -> PointPattern:
-    """Read points from a table, GeoJSON, WKT, a shapefile, a GeoPackage or GeoParquet.
+    """Read points from a table, a GIS file, or an R file that holds a spatstat `ppp`.
+
+    A label image or a file of outlines gives the centroids of its objects.
 
     Parameters
     ----------
     window
-        Anything that `read_window` takes. It is never guessed.
+        Anything that `read_window` takes. By default it is the file's own: that of a
+        `ppp`, an annotation, or the whole of a label image. It is never guessed.
     x, y
         The columns of the coordinates, by name or number, if they have unusual names.
     where
@@ -56,13 +68,39 @@ def _pattern(table: Table, window: Any, x: str | None, y: str | None) -> PointPa
     places = coordinate_places(table, {"x": x, "y": y})
     table, coordinates = read_coordinates(table, places)
     points = as_points(coordinates)
-    region = read_window(window, points)
+    is_own = window is None and "window" in table.about
+    region = read_window(table.about["window"]() if is_own else window, points)
+    placed, rows = region.in_crs(table.about.get("crs")), table.rows
+    if "centroids" in table.about:
+        kept = _centroids_within(points, placed, table)
+        points, rows = points[kept], rows[kept]
+    if is_own and table.about.get("centroids") == "image":
+        remark_on_holes(points, placed)
     return PointPattern(
-        points,
-        region.in_crs(table.about.get("crs")),
-        rows=table.rows,
-        notices=getattr(region, "notices", ()),
+        points, placed, rows=rows, notices=getattr(region, "notices", ())
     )
+
+
+def _centroids_within(points: Array, window: Window, table: Table) -> np.ndarray:
+    """Mark the objects to keep. Segmentation finds them whether they are wanted or not."""
+    inside = window.contains(points)
+    if inside.all():
+        return inside
+    # With most of them outside, the units may differ, and an error is safer.
+    if inside.mean() < 1 / 2 and not _is_annotation(window, table):
+        return np.ones_like(inside)
+    notify(
+        DataWarning(
+            f"{np.sum(~inside):,} of the {len(inside):,} objects of {table.name} have their "
+            "centroid outside the window, and are left out."
+        )
+    )
+    return inside
+
+
+def _is_annotation(window: Window, table: Table) -> bool:
+    regions = table.about.get("annotations")
+    return regions is not None and bool(Window(regions).polygon.covers(window.polygon))
 
 
 def read_patterns(
@@ -82,7 +120,12 @@ def read_patterns(
 
 def point_table(path: str | PathLike[str], max_rows: int | None = None) -> Table:
     """Read any file of points as a table. Geometries become the columns x and y."""
-    content = read_bytes(path)
+    file, choice = split_choice(path)
+    content = read_bytes(file)
+    if is_r_file(content):
+        return r_table(content, file, choice)
+    if is_picture(content):
+        return label_table(content, path)
     if (shapes := read_shapes(path, content, "Point")) is None:
         return read_table(content, name=str(path), max_rows=max_rows)
-    return layer_table(str(path), shapes)
+    return point_layer(str(path), shapes)

@@ -12,10 +12,14 @@ from estavg import InputError
 from estavg.io import decode, read_bytes, recording
 
 from .._formats.layers import LAYERS, read_layer
+from .._formats.outlines import window_layer
 from .._formats.pictures import is_picture
+from .._formats.r_objects import is_r_file
 from .._formats.shapes import GEOMETRY_TEXT, Shapes, parse_geometry
+from .._formats.spatstat import r_window, split_choice
 from .._geometry.pattern import extent
 from .._geometry.window import Array, Window, as_window, with_notices
+from .holes import remark_on_holes
 from .masks import mask_window
 
 _GRID = re.compile(r"\s*n(cols|rows)\s", re.IGNORECASE)
@@ -24,8 +28,8 @@ _GRID = re.compile(r"\s*n(cols|rows)\s", re.IGNORECASE)
 def read_window(source: Any, points: Array | None = None) -> Window:
     """Make a window from what `--window` takes, or from what `Window` does.
 
-    The text may be "XMIN,XMAX,YMIN,YMAX", a file of polygons, a mask image, or "bbox" or
-    "hull" for the bounding box or the convex hull of `points`.
+    The text may be "XMIN,XMAX,YMIN,YMAX", a file of polygons, a mask image, an R file
+    with a window, or "bbox" or "hull" for the bounding box or the convex hull of `points`.
     """
     if source is None:
         offer = ""
@@ -54,7 +58,10 @@ def _from_text(source: str | PathLike[str], points: Array | None) -> Window:
         return Window(limits)
     if GEOMETRY_TEXT.match(text):
         return _polygon(parse_geometry(text, "The window"), "The window")
-    content = read_bytes(source)
+    file, choice = split_choice(source)
+    content = read_bytes(file)
+    if is_r_file(content):
+        return Window(r_window(content, file, choice))
     if is_picture(content) or _GRID.match(_beginning(content, source)):
         return mask_window(source, content, points)
     shapes = read_shapes(source, content, "Polygon")
@@ -80,7 +87,7 @@ def _beginning(content: bytes, path: str | PathLike[str]) -> str:
 def _polygon(shapes: Shapes, name: str) -> Window:
     if not len(shapes.geometry) or shapes.geometry[0] is None:
         raise InputError(f"{name} does not begin with a polygon. Export it again.")
-    return Window(shapes)
+    return Window(window_layer(name, shapes))
 
 
 def _around(points: Array | None, kind: str) -> Window:
@@ -95,4 +102,6 @@ def _around(points: Array | None, kind: str) -> Window:
             "as XMIN,XMAX,YMIN,YMAX or as a file."
         )
     xmin, ymin, xmax, ymax = hull.bounds
-    return Window(hull if kind == "hull" else (xmin, xmax, ymin, ymax))
+    window = Window(hull if kind == "hull" else (xmin, xmax, ymin, ymax))
+    remark_on_holes(np.asarray(points, dtype=float), window)
+    return window

@@ -140,13 +140,18 @@ def remark_on_inversion(name: object, white: str) -> None:
     )
 
 
-def read_pixels(content: bytes, name: object) -> Pixels:
-    """Decode what `is_picture` accepts."""
+def read_pixels(content: bytes, name: object, *, stored: bool = False) -> Pixels:
+    """Decode what `is_picture` accepts.
+
+    With `stored`, the levels are the file's own numbers, and one for each colour.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             if content.startswith((NUMPY, b"PK")):
                 return Pixels(_array(content, name))
-            return (_tiff if content.startswith(TIFF) else _pillow)(content, name)
+            return (_tiff if content.startswith(TIFF) else _pillow)(
+                content, name, stored
+            )
     except InputError:
         raise
     except Exception as error:
@@ -202,7 +207,13 @@ def _brightness(colours: np.ndarray) -> np.ndarray:
     return np.asarray(red if grey else colours[..., :3] @ _LUMA)
 
 
-def _pillow(content: bytes, name: object) -> Pixels:
+def _codes(colours: np.ndarray) -> np.ndarray:
+    if (colours == colours[..., :1]).all():
+        return colours[..., 0]
+    return np.asarray(colours[..., :3] @ 256 ** np.arange(colours.shape[-1])[2::-1])
+
+
+def _pillow(content: bytes, name: object, stored: bool) -> Pixels:
     from PIL import Image, ImageOps
 
     image: Image.Image = Image.open(io.BytesIO(content))
@@ -216,12 +227,16 @@ def _pillow(content: bytes, name: object) -> Pixels:
     ):
         return _deep_png(content).upright(image.getexif().get(_ORIENTATION, 1))
     ImageOps.exif_transpose(image, in_place=True)
+    if stored and image.mode == "P":
+        return Pixels(np.asarray(image))
     alpha = None
     if image.has_transparency_data:
         image = image.convert("RGBA")
         alpha = np.asarray(image.getchannel("A"))
     if len(image.getbands()) == 1 and image.mode != "P":
         return Pixels(np.asarray(image))
+    if stored:
+        return Pixels(_codes(np.asarray(image.convert("RGB"))), alpha)
     # Fractional grey levels keep apart colours that would round to the same one.
     return Pixels(np.asarray(image.convert("RGB").convert("F")), alpha)
 
@@ -235,7 +250,7 @@ def _deep_png(content: bytes) -> Pixels:
     return Pixels(levels, None if channels % 2 else samples[..., -1])
 
 
-def _tiff(content: bytes, name: object) -> Pixels:
+def _tiff(content: bytes, name: object, stored: bool) -> Pixels:
     import tifffile
 
     with tifffile.TiffFile(io.BytesIO(content)) as file:
@@ -255,13 +270,13 @@ def _tiff(content: bytes, name: object) -> Pixels:
             and _NO_DATA not in page.tags
             and all(mask.all() for mask in masks)
         ):
-            return _pillow(content, name)
+            return _pillow(content, name, stored)
         samples = page.asarray()
         if page.samplesperpixel == 1:
             samples = samples.reshape(page.imagelength, page.imagewidth, 1)
         samples = np.moveaxis(samples, page.axes.find("S"), -1)
         colours, alphas = _without_alpha(page, samples, name)
-        pixels = _displayed(page, colours)
+        pixels = Pixels(_codes(colours)) if stored else _displayed(page, colours)
         if alphas := alphas + masks:
             alpha = math.prod((a > 0 for a in alphas[1:]), start=alphas[0])
             pixels = attrs.evolve(pixels, alpha=alpha)

@@ -74,6 +74,9 @@ class Placement:
             remark_on_degrees(f"{name} names no CRS")
 
 
+PIXELS = Placement((1, 0, 0, 0, 1, 0), unit="pixels")
+
+
 def sidecar(path: str | PathLike[str], *suffixes: str) -> Path | None:
     """Return the first file that has the same stem and one of these endings."""
     path = Path(path)

@@ -1,11 +1,17 @@
-"""Fill a polygon with pixels."""
+"""Fill a polygon with pixels, and outline pixels with a polygon."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from estavg import InputError
+
 from .ascii_grid import Array
+
+_MAX_RUNS = 100_000
 
 
 def pixels_inside(edges: Array, shape: tuple[int, ...]) -> NDArray[np.bool_]:
@@ -38,3 +44,20 @@ def pixels_inside(edges: Array, shape: tuple[int, ...]) -> NDArray[np.bool_]:
         column = np.clip(np.ceil(x - 0.5), 0, columns).astype(np.intp)
         np.logical_xor.at(crossed, (row, column), True)
     return np.logical_xor.accumulate(crossed[:, :-1], axis=1)
+
+
+def outline_of(mask: np.ndarray, name: object) -> Any:
+    """Return the marked pixels as a shapely geometry, in (column, row)."""
+    import shapely
+
+    row, column = np.nonzero(np.diff(mask, axis=1, prepend=False, append=False))
+    if not 0 < len(row) <= 2 * _MAX_RUNS:
+        fault = (
+            "is too ragged. Smooth or coarsen it"
+            if len(row)
+            else "is empty. Make the window white"
+        )
+        raise InputError(f"The mask {name} {fault}.")
+    # In whole pixels the union is exact, and its straight stretches merge.
+    runs = shapely.box(column[::2], row[::2], column[1::2], row[::2] + 1)
+    return shapely.union_all(runs).simplify(0)

@@ -17,7 +17,7 @@ from estavg import InputError
 from .crs import as_crs, check_planar, remark_on_degrees, shared_crs, within_degrees
 
 GEOMETRY_TEXT = re.compile(
-    r'[\s"]*(\{|SRID=|(MULTI)?(POINT|POLYGON)\s*(Z?M?\s*\(|Z))', re.IGNORECASE
+    r'[\s"]*(\{|\[\s*\{|SRID=|(MULTI)?(POINT|POLYGON)\s*(Z?M?\s*\(|Z))', re.IGNORECASE
 )
 _MAX_NESTING = 50
 _MAX_PARTS = 2_000_000
@@ -120,13 +120,14 @@ def parse_geometry(text: str, name: str) -> Shapes:
             "GeoPackage or a table."
         )
     text = text.strip()
-    if not text.startswith("{"):
+    if not text.startswith(("{", "[")):
         return _from_wkt(text, name)
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON: {error}.") from error
-    return _from_geojson(content, name)
+    # QuPath may write the features as a bare list.
+    return _from_geojson({"features": content} if text[0] == "[" else content, name)
 
 
 def _from_wkt(text: str, name: str) -> Shapes:
@@ -169,6 +170,11 @@ def _declared(content: Any) -> str | None:
     return as_crs(f"EPSG:{code}" if code else properties.get("name"))
 
 
+def _named(value: Any) -> Any:
+    """Reduce a class such as QuPath's {"name": "Tumor", "color": …} to its name."""
+    return value.get("name", value) if isinstance(value, dict) else value
+
+
 def _from_geojson(content: Any, name: str) -> Shapes:
     import shapely
     from shapely.geometry import shape
@@ -183,7 +189,7 @@ def _from_geojson(content: Any, name: str) -> Shapes:
         crs, rows = _declared(content), [f.get("properties") or {} for f in features]
         keys = dict.fromkeys(key for row in rows for key in row)
         attributes = {
-            k: np.fromiter((row.get(k) for row in rows), object) for k in keys
+            k: np.fromiter((_named(row.get(k)) for row in rows), object) for k in keys
         }
     except (
         LookupError,
