@@ -8,8 +8,10 @@ import numpy as np
 from .._core.errors import InputError
 from .._core.matrix import Sigma
 from .._core.values import Array, Label, as_label
-from .._fit.combine import combine
-from .._fit.given import error_column
+from .._fit.columns import Given, Roles
+from .._fit.combine import combine_given
+from .._fit.given import Errors
+from .._runtime.registry import as_solver
 from ..io import Table, read_table
 from ..io._numbers import is_number
 from .method import assignments, weight_options
@@ -26,46 +28,62 @@ def _combine(
     """Average estimates that you already have, given their errors.
 
     ESTIMATES is a table with a named column for each estimate. Or it has a column of
-    names, one of values and perhaps one of standard errors, named se. With several
-    parameters, write each name as PARAMETER:ESTIMATOR. The columns of the other tables
-    are matched by these names.
+    names, one of values and perhaps one of standard errors, named se; metafor's yi with
+    vi or sei will do. With several parameters, write each name as PARAMETER:ESTIMATOR.
+    The columns of the other tables are matched by these names. With past forecasts as
+    --replicates, ESTIMATES may have any number of rows.
 
     \b
     Example:
       estavg combine estimates.csv --replicates bootstrap.csv
     """
     output = Output.checked(values, estimates, sigma, replicates, correlation)
-    named, se = _estimates(read_table(estimates))
-    if sum(map(bool, (sigma, replicates, se and not (sigma or replicates)))) != 1:
+    past = read_table(replicates) if replicates else None
+    given, center = _estimates(read_table(estimates), past), _center(values["center"])
+    if given.se is None and bool(sigma) == bool(replicates):
         raise InputError(
             "Give exactly one of --sigma and --replicates, or a column se beside the estimates."
         )
-    names, labels = list(named), [_label(name) for name in named]
-    result = combine(
-        dict(zip(labels, named.values(), strict=True)),
-        sigma and Sigma(labels, _matrix(sigma, names)),
-        replicates=replicates and _replicates(replicates, names, values["center"]),
-        center=_center(values["center"]),
-        se=None if sigma or replicates else dict(zip(labels, se or (), strict=True)),
-        correlation=_correlation(correlation, names),
-        weights=values["weights"],
-        foreign=values["foreign"],
+    names, labels = list(given.estimates), [*map(_label, given.estimates)]
+    columns, unused = _replicates(past, names, center) if past else (None, [])
+    matrix = Sigma(labels, _matrix(sigma, names, unused)) if sigma else None
+    errors = Errors(
+        matrix, columns, center, None, _correlation(correlation, names, unused)
+    )
+    labelled = Given(
+        dict(zip(labels, given.estimates.values(), strict=True)),
+        given.se and dict(zip(labels, given.se, strict=True)),
+        given.rows,
+        [*given.unused, *unused],
+    )
+    result = combine_given(
+        labelled,
+        errors,
+        as_solver(values["weights"] or "linear"),
+        foreign=bool(values["foreign"]),
+        random_effects=values["random_effects"],
     )
     output.deliver(result)
 
 
-def _correlation(text: str | None, names: list[str]) -> Sigma | float | None:
+def _correlation(
+    text: str | None, names: list[str], unused: list[str]
+) -> Sigma | float | None:
     if text is None:
         return None
     if is_number(text):
         return assignments([f"correlation={text}"])["correlation"]
-    return Sigma([_label(name) for name in names], _matrix(text, names))
+    return Sigma([_label(name) for name in names], _matrix(text, names, unused))
 
 
-def _matrix(path: str, names: list[str]) -> Array:
-    """Read a matrix in the order of `names`. One triangle may be blank."""
+def _matrix(path: str, names: list[str], unused: list[str]) -> Array:
+    """Read a matrix in the order of `names`, and add its other columns to `unused`.
+
+    One triangle may be blank.
+    """
     table = read_table(path)
     places = _places(table, names)
+    unused += _others(table, places)
     rows = _rows(table, names)
     matrix = table.numbers(*_columns(table, names), blank=np.nan)[rows]
     # Zeros in place of a triangle are recognised in the order of the file, not of `names`.
@@ -75,28 +93,26 @@ def _matrix(path: str, names: list[str]) -> Array:
     return whole[np.ix_(back, back)]
 
 
-def _replicates(path: str, names: list[str], center: str | None) -> dict[Label, Array]:
-    table = read_table(path)
-    columns = dict(
-        zip(map(_label, names), table.numbers(*_columns(table, names)).T, strict=True)
-    )
-    for parameter, _ in list(columns):
-        outcome = (
-            center and table.has_header and table.find(f"{parameter}:{center}", center)
-        )
-        if type(outcome) is int and isinstance(_center(center), str):
-            columns.setdefault((parameter, str(center)), table.numbers(outcome)[:, 0])
-    if center is None and len(table.numeric_columns) > len(names):
-        unused = [
-            table.header[p]
-            for p in table.numeric_columns
-            if table.header[p] not in names
-        ]
+def _replicates(
+    table: Table, names: list[str], center: object
+) -> tuple[dict[Label, Array], list[str]]:
+    """Return the columns of the estimates and of any outcomes, and the names of the rest."""
+    places = dict(zip(map(_label, names), _places(table, names), strict=True))
+    if isinstance(center, str) and table.has_header:
+        for parameter, _ in list(places):
+            if (outcome := table.find(f"{parameter}:{center}", center)) is not None:
+                places.setdefault((parameter, center), outcome)
+    unused = _others(table, [*places.values()])
+    if center is None and unused:
         tell(
-            f"Not used from {path}: {', '.join(unused)}. If one holds the outcomes of "
+            f"Not used from {table.name}: {', '.join(unused)}. If one holds the outcomes of "
             "past forecasts, name it with --center."
         )
-    return columns
+    return dict(zip(places, table.numbers(*places.values()).T, strict=True)), unused
+
+
+def _others(table: Table, used: list[int]) -> list[str]:
+    return [table.header[place] for place in table.numeric_columns if place not in used]
 
 
 def _label(name: str) -> Label:
@@ -116,28 +132,46 @@ def _row_names(table: Table) -> list[str] | None:
     return next((c for c in columns if all(c) and not any(map(is_number, c))), None)
 
 
-def _estimates(table: Table) -> tuple[dict[str, float], list[float] | None]:
+def _estimates(table: Table, past: Table | None) -> Given:
     """Return the estimates by name, and their standard errors if a column has them."""
-    se = error_column(table.header)
-    places = [place for place in table.numeric_columns if table.header[place] != se]
-    if se is not None and (value := table.find("value", "estimate")) is not None:
-        places = [value]
+    roles, rows = Roles.of(table.header), len(table.rows)
+    places = [p for p in table.numeric_columns if table.header[p] not in roles.errors]
+    headers = [table.header[place] for place in places]
+    row_names = _row_names(table) or [str(row + 1) for row in range(rows)]
+    if roles.errors:
+        value = roles.values_among(headers)
+        errors = roles.standard_errors(lambda name: table.numbers(name)[:, 0])
+        assert errors is not None
+        named = _named(table, row_names, table.numbers(value)[:, 0].tolist())
+        return Given(named, errors.tolist(), unused=[h for h in headers if h != value])
     numbers = table.numbers(*places)
-    if len(numbers) == 1 and (se is None or len(places) > 1):
-        names = [table.header[place] for place in places]
-    elif len(places) == 1:
-        names = _row_names(table) or [str(row + 1) for row in range(len(numbers))]
-    else:
+    if rows == 1:
+        return Given(_named(table, headers, numbers[0].tolist()))
+    if (
+        past
+        and past.has_header
+        and (len(places) > 1 or _are_columns(headers, row_names, past))
+    ):
+        return Given(_named(table, headers, [*numbers.T]), rows=row_names)
+    if len(places) != 1:
         raise InputError(
             f"{table.name} must hold one row or one column of estimates; it has "
-            f"{len(numbers)} rows and {len(places)} columns of numbers."
+            f"{rows} rows and {len(places)} columns of numbers."
         )
+    return Given(_named(table, row_names, numbers[:, 0].tolist()))
+
+
+def _are_columns(headers: list[str], row_names: list[str], past: Table) -> bool:
+    """Tell whether a lone column is one forecaster's, and not a list of estimators."""
+    return set(headers) <= set(past.header) and not set(row_names) & set(past.header)
+
+
+def _named(table: Table, names: list[str], values: list[Any]) -> dict[str, Any]:
     if len(set(names)) < len(names):
         raise InputError(
             f"The names in {table.name} must differ; got {', '.join(names)}."
         )
-    errors = None if se is None else table.numbers(se)[:, 0].tolist()
-    return dict(zip(names, numbers.ravel().tolist(), strict=True)), errors
+    return dict(zip(names, values, strict=True))
 
 
 def _columns(table: Table, names: list[str]) -> list[int | str]:
@@ -196,6 +230,11 @@ combine_command = click.Command(
             help="What the replicates' errors are measured from: a trusted estimator, a "
             "column of outcomes, or the values simulated at (2.5, or a=1,b=2).  "
             "[default: each estimate]",
+        ),
+        click.Option(
+            ["--random-effects"],
+            is_flag=True,
+            help="Let each estimate have a true value of its own, as studies do.",
         ),
         *weight_options(),
         *output_options(),

@@ -1,25 +1,33 @@
 """Average estimates that are already at hand."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .._core.errors import InputError
-from .._core.matrix import as_sigma
+import attrs
+
+from .._core.errors import (
+    DisagreementWarning,
+    EstavgWarning,
+    InputError,
+    WeightsWarning,
+)
 from .._core.notices import emit, pending_notices
 from .._core.parameter import Parameter
 from .._core.protocols import WeightSolver
-from .._core.values import (
-    labels_of,
-)
+from .._core.values import Estimates
+from .._display.tables import listed
 from .._runtime.provenance import versions
 from .._runtime.registry import as_solver
 from .._sigma.estimates import check_estimates
 from .._sigma.problem import Choice
 from .._warnings.disagreement import CAUSE_WITHOUT_MODEL, disagreement
-from .._warnings.weights import sigma_warnings
-from .._weights.solvers import Linear
-from .given import from_errors, from_replicates, grouped, split_table
-from .records import Unweighted
-from .result import Result
+from .._warnings.weights import sigma_warnings, too_few_samples
+from .._weights.solvers import Best, Equal, Linear
+from . import forecasts, heterogeneity
+from .columns import Given, split_table
+from .given import Errors, grouped, names_outcomes, unused_errors
+from .records import AveragedFit, Unweighted
+from .result import Result, fit_of
 from .weigh import weigh
 
 
@@ -33,6 +41,7 @@ def combine(
     correlation: Any = None,
     weights: str | WeightSolver | None = None,
     foreign: bool | None = None,
+    random_effects: bool = False,
 ) -> Result:
     """Average given estimates, from their MSE matrix, standard errors or replicates.
 
@@ -40,7 +49,8 @@ def combine(
     ----------
     estimates
         A sequence, `{estimator: value}` or `{parameter: {estimator: value}}`. Also
-        a data frame with a column of names, one named "value" and one named "se".
+        a data frame with a column of names, one named "value" and one named "se", or
+        with metafor's "yi" and "vi" or "sei". New forecasts may have many rows.
     sigma
         A `Sigma` or a data frame, whose rows are matched by label. For a single
         parameter, also a plain matrix in the order of the estimates. One triangle of
@@ -57,6 +67,11 @@ def combine(
         correlation, as a matrix or one number. Without it, they are independent.
     weights, foreign
         As for `average`.
+    random_effects
+        Whether each estimate has a true value of its own, as studies do. Their variance
+        τ² is fitted by restricted likelihood and added to Σ's diagonal, and the interval
+        is Hartung and Knapp's. `details["heterogeneity"]` has it as "tau2", beside the
+        "Q", "degrees" and "p" of the test that the estimates agree.
 
     Examples
     --------
@@ -64,45 +79,141 @@ def combine(
     >>> round(result.estimate["theta"], 6), round(result.mse["theta"], 6)
     (1.2, 0.8)
     """
-    estimates, own_errors = split_table(estimates)
-    if se is None and sigma is None and replicates is None:
-        se = own_errors
-    _check_sources(sigma, replicates, se, center, correlation)
-    initial = grouped(estimates)
-    labels = labels_of(initial)
+    result = combine_given(
+        split_table(estimates),
+        Errors(sigma, replicates, center, se, correlation),
+        as_solver(weights or Linear()),
+        foreign=bool(foreign),
+        random_effects=random_effects,
+    )
+    emit(w for w in fit_of(result).warnings if w not in pending_notices())
+    return result
+
+
+def combine_given(
+    given: Given,
+    errors: Errors,
+    solver: WeightSolver,
+    *,
+    foreign: bool,
+    random_effects: bool,
+) -> Result:
+    """Combine what has been read from tables. The result keeps the warnings."""
+    errors, initial = errors.with_column(given.se), grouped(given.estimates)
     check_estimates(initial)
-    if replicates is not None:
-        sigma = from_replicates(replicates, initial, center)
-    elif se is not None:
-        sigma = from_errors(se, correlation, labels)
-    sigma = as_sigma(sigma, labels)
-    independent = se is not None and correlation is None and len(labels) > 1
-    corrected = sigma.replicates is not None and sigma.replicates.corrected
-    parameters = dict.fromkeys(initial, Parameter())
-    gap = disagreement(initial, sigma, parameters, CAUSE_WITHOUT_MODEL)
-    found = [*sigma_warnings(initial, sigma), *gap.warnings]
-    unweighted = Unweighted(
-        initial=initial,
+    is_forecast = names_outcomes(errors.center, errors.replicates, initial)
+    if is_forecast:
+        unweighted = _forecasts(given, initial, errors, solver, foreign)
+    else:
+        parameters = dict.fromkeys(initial, Parameter())
+        sigma = errors.sigma_of(initial)
+        unweighted = Unweighted(initial=initial, sigma=sigma, parameters=parameters)
+    unweighted = _judged(unweighted, random_effects)
+    fit = weigh(unweighted, solver, foreign)
+    if random_effects:
+        fit = heterogeneity.with_hartung_knapp(fit)
+    kept = fit.sigma.replicates
+    completed = attrs.evolve(
+        unweighted,
+        warnings=(*pending_notices(), *unweighted.warnings),
+        details={
+            **unweighted.details,
+            **dict(_details(fit, given, errors, is_forecast)),
+        },
+        record={
+            "correction": bool(kept and kept.corrected),
+            "versions": versions(None),
+        },
+    )
+    return Result(attrs.evolve(fit, unweighted=completed))
+
+
+def _forecasts(
+    given: Given,
+    initial: Estimates,
+    errors: Errors,
+    solver: WeightSolver,
+    foreign: bool,
+) -> Unweighted:
+    rows = forecasts.rows_of(initial, given.rows)
+    sigma = errors.sigma_of(forecasts.first_row(initial))
+    parameters = forecasts.parameters_for(initial, sigma.samples or 0, len(rows))
+    if rows:
+        if foreign and len(initial) > 1:
+            raise InputError(
+                f"Foreign estimators serve one row of forecasts, and there are {len(rows)}. "
+                "Leave them out, or combine each row by itself."
+            )
+        for p, own in () if isinstance(solver, Best | Equal) else initial.items():
+            # Unlike a function's cells, more new rows tell nothing more about the weights.
+            list(too_few_samples(p, len(own), sigma.samples, cells=1))
+        sigma = forecasts.for_rows(sigma, initial, len(rows))
+    return Unweighted(initial=initial, sigma=sigma, parameters=parameters, rows=rows)
+
+
+def _judged(unweighted: Unweighted, random_effects: bool) -> Unweighted:
+    """Test whether the estimates agree. With random effects, widen Σ until they do."""
+    initial, sigma, parameters = (
+        unweighted.initial,
+        unweighted.sigma,
+        unweighted.parameters,
+    )
+    tests, between = heterogeneity.cochran_tests(initial, sigma), {}
+    evidence = heterogeneity.excess_scatter(tests)
+    together = f"Together they give {evidence}. {heterogeneity.ADVICE}"
+    gap = disagreement(
+        initial, sigma, parameters, together if evidence else CAUSE_WITHOUT_MODEL
+    )
+    found: list[EstavgWarning] = [*gap.warnings]
+    if random_effects:
+        between = heterogeneity.between_variances(initial, sigma)
+        sigma, found = heterogeneity.widened(sigma, between), [*_no_scatter(tests)]
+        parameters = {p: Parameter(degrees=max(tests[p].degrees, 1)) for p in initial}
+    elif evidence and not found:
+        text = f"The estimates disagree: they scatter more than their errors allow. {together}"
+        found.append(DisagreementWarning(text))
+    details: dict[str, Any] = {
+        "heterogeneity" + f" of {p}" * (len(initial) > 1): {
+            "Q": test.q,
+            "degrees": test.degrees,
+            "p": test.p_value,
+            **({"tau2": between[p]} if between else {}),
+        }
+        for p, test in tests.items()
+    }
+    if random_effects:
+        details["random_effects"] = (
+            "by restricted likelihood, with Hartung and Knapp's error"
+        )
+    return attrs.evolve(
+        unweighted,
         sigma=sigma,
         parameters=parameters,
-        warnings=(*pending_notices(), *found),
-        details={"correlation": "none given, so independence is assumed"}
-        if independent
-        else {},
+        warnings=(*sigma_warnings(initial, sigma), *found),
+        details=details,
         disagreement=gap.z,
-        record={"correction": corrected, "versions": versions(None)},
     )
-    fit = weigh(unweighted, as_solver(weights or Linear()), bool(foreign))
-    emit([*found, *fit.own_warnings])
-    return Result(fit)
 
 
-def _check_sources(
-    sigma: Any, replicates: Any, se: Any, center: Any, correlation: Any
-) -> None:
-    if sum(source is not None for source in (sigma, replicates, se)) != 1:
-        raise InputError("Give exactly one of sigma, replicates and se.")
-    if center is not None and replicates is None:
-        raise InputError("center applies to replicates only. Leave it out.")
-    if correlation is not None and se is None:
-        raise InputError("correlation applies to se only. Give se, or leave it out.")
+def _no_scatter(tests: Mapping[str, heterogeneity.Cochran]) -> Iterator[EstavgWarning]:
+    if alike := [p for p, test in tests.items() if not test.q]:
+        yield WeightsWarning(
+            f"The estimates of {listed(alike)} are all the same, so random effects, which "
+            "take the error from their scatter, find none. Leave them out."
+        )
+
+
+def _details(
+    fit: AveragedFit, given: Given, errors: Errors, is_forecast: bool
+) -> Iterator[tuple[str, str]]:
+    labels = fit.sigma.labels
+    if errors.se is not None and errors.correlation is None and len(labels) > 1:
+        yield "correlation", "none given, so independence is assumed"
+    others = unused_errors(errors.sigma, errors.replicates, errors.center, labels)
+    if unused := dict.fromkeys([*given.unused, *others]):
+        yield "not_used", ", ".join(unused)
+    if is_forecast and (better := [*forecasts.equal_weights_win(fit)]):
+        yield (
+            "equal_weights",
+            f"they do better here, with a root MSE of {listed(better)}",
+        )

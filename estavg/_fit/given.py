@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from .._core import frames
@@ -12,6 +13,7 @@ from .._core.errors import InputError, unknown
 from .._core.matrix import Sigma, as_sigma
 from .._core.replicates import Replicates
 from .._core.values import (
+    DEFAULT_PARAMETER,
     Array,
     Estimates,
     Label,
@@ -22,50 +24,50 @@ from .._core.values import (
     scalar_parameters,
 )
 from .._sigma.problem import Choice, chosen_values
+from .columns import holds_numbers
 
 # In standard deviations of the replicates. No bias that a bootstrap finds is this large.
 _FAR = 8
-_VALUE_NAMES = ("value", "estimate")
-_ERROR_NAMES = (
-    "se",
-    "s.e.",
-    "stderr",
-    "std_error",
-    "std.error",
-    "std. error",
-    "standard error",
-)
 
 
-def error_column(names: Sequence[Any]) -> Any:
-    """Return the name of the column that holds standard errors, or None."""
-    return next((n for n in names if str(n).strip().lower() in _ERROR_NAMES), None)
+@attrs.frozen(eq=False)
+class Errors:
+    """The arguments of `combine` that say how the estimates err."""
 
+    sigma: Any
+    replicates: Any
+    center: Choice
+    se: Any
+    correlation: Any
 
-def split_table(estimates: Any) -> tuple[Any, Any]:
-    """Take a frame of names, values and perhaps standard errors apart."""
-    columns = frames.columns_of(estimates)
-    if not columns:
-        return estimates, None
-    se = error_column(list(columns))
-    values = [n for n in columns if str(n).lower() in _VALUE_NAMES]
-    if not values:
-        single = se is None and len(estimates) == 1
-        return (
-            {name: c[0] for name, c in columns.items()} if single else columns
-        ), None
-    texts = (c.tolist() for c in columns.values() if c.dtype.kind not in "iuf")
-    names = (
-        next(texts, None) or frames.index_of(estimates) or range(1, len(estimates) + 1)
-    )
-    if len(set(names)) < len(estimates):
-        raise InputError(f"The names of the estimates must differ; got {list(names)}.")
-    named = [
-        dict(zip(names, columns[c], strict=True))
-        for c in (values[0], se)
-        if c is not None
-    ]
-    return named[0], named[1] if se is not None else None
+    def with_column(self, se: Any) -> Errors:
+        """Add the errors that stood beside the estimates, if any. There must be one source."""
+        sources = [
+            n for n in ("sigma", "replicates", "se") if getattr(self, n) is not None
+        ]
+        if se is not None and sources:
+            raise InputError(
+                "There are two sources of error: a column beside the estimates, and "
+                f"{sources[0]}. Leave one out. A matrix of correlations goes with that "
+                "column as --correlation (correlation=)."
+            )
+        if se is None and len(sources) != 1:
+            raise InputError("Give exactly one of sigma, replicates and se.")
+        whole = self if se is None else attrs.evolve(self, se=se)
+        if self.center is not None and self.replicates is None:
+            raise InputError("center applies to replicates only. Leave it out.")
+        if self.correlation is not None and whole.se is None:
+            raise InputError(
+                "correlation applies to se only. Give se, or leave it out."
+            )
+        return whole
+
+    def sigma_of(self, initial: Estimates) -> Sigma:
+        if self.replicates is not None:
+            return from_replicates(self.replicates, initial, self.center)
+        if self.se is not None:
+            return from_errors(self.se, self.correlation, labels_of(initial))
+        return as_sigma(self.sigma, labels_of(initial))
 
 
 def labelled(values: Any) -> dict[Label, Any] | None:
@@ -128,7 +130,10 @@ def from_errors(se: Any, correlation: Any, labels: Sequence[Label]) -> Sigma:
 def from_replicates(replicates: Any, initial: Estimates, center: Choice) -> Sigma:
     labels = labels_of(initial)
     if scalar_parameters(initial) != list(initial):
-        raise InputError("Replicates serve numbers only. For arrays, give sigma.")
+        raise InputError(
+            "Replicates serve numbers only. For arrays, give sigma. For several rows of "
+            "forecasts, name the past outcomes as the center."
+        )
     columns = labelled(replicates)
     own = np.array([initial[p][name] for p, name in labels])
     outcomes = _outcomes(center, columns, labels)
@@ -142,6 +147,37 @@ def from_replicates(replicates: Any, initial: Estimates, center: Choice) -> Sigm
     _check_near(errors, centers, labels, shared=center is not None)
     kept = Replicates(labels, centers, errors, len(table), corrected=True)
     return Sigma(labels, errors.T @ errors / len(table), replicates=kept)
+
+
+def names_outcomes(center: Choice, replicates: Any, initial: Estimates) -> bool:
+    """Tell whether the replicates are past forecasts, with their outcomes."""
+    columns = None if replicates is None else labelled(replicates)
+    return bool(_outcomes(center, columns, labels_of(initial)))
+
+
+def unused_errors(
+    sigma: Any, replicates: Any, center: Choice, labels: Sequence[Label]
+) -> list[str]:
+    """Name the rows of Σ, or the columns of replicates, that belong to no estimate."""
+    if replicates is None:
+        given = _labels_of_sigma(sigma)
+    else:
+        given = [k for k, c in (labelled(replicates) or {}).items() if holds_numbers(c)]
+    return [
+        name if p == DEFAULT_PARAMETER else f"{p}:{name}"
+        for p, name in given
+        if (p, name) not in labels and not (isinstance(center, str) and name == center)
+    ]
+
+
+def _labels_of_sigma(sigma: Any) -> Sequence[Label]:
+    if isinstance(sigma, Sigma):
+        return sigma.labels
+    columns = frames.columns_of(sigma) or {}
+    named = (
+        n for n, c in columns.items() if isinstance(n, str | tuple) and holds_numbers(c)
+    )
+    return [*map(as_label, named)]
 
 
 def _outcomes(

@@ -48,6 +48,7 @@ def encode(fit: AveragedFit) -> dict[str, Any]:
         "details": fit.unweighted.details,
         "disagreement": unweighted.disagreement,
         "indirect_noise": unweighted.indirect_noise,
+        **({"rows": unweighted.rows} if unweighted.rows else {}),
         "verdict": fit.verdict,
         "check": _encode_check(fit.check) if fit.check else None,
         "parameters": {name: _encode_parameter(fit, name) for name in fit.initial},
@@ -65,10 +66,11 @@ def _encode_parameter(fit: AveragedFit, name: str) -> dict[str, Any]:
     tests, curve = inversion, None
     if isinstance(inversion, ConfidenceCurve):
         tests, curve = None, inversion
+    of_rows = fit.interval()[name] if fit.unweighted.rows else None
     return {
         "estimate": average.estimate,
         "mse": law.mse,
-        "interval": average.interval(0.95) if average.is_scalar else None,
+        "interval": average.interval(0.95) if average.is_scalar else of_rows,
         "initial": fit.initial[name],
         "weights": fit.weights[name],
         "foreign_weights": fit.foreign_weights[name],
@@ -134,6 +136,7 @@ def decode(content: dict[str, Any]) -> AveragedFit:
         disagreement=content["disagreement"],
         indirect_noise=content.get("indirect_noise", {}),
         details=content["details"],
+        rows=tuple(content.get("rows", ())),
         warnings=warnings[:shared],
         record={key: content.get(key) for key in _RECORD},
     )

@@ -34,6 +34,8 @@ class Unweighted:
     disagreement: float | None = None
     # For each parameter, how far another seed would move its indirect estimate.
     indirect_noise: Mapping[str, float] = attrs.Factory(dict)
+    # The names of the cells, where each array holds forecasts for several rows.
+    rows: tuple[str, ...] = ()
     # For a check and for the model's own panels of a plot. They are not saved.
     model: AnyModel | None = None
     data: Any = None
@@ -115,13 +117,15 @@ class AveragedFit:
 
     def interval(
         self, level: float = 0.95, method: str | None = None
-    ) -> Mapping[str, tuple[float, float]]:
+    ) -> Mapping[str, tuple[Any, Any]]:
         check_level(level)
         if method == "bootstrap" and self.sigma.replicates is None:
             raise InputError(
                 "A bootstrap interval needs replicates, and this Σ has none. Use the "
                 "normal or the log interval."
             )
+        if self.unweighted.rows and method is None:
+            return self.band(level)
         return freeze({a.name: a.interval(level, method) for a in self.scalars})
 
     def band(self, level: float) -> Mapping[str, tuple[Array, Array]]:

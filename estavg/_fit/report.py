@@ -18,6 +18,7 @@ from .._display.tables import (
     titled,
 )
 from .._error.average import Average
+from .forecasts import forecast_tables
 from .records import AveragedFit
 from .suggestion import comparing_call
 
@@ -36,7 +37,9 @@ def report_of(fit: AveragedFit) -> Report:
     scalars = scalar_parameters(fit.initial)
     tables = [_summary_table(fit)] if scalars else []
     for p, values in fit.initial.items():
-        if p not in scalars:
+        if fit.unweighted.rows:
+            tables += forecast_tables(fit, p)
+        elif p not in scalars:
             tables.append(_function_table(fit, p))
         elif len(fit.averages[p].weights) > 1 or len(fit.initial) == len(values) == 1:
             tables.append(_weights_table(fit, p))
@@ -171,8 +174,14 @@ def _noise_notes(fit: AveragedFit) -> Iterator[str]:
         if noise and root and noise.root_mse > _NOTABLE_CHANGE * root:
             changes.append(f"the root MSE of {p} by {noise.root_mse / root:.0%}")
     if noisy := moves + changes:
+        # Replicates that were given have no seed.
+        other = (
+            "other samples"
+            if fit.unweighted.record.get("seed") is None
+            else "another seed"
+        )
         yield (
-            f"Monte Carlo error: another seed would move {listed(noisy)}. More samples "
+            f"Monte Carlo error: {other} would move {listed(noisy)}. More samples "
             "reduce that."
         )
 
@@ -186,7 +195,7 @@ def _notes(fit: AveragedFit) -> Iterator[str]:
     yield f"method: {_method(fit)}"
     methods: dict[str, list[str]] = {}
     for parameter, average in fit.averages.items():
-        if average.is_scalar:
+        if average.is_scalar or fit.unweighted.rows:
             methods.setdefault(_interval_words(average), []).append(parameter)
         elif average.projected:
             low, high = average.about.projection

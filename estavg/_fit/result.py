@@ -18,6 +18,7 @@ from .._model import Abilities
 from .._runtime.blas import single_threaded
 from .._runtime.registry import as_solver
 from .._warnings.weights import missing_logarithm
+from .forecasts import forecast_records
 from .json import decode, encode
 from .records import AveragedFit
 from .report import report_of
@@ -129,7 +130,8 @@ class Result(BaseResult):
         """Return a confidence interval for each scalar parameter.
 
         By default each parameter uses the method that its model chose, cut to its
-        domain. `method="normal"` gives the plain average ± z·√MSE, uncut.
+        domain. `method="normal"` gives the plain average ± z·√MSE, uncut. Several
+        rows of forecasts get an array for each end.
         """
         intervals = self._fit.interval(level, method)
         if method == "log":
@@ -178,7 +180,12 @@ class Result(BaseResult):
         return Result(fit)
 
     def to_records(self) -> list[dict[str, Any]]:
-        """Return a row for each estimator and average, for `pandas.DataFrame`."""
+        """Return a row for each estimator and average, for `pandas.DataFrame`.
+
+        Several rows of forecasts give one each.
+        """
+        if self._fit.unweighted.rows:
+            return forecast_records(self._fit)
         keys = ("parameter", "estimator", "estimate", "mse", "weight", "lower", "upper")
         intervals = self.interval()
         rows: list[tuple[Any, ...]] = []
@@ -212,6 +219,11 @@ class Result(BaseResult):
     @classmethod
     def _decode(cls, content: dict[str, Any]) -> Self:
         return cls(decode(content))
+
+
+def fit_of(result: Result) -> AveragedFit:
+    """Return all that a result holds, for the engine's own use of several results."""
+    return result._fit  # noqa: SLF001 (the class above is this module's own)
 
 
 def average_records(result: Result) -> list[dict[str, Any]]:

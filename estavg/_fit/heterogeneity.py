@@ -1,0 +1,130 @@
+"""Estimates that scatter more than their errors allow: Cochran's Q, and random effects."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from statistics import NormalDist
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from .._core.errors import InputError
+from .._core.matrix import Sigma
+from .._core.values import Array, Estimates, labels_of, scalar_parameters
+from .._error.tails import chi_square_tail
+from .records import AveragedFit
+
+# The risk of three standard deviations, which the test of the widest pair takes too.
+_RISK = 2 * NormalDist().cdf(-3)
+# In correlations. A gap with less variance is between twins, and has no degree.
+_NEGLIGIBLE = 1e-9
+ADVICE = (
+    "The average's error is then too small. If each estimate has a true value of its own, "
+    "as studies do, add --random-effects (random_effects=True). Otherwise leave out those "
+    "that you doubt."
+)
+
+
+class Cochran(NamedTuple):
+    """Q = rᵀΣ⁻¹r, for the residuals r about the best linear average, and its degrees."""
+
+    q: float
+    degrees: int
+
+    @classmethod
+    def of(cls, values: Array, block: Array) -> Cochran:
+        # Gaps from the most precise estimate give the same Q, and need no inverse of Σ.
+        errors, best = block.diagonal(), block.diagonal().argmin()
+        gaps = np.eye(len(values))
+        gaps[:, best] -= 1
+        gaps /= np.sqrt(np.where(errors > 0, errors + errors[best], 1))[:, None]
+        variances, axes = np.linalg.eigh(gaps @ block @ gaps.T)
+        free = variances > _NEGLIGIBLE
+        scores = (gaps @ (values - values[best])) @ axes[:, free]
+        return cls(float(np.sum(scores**2 / variances[free])), int(free.sum()))
+
+    @property
+    def p_value(self) -> float:
+        return chi_square_tail(self.q, self.degrees) if self.degrees else 1.0
+
+
+def cochran_tests(initial: Estimates, sigma: Sigma) -> dict[str, Cochran]:
+    """Test each scalar that has several estimates.
+
+    A Σ from samples is itself noisy, and their gaps need not be normal: it gets no Q.
+    """
+    if sigma.replicates is not None:
+        return {}
+    several = (p for p in scalar_parameters(initial) if len(initial[p]) > 1)
+    return {p: Cochran.of(*_own(p, initial, sigma)) for p in several}
+
+
+def excess_scatter(tests: Mapping[str, Cochran]) -> str:
+    """Word the evidence, if any parameter's estimates are too far apart."""
+    for p, test in sorted(tests.items(), key=lambda item: item[1].p_value)[:1]:
+        if test.p_value < _RISK / len(tests):
+            return (
+                f"Q = {test.q:.1f} on {test.degrees} degree{'s' * (test.degrees > 1)} of "
+                f"freedom{f' for {p}' * (len(tests) > 1)} (p = {test.p_value:.2g})"
+            )
+    return ""
+
+
+def between_variances(initial: Estimates, sigma: Sigma) -> dict[str, float]:
+    """Return τ², the variance of the estimates' own true values, for each parameter."""
+    if sigma.replicates is not None:
+        raise InputError(
+            "Random effects need given errors, and these come from replicates. Give sigma "
+            "or se, or leave random effects out."
+        )
+    for p, values in initial.items():
+        if len(values) < 2 or p not in scalar_parameters(initial):
+            raise InputError(
+                f"Random effects need two or more numbers for each parameter; {p} has "
+                f"{'one' if len(values) < 2 else 'arrays'}. Leave them out, or that parameter."
+            )
+    return {p: _restricted_likelihood(*_own(p, initial, sigma)) for p in initial}
+
+
+def widened(sigma: Sigma, between: Mapping[str, float]) -> Sigma:
+    return Sigma(
+        sigma.labels, sigma.matrix + np.diag([between[p] for p, _ in sigma.labels])
+    )
+
+
+def with_hartung_knapp(fit: AveragedFit) -> AveragedFit:
+    """Scale each MSE by the scatter that remains, so that it allows for the error in τ²."""
+    averages = {}
+    for p, test in cochran_tests(fit.initial, fit.sigma).items():
+        average, factor = fit.averages[p], test.q / max(test.degrees, 1)
+        law = attrs.evolve(average.law, mse=average.law.mse * factor, factor=factor)
+        averages[p] = attrs.evolve(average, law=law)
+    return attrs.evolve(fit, averages=averages)
+
+
+def _own(parameter: str, initial: Estimates, sigma: Sigma) -> tuple[Array, Array]:
+    own = initial[parameter]
+    return np.array([*own.values()]), sigma.block(labels_of({parameter: own}))
+
+
+def _restricted_likelihood(values: Array, block: Array) -> float:
+    """Return the τ² under which the differences between the values are most likely."""
+    # On these axes the differences are independent, each with its variance plus τ².
+    basis = np.linalg.qr(np.ones((len(values), 1)), mode="complete")[0][:, 1:]
+    variances, axes = np.linalg.eigh(basis.T @ block @ basis)
+    squares = ((values - values[0]) @ basis @ axes) ** 2
+    if not (unit := float(squares.max())):
+        return 0.0
+    squares, variances = squares / unit, np.maximum(variances / unit, 1e-30)
+    # The likelihood may have several peaks. It falls beyond the largest square.
+    grid = np.append(0, np.geomspace(1e-16, 1, 800))
+    totals = variances + grid[:, None]
+    best = int((np.log(totals) + squares / totals).sum(axis=1).argmin())
+    low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+    for _ in range(50):
+        total = variances + (middle := (low + high) / 2)
+        rises = math.fsum((squares - total) / total**2) > 0
+        low, high = (middle, high) if rises else (low, middle)
+    return float(low * unit)

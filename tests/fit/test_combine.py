@@ -1,0 +1,170 @@
+"""Estimates that scatter, and weights from past forecasts."""
+
+import json
+import warnings
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import estavg
+from estavg import DisagreementWarning, InputError, combine
+
+Y, SE = [0.1, 0.9, 0.35, -0.4, 0.6, 1.3], np.array([0.1, 0.3, 0.15, 0.25, 0.2, 0.5])
+FIVE = [0.2, 0.55, 0.1, 0.42, -0.05], np.array([0.3, 0.1, 0.2, 0.15, 0.4])
+# From metafor 3.8-1: Q, its p, τ², the estimate and its interval by rma(test="knha") or,
+# with correlation, rma.mv(random=~1|id, test="t"), whose interval is another.
+METAFOR = [
+    (Y, SE, None, [21.618329, 0.00061868, 0.201340, 0.394028, -0.180024, 0.968080]),
+    (*FIVE, None, [6.167622, 0.186975, 0.022929, 0.351537, 0.070312, 0.632761]),
+    (
+        [1, 1.1, 0.9, 1.05],
+        np.array([0.2, 0.3, 0.25, 0.4]),
+        None,
+        [0.286203, 0.962602, 0, 0.996978, 0.868308, 1.125647],
+    ),
+    (Y, SE, 0.4, [31.529678, 7.3612e-06, 0.239182, 0.352402]),
+]
+
+
+@pytest.mark.parametrize("unit", [1, 1e-9, 1e9])
+@pytest.mark.parametrize(("values", "se", "correlation", "expected"), METAFOR)
+def test_random_effects_are_metafors(values, se, correlation, expected, unit):
+    with warnings.catch_warnings(action="error"):
+        result = combine(
+            np.multiply(values, unit),
+            se=se * unit,
+            correlation=correlation,
+            random_effects=True,
+        )
+    result = estavg.Result.from_json(result.to_json())
+    test = result.details["heterogeneity"]
+    figures = np.divide([result.estimate["theta"], *result.interval()["theta"]], unit)
+    found = [test["Q"], test["p"], test["tau2"] / unit**2, *figures]
+    assert found[: len(expected)] == pytest.approx(expected, abs=1e-5)
+
+
+def test_q_sees_scatter_that_no_pair_shows():
+    with pytest.warns(
+        DisagreementWarning, match="Q = 45.0 on 19 degrees.*--random-effects"
+    ):
+        result = combine([-1.5, 1.5] * 10, se=[1] * 20)
+    assert result.disagreement < 3
+
+
+@pytest.mark.filterwarnings("ignore::estavg.WeightsWarning")
+def test_an_estimate_that_is_listed_twice_adds_nothing_to_q():
+    test = combine([0, 0, 2], [[1, 1, 0], [1, 1, 0], [0, 0, 1]]).details[
+        "heterogeneity"
+    ]
+    assert (test["Q"], test["degrees"]) == pytest.approx((2, 1))
+
+
+@pytest.mark.parametrize("errors", [["vi"], ["sei"], ["vi", "sei"]])
+def test_metafors_columns(errors, cli, tmp_path):
+    values, se = FIVE
+    whole = pd.DataFrame(
+        {"study": [*"abcde"], "year": 1990, "yi": values, "vi": se**2, "sei": se}
+    )
+    frame = whole[["study", "year", "yi", *errors]]
+    frame.to_csv(path := tmp_path / "t.csv", index=False)
+    printed = estavg.Result.from_json(cli("combine", path, "--json")[1])
+    for result in (combine(frame), printed):
+        assert result.estimate["theta"] == pytest.approx(
+            np.average(values, weights=se**-2)
+        )
+        assert result.details["not_used"] == "year"
+    saved = json.loads(cli("combine", path, "--random-effects", "--json")[1])
+    assert saved["details"]["heterogeneity"]["tau2"] == pytest.approx(
+        0.022929, abs=1e-5
+    )
+
+
+TABLE = pd.DataFrame({"name": ["a", "b"], "value": [1.0, 2.0], "se": [1.0, 2.0]})
+ACTUAL = np.arange(40.0)
+PAST = pd.DataFrame(
+    {
+        "actual": ACTUAL,
+        "a": ACTUAL + np.tile([1, 1, -1, -1], 10),
+        "b": ACTUAL + np.tile([2, -2], 20),
+    }
+)
+NEW = {"month": ["May", "June", "July"], "a": [50.0, 60, 70], "b": [51.0, 60, 68]}
+
+
+@pytest.mark.parametrize(
+    ("estimates", "arguments", "message"),
+    [
+        (TABLE, {"sigma": np.eye(2)}, "two sources of error.*--correlation"),
+        (TABLE, {"se": [1, 1]}, "two sources of error"),
+        (TABLE.assign(vi=1.0), {}, "se and vi are two sources"),
+        (TABLE.drop(columns="se").assign(vi=[1, -1]), {}, "row 2 holds -1"),
+        ([1.0], {"se": [1], "random_effects": True}, "two or more numbers"),
+        (
+            {"a": 1, "b": 2},
+            {"replicates": PAST, "random_effects": True},
+            "given errors",
+        ),
+        ({"a": [1, 2], "b": [2, 3]}, {"replicates": PAST}, "name the past outcomes"),
+    ],
+)
+def test_what_is_refused(estimates, arguments, message):
+    with pytest.raises(InputError, match=message):
+        combine(estimates, **arguments)
+
+
+@pytest.mark.filterwarnings("ignore::estavg.ResamplingWarning")
+def test_the_command_refuses_two_sources_and_names_what_it_does_not_use(cli, tmp_path):
+    TABLE.to_csv(table := tmp_path / "t.csv", index=False)
+    (matrix := tmp_path / "m.csv").write_text("a,b,c\n1,0,0\n0,1,0\n0,0,1\n")
+    status, _, errors = cli("combine", table, "--sigma", matrix)
+    assert (status, "--correlation" in errors) == (2, True)
+    assert "not used: c" in cli("combine", table, "--correlation", matrix)[1]
+    assert (
+        combine({"a": 1}, replicates=PAST, center="actual").details["not_used"] == "b"
+    )
+
+
+@pytest.mark.filterwarnings("ignore::estavg.ResamplingWarning")
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_each_new_row_gets_what_it_would_get_alone(frame):
+    result = combine(frame(NEW), replicates=PAST, center="actual")
+    assert result.estimate["theta"] == pytest.approx([50.2, 60, 69.6])
+    alone = combine({"a": 70, "b": 68}, replicates=PAST, center="actual")
+    for same in (
+        result,
+        estavg.Result.from_json(result.to_json()),
+        result.reweight("linear"),
+    ):
+        last = same.to_records()[-1]
+        assert (last["row"], last["mse"]) == ("July", pytest.approx(alone.mse["theta"]))
+        assert (last["lower"], last["upper"]) == pytest.approx(
+            alone.interval()["theta"]
+        )
+
+
+def test_new_rows_at_the_command_line(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    PAST.to_csv("past.csv", index=False)
+    pd.DataFrame(NEW).to_csv("new.csv", index=False)
+    words = "combine new.csv --replicates past.csv --center actual --output o.csv --plot o.png"
+    assert "June" in cli(*words.split())[1]
+    assert [*pd.read_csv("o.csv")["estimate"]] == pytest.approx([50.2, 60, 69.6])
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_ten_forecasts_cover():
+    rng, covered, hints = np.random.default_rng(0), [], 0
+    for _ in range(60):
+        errors = rng.normal(size=(260, 1)) + rng.normal(size=(260, 10))
+        past = dict(enumerate(errors[:60].T), actual=np.zeros(60))
+        result = combine(
+            dict(enumerate(errors[60:].T)), replicates=past, center="actual"
+        )
+        low, high = result.interval()["theta"]
+        covered.append((low < 0) & (high > 0))
+        hints += "equal_weights" in result.details
+    assert 0.92 < np.mean(covered) < 0.98
+    # Here equal weights are the best there are.
+    assert hints > 45
