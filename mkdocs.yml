@@ -35,7 +35,9 @@ plugins:
             show_source: false
 nav:
   - Home: index.md
-  - Tutorial: tutorial.md
+  - Tutorials:
+      - From a file to a result: tutorial.md
+      - Compare two treatments: tutorial-groups.md
   - How to:
       - Use covariates and groups: covariates.md
       - Average on any data: any-data.md
@@ -54,6 +56,7 @@ nav:
       - The method: method.md
       - Does the model fit?: checks.md
       - How far to trust the errors: errors.md
+      - Pooling many groups: pooling.md
       - Accuracy: accuracy.md
       - The paper's tables: paper-tables.md
       - Performance: performance.md

@@ -38,7 +38,7 @@ from ._error.derived import Derived
 from ._fit.average import average
 from ._fit.combine import combine
 from ._fit.result import Result
-from ._groups.result import Groups
+from ._groups.result import Groups, Pooled
 from ._groups.run import average_groups
 from ._runtime.provenance import VERSION
 from ._runtime.registry import bundle as _bundle
@@ -81,6 +81,7 @@ __all__ = [
     "Parameter",
     "ParametricBootstrap",
     "PlugIn",
+    "Pooled",
     "Problem",
     "ResamplingWarning",
     "Result",

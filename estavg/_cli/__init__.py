@@ -19,6 +19,7 @@ from .compare import HELP, compare_command
 from .fit import fit_command
 from .models import ModelGroup, models_command
 from .output import tell, tell_notices
+from .pool import pool_command
 from .verbs import simulate_command, study_command
 
 
@@ -35,6 +36,7 @@ def cli() -> None:
 
 cli.add_command(models_command)
 cli.add_command(combine_command)
+cli.add_command(pool_command)
 cli.add_command(ModelGroup("compare", compare_command, HELP, "MODEL,MODEL,..."))
 cli.add_command(
     ModelGroup("fit", fit_command, "Average a model's estimators on your data.")

@@ -1,31 +1,38 @@
 """`estavg fit`, built for one model."""
 
-import functools
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+import attrs
 import click
 
+from .._core.errors import InputError, cause_of
+from .._core.notices import held
 from .._core.protocols import AnyModel
 from .._fit.average import average
 from .._fit.plan import sigma_for
-from .._fit.result import Result
-from .._groups.run import fit_each
+from .._groups.result import Groups
+from .._groups.run import Job, fit_each, samples_for_pool
 from .._model import as_model
 from .._runtime.parallel import as_seed
 from .._runtime.registry import load_model, registry
 from ..io import Table
 from .compare import command_line
 from .flags import Flags, engine_values, yielding
+from .groups import Source, filled, layout_of, pool_options, sources_of, wants_pool
 from .method import cluster, method_arguments, method_options
 from .models import example_of, help_of
 from .output import Output, output_options
 from .tables import (
+    chosen_rows,
     design_options,
     reader_of,
     resampling,
     selected,
     selection_options,
+    takes_tables,
     with_design,
 )
 
@@ -37,57 +44,117 @@ def fit_command(name: str) -> click.Command:
     reading = Flags.of(reader_of(example), keyword_only=True)
     own = [*reading.options, *options.options]
 
-    def fit(file: str, **values: Any) -> None:
+    def fit(file: Sequence[str], **values: Any) -> None:
         model = as_model(load_model(name, **options.given(values)))
         keywords, flags = reading.given(values), engine_values(values, own)
-        output = Output.checked(values, file, model=None if flags.get("by") else model)
-        flags = {
-            **resampling(sigma_for(model), flags),
-            "seed": as_seed(flags["seed"]),
-        }
-        arguments = method_arguments(model, flags)
-        fit_one = functools.partial(_fit, model, keywords, arguments, flags)
-        source = selected(model, file, flags)
+        is_grouped = _is_grouped(file, flags)
+        output = Output.checked(values, *file, model=None if is_grouped else model)
+        fitter = _Fitter.of(model, keywords, flags)
+        if is_grouped:
+            sources = sources_of(model, file, fitter.flags)
+            for group in sources:
+                if (paths := filled(keywords, group)) != keywords:
+                    Output.checked(values | paths)
+            with cluster(values["scheduler"]):
+                output.deliver(fitter.fit_groups(sources))
+            return
+        source = selected(model, file[0], fitter.flags)
         with cluster(values["scheduler"]):
-            if isinstance(source, Table) and flags.get("by"):
-                groups = source.groups(flags["by"]).items()
-                fits = {
-                    group: functools.partial(fit_one, rows) for group, rows in groups
-                }
-                output.deliver(fit_each(fits, flags["seed"]))
-                return
-            result = fit_one(source)
+            job = fitter.job(source, keywords)
+            result = average(job.data, model, **job.options)
         others = result.check.alternatives if result.check else ()
         chosen = {
             flag: flags[flag] for flag in ("where", "drop_missing") if flags.get(flag)
         }
         command = command_line(
-            [name, *others], file, keywords | chosen | options.given(values)
+            [name, *others], file[0], keywords | chosen | options.given(values)
         )
         output.deliver(result, command if others else "")
 
     rows = [*selection_options(example, groups=True), *design_options(example)]
+    pool = click.Option(
+        ["--pool"],
+        is_flag=True,
+        help="Give typical values over the groups of --by, or over several files.",
+    )
     parameters = [
-        click.Argument(["file"]),
+        click.Argument(["file"], nargs=-1, required=True),
         *own,
-        *yielding([*rows, *method_options()], own),
+        *yielding([*rows, pool, *pool_options(), *method_options()], own),
         *output_options(example),
     ]
     return click.Command(name, callback=fit, params=parameters, help=help_of(offer))
 
 
-def _fit(
-    model: AnyModel,
-    keywords: Mapping[str, Any],
-    arguments: Mapping[str, Any],
-    flags: Mapping[str, Any],
-    source: str | Table,
-) -> Result:
-    data = reader_of(model)(source, **keywords)
-    sigma = with_design(
-        arguments["sigma"] or sigma_for(model),
-        source,
-        keywords.get("column"),
-        flags,
-    )
-    return average(data, model, **{**arguments, "sigma": sigma})
+def _is_grouped(files: Sequence[str], flags: Mapping[str, Any]) -> bool:
+    if folder := next((file for file in files if Path(file).is_dir()), None):
+        raise InputError(
+            f"{folder} is a folder. Give its files, as in {Path(folder, '*.png')}."
+        )
+    is_grouped = len(files) > 1 or bool(flags.get("by"))
+    if not is_grouped and (wants_pool(flags) or flags.get("labels")):
+        raise InputError(
+            "Pooling needs groups, and this is one data set. Add --by COLUMN, or give "
+            "several files."
+        )
+    return is_grouped
+
+
+@attrs.frozen
+class _Fitter:
+    """A model with the `keywords` of its reader, the engine's flags, and their method."""
+
+    model: AnyModel
+    keywords: Mapping[str, Any]
+    flags: Mapping[str, Any]
+    arguments: Mapping[str, Any]
+
+    @classmethod
+    def of(
+        cls, model: AnyModel, keywords: Mapping[str, Any], flags: Mapping[str, Any]
+    ) -> "_Fitter":
+        flags = {**resampling(sigma_for(model), flags), "seed": as_seed(flags["seed"])}
+        if wants_pool(flags) and flags["samples"] is None:
+            flags["samples"] = samples_for_pool(sigma_for(model, flags["sigma"]))
+        return cls(model, keywords, flags, method_arguments(model, flags))
+
+    def job(self, source: str | Table, keywords: Mapping[str, Any]) -> Job:
+        data = reader_of(self.model)(source, **keywords)
+        sigma = self.arguments["sigma"] or sigma_for(self.model)
+        sigma = with_design(sigma, source, keywords.get("column"), self.flags)
+        return Job(data, self.model, {**self.arguments, "sigma": sigma})
+
+    def fit_groups(self, sources: Mapping[str, Source]) -> Groups:
+        flags, pooling = self.flags, wants_pool(self.flags)
+        if pooling and not flags.get("labels") and takes_tables(self.model):
+            sources = {name: self._opened(source) for name, source in sources.items()}
+        # The labels are checked before the long part.
+        layout = layout_of(sources, flags)
+        jobs = {name: self._read(name, source) for name, source in sources.items()}
+        groups = fit_each(jobs, flags["seed"], flags["workers"], pooling=pooling)
+        if not pooling:
+            return groups
+        return groups.pool(
+            layout.between, layout.subjects, reference=flags.get("reference")
+        )
+
+    def _opened(self, source: Source) -> Source:
+        """Open a file whose own columns must hold its labels, if it is a table."""
+        if source.rows is None and (
+            self.flags.get("between") or self.flags.get("subject")
+        ):
+            # If it is none, the error that follows asks for --labels.
+            with contextlib.suppress(InputError):
+                return Source(
+                    source.file, chosen_rows(self.model, source.file, self.flags)
+                )
+        return source
+
+    def _read(self, name: str, source: Source) -> Job | str:
+        """Return a group's job, with the notices of its reading, or why it has none."""
+        try:
+            with held():
+                rows = source.rows or selected(self.model, source.file, self.flags)
+                return self.job(rows, filled(self.keywords, name))
+        except Exception as error:
+            return cause_of(error)

@@ -11,8 +11,9 @@ import click
 
 from .._core.errors import InputError
 
-# The first release left these names to the models.
+# Earlier releases left these names to the models.
 _LATER_FLAGS = {"check", "where", "by", "drop_missing", "strata", "clusters", "block"}
+_LATER_FLAGS |= {"pool", "between", "reference", "subject", "labels", "indirect"}
 
 
 @attrs.frozen

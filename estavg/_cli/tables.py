@@ -9,8 +9,8 @@ import click
 import numpy as np
 
 from .._core.errors import InputError
+from .._model import Abilities
 from .._sigma.bootstraps import NonparametricBootstrap
-from ..capabilities import Reads, ReadsTables
 from ..io import Table, read_table
 from .method import count_or_auto
 
@@ -27,11 +27,19 @@ def _read_column(
 
 
 def reader_of(model: object) -> Callable[..., Any]:
-    return model.read if isinstance(model, Reads) else _read_column
+    reader: Callable[..., Any] = Abilities(model).member("read", _read_column)
+    return reader
+
+
+def takes_tables(model: object) -> bool:
+    """Tell whether the model's reader takes chosen rows in place of a path."""
+    return reader_of(model) is _read_column or bool(
+        Abilities(model).member("open_table")
+    )
 
 
 def selection_options(model: object, *, groups: bool) -> list[click.Option]:
-    if isinstance(model, Reads) and not isinstance(model, ReadsTables):
+    if not takes_tables(model):
         return []
     where = click.Option(
         ["--where"],
@@ -52,9 +60,8 @@ def selection_options(model: object, *, groups: bool) -> list[click.Option]:
 
 def design_options(model: object) -> list[click.Option]:
     # The labels of a design go with the rows of one column of a table.
-    if "column" not in inspect.signature(reader_of(model)).parameters or (
-        isinstance(model, Reads) and not isinstance(model, ReadsTables)
-    ):
+    has_column = "column" in inspect.signature(reader_of(model)).parameters
+    if not (has_column and takes_tables(model)):
         return []
     return [
         click.Option(
@@ -78,9 +85,11 @@ def selected(model: object, file: str, values: Mapping[str, Any]) -> str | Table
     """Return the rows that the flags choose or, without any such flag, the file."""
     if not any(values.get(flag) for flag in ("where", "by", "drop_missing", *_DESIGN)):
         return file
-    table = (
-        model.open_table(file) if isinstance(model, ReadsTables) else read_table(file)
-    )
+    return chosen_rows(model, file, values)
+
+
+def chosen_rows(model: object, file: str, values: Mapping[str, Any]) -> Table:
+    table: Table = Abilities(model).member("open_table", read_table)(file)
     conditions = {}
     for word in values.get("where") or ():
         column, equals, value = word.partition("=")
@@ -91,6 +100,9 @@ def selected(model: object, file: str, values: Mapping[str, Any]) -> str | Table
             )
         conditions[column] = value
     labels = [values[flag] for flag in ("strata", "clusters") if values.get(flag)]
+    # These may be columns of --labels instead.
+    pooled = (values.get(flag) for flag in ("between", "subject"))
+    labels += [name for name in pooled if name and table.find(name) is not None]
     return table.select(
         conditions, drop_missing=bool(values.get("drop_missing")), labels=labels
     )

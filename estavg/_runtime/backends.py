@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 from .._core.errors import EstavgError, EstavgWarning, InputError, cause_of
 
+S = TypeVar("S")
 T = TypeVar("T")
 
 # In seconds. Workers that have died are given this long to be replaced.
@@ -45,7 +46,7 @@ def _pickling_fault(job: object) -> str:
 
 
 def on_workers(
-    job: Callable[[range], T], chunks: Sequence[range], workers: int, *, threads: bool
+    job: Callable[[S], T], chunks: Sequence[S], workers: int, *, threads: bool
 ) -> Iterator[T]:
     """Yield `job(chunk)` for each chunk, in order."""
     from joblib import Parallel, delayed
@@ -139,9 +140,7 @@ def cluster_client() -> Any:
     )
 
 
-def on_cluster(
-    client: Any, job: Callable[[range], T], chunks: Sequence[range]
-) -> Iterator[T]:
+def on_cluster(client: Any, job: Callable[[S], T], chunks: Sequence[S]) -> Iterator[T]:
     """Yield `job(chunk)` for each chunk. joblib would keep a lone thread's work at home."""
     from distributed import KilledWorker
 

@@ -1,4 +1,4 @@
-"""Run numbered tasks, here or on workers, with the same results either way."""
+"""Run tasks, here or on workers, with the same results either way."""
 
 import enum
 import functools
@@ -9,7 +9,7 @@ import secrets
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from numbers import Integral
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -21,6 +21,7 @@ from .._core.notices import held
 from .backends import can_send, cluster_client, on_cluster, on_workers
 from .blas import single_threaded
 
+S = TypeVar("S")
 T = TypeVar("T")
 RandomSource: TypeAlias = (
     "int | np.random.Generator | np.random.BitGenerator | np.random.SeedSequence | None"
@@ -36,6 +37,8 @@ _THREADED_TASK = 0.002
 # Long enough to hide the cost of dispatch, short enough for a prompt Ctrl-C.
 _CHUNK = 0.1
 _BEFORE_PROGRESS = 1.0
+# Two tasks are timed here, and one more cannot be shared.
+_TOO_FEW_TO_SHARE = 3
 
 _thread = threading.local()
 
@@ -77,46 +80,66 @@ def stream(seed: int, *key: int) -> "np.random.Generator":
 
 
 def run_tasks(
-    task: Callable[[int], T],
-    indices: range,
+    task: Callable[[S], T],
+    items: Sequence[S],
     collect: Callable[[T], None],
     workers: Workers,
     title: str,
 ) -> None:
-    """Pass `task(i)` to `collect` for each index, in order.
+    """Pass `task(item)` to `collect` for each item, in order.
 
     Work begins in this process, and moves to workers once it has proved long
     enough to repay their start. Under joblib's Dask back end it moves at once.
     """
     if getattr(_thread, "in_task", False):
-        for index in indices:
-            collect(task(index))
+        for item in items:
+            collect(task(item))
         return
-    with _progress(title, len(indices)) as advance:
-        for outcome in _outcomes(task, indices, *workers):
+    with _progress(title, len(items)) as advance:
+        for outcome in _outcomes(task, items, *workers):
             collect(outcome)
             advance()
 
 
+def run_fits(
+    task: Callable[[S], T], items: Sequence[S], workers: int, title: str
+) -> list[T]:
+    """Run tasks that have tasks of their own, under one progress bar.
+
+    Many go to the workers whole. A few run in turn, and each uses the workers itself.
+    """
+    outcomes: list[T] = []
+    if len(items) > max(workers, _TOO_FEW_TO_SHARE) or getattr(
+        _thread, "in_task", False
+    ):
+        run_tasks(task, items, outcomes.append, Workers(workers), title)
+        return outcomes
+    with _progress(title, len(items)) as advance:
+        for item in items:
+            outcomes.append(task(item))
+            advance()
+    return outcomes
+
+
 def _outcomes(
-    task: Callable[[int], T], indices: range, workers: int, threads: bool
+    task: Callable[[S], T], items: Sequence[S], workers: int, threads: bool
 ) -> Iterator[T]:
     job = functools.partial(_run_chunk, task)
     if client := cluster_client():
-        chunks = _chunks(indices, math.ceil(len(indices) / 500))
+        chunks = _chunks(items, math.ceil(len(items) / 500))
         yield from itertools.chain.from_iterable(on_cluster(client, job, chunks))
         return
     start = time.perf_counter()
-    for done, index in enumerate(indices):
-        yield _run_one(task, index)
+    for done, item in enumerate(items):
+        yield _run_one(task, item)
         if done == 0:
             # The first task may include compilation, so it says little of the rest.
             start = time.perf_counter()
         elif workers > 1 and (elapsed := time.perf_counter() - start) > _CHUNK / 2:
-            each, rest = elapsed / done, indices[done + 1 :]
+            each, rest = elapsed / done, items[done + 1 :]
             threaded = threads and each > _THREADED_TASK
             if each * len(rest) > (_WORTH_THREADS if threaded else _WORTH_PROCESSES):
-                if not (threaded or can_send(job)):
+                if not (threaded or can_send((job, rest))):
                     workers = 1
                     continue
                 size = math.ceil(min(_CHUNK / each, len(rest) / (8 * workers)))
@@ -127,21 +150,21 @@ def _outcomes(
                 return
 
 
-def _chunks(indices: range, size: int) -> list[range]:
-    return [indices[i : i + size] for i in range(0, len(indices), max(size, 1))]
+def _chunks(items: Sequence[S], size: int) -> list[Sequence[S]]:
+    return [items[i : i + size] for i in range(0, len(items), max(size, 1))]
 
 
-def _run_chunk(task: Callable[[int], T], indices: range) -> list[T]:
+def _run_chunk(task: Callable[[S], T], items: Sequence[S]) -> list[T]:
     with single_threaded():
-        return [_run_one(task, index) for index in indices]
+        return [_run_one(task, item) for item in items]
 
 
-def _run_one(task: Callable[[int], T], index: int) -> T:
+def _run_one(task: Callable[[S], T], item: S) -> T:
     _thread.in_task = True
     try:
         # A task works on simulated or resampled data, of which no notice is wanted.
         with held():
-            return task(index)
+            return task(item)
     finally:
         _thread.in_task = False
 
@@ -160,12 +183,16 @@ def _progress(title: str, total: int) -> Iterator[Callable[[], None]]:
     if not (_in_notebook() or (sys.stderr and sys.stderr.isatty())):
         yield lambda: None
         return
+    if outer := getattr(_thread, "advance", None):
+        # The work is part of a larger one, whose bar it may only bring up.
+        yield lambda: outer(0)
+        return
     start, done, bar = time.perf_counter(), 0, None
     with ExitStack() as stack:
 
-        def advance() -> None:
+        def advance(steps: int = 1) -> None:
             nonlocal done, bar
-            done += 1
+            done += steps
             if bar is None and time.perf_counter() - start > _BEFORE_PROGRESS:
                 from rich.console import Console
                 from rich.progress import Progress
@@ -176,4 +203,6 @@ def _progress(title: str, total: int) -> Iterator[Callable[[], None]]:
             if bar is not None:
                 bar.update(bar.task_ids[0], completed=done)
 
+        _thread.advance = advance
+        stack.callback(delattr, _thread, "advance")
         yield advance

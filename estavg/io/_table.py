@@ -33,7 +33,8 @@ class Table:
     name
         The file that it came from.
     about
-        Whatever its reader knows beyond the cells, such as their CRS.
+        Whatever its reader knows beyond the cells, such as their CRS. After `select` or
+        `groups`, "chosen" maps the columns that chose the rows to their values.
     """
 
     name: str
@@ -254,7 +255,9 @@ class Table:
                     f"No row of {self.name} has {name} = {value}. The values there are: "
                     f"{', '.join(known):.200}."
                 )
-            table = table.take(rows)
+            table = _chosen_by(
+                table.take(rows), self._place(name), cells[rows[0]] or NO_LABEL
+            )
         return table
 
     def groups(self, by: str) -> dict[str, Table]:
@@ -263,7 +266,10 @@ class Table:
         for row, label in enumerate(as_labels(self.text(self._place(by)))):
             members.setdefault(label or NO_LABEL, []).append(row)
         table = self.select(labels=[by])
-        return {name: table.take(np.array(rows)) for name, rows in members.items()}
+        return {
+            n: _chosen_by(table.take(np.array(rows)), self._place(by), n)
+            for n, rows in members.items()
+        }
 
     def remark_on_groups(
         self,
@@ -321,6 +327,11 @@ class Table:
                 f"{', '.join(self.header)}."
             )
         return place
+
+
+def _chosen_by(table: Table, place: int, label: str) -> Table:
+    chosen = {**table.about.get("chosen", {}), table.header[place]: label}
+    return attrs.evolve(table, about={**table.about, "chosen": chosen})
 
 
 def _is_missing(cell: str) -> bool:

@@ -79,7 +79,8 @@ def _read(
                 f"{table.name} is not an image. Leave out extent, invert and threshold."
             )
         discs = coordinate_columns(table, **columns)
-        return Discs(discs, read_window(window, discs[:, :2]))
+        chosen = table.about.get("chosen")
+        return Discs(discs, read_window(window, discs[:, :2], chosen=chosen))
     if any(columns.values()):
         raise InputError(f"{path} is an image, not a table. Leave out x, y and radius.")
     check_shape(levels.shape)

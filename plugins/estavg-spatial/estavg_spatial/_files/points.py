@@ -69,7 +69,10 @@ def _pattern(table: Table, window: Any, x: str | None, y: str | None) -> PointPa
     table, coordinates = read_coordinates(table, places)
     points = as_points(coordinates)
     is_own = window is None and "window" in table.about
-    region = read_window(table.about["window"]() if is_own else window, points)
+    # Annotations have the columns of the objects in them, with meanings of their own.
+    chosen = None if "annotations" in table.about else table.about.get("chosen")
+    source = table.about["window"]() if is_own else window
+    region = read_window(source, points, chosen=chosen)
     placed, rows = region.in_crs(table.about.get("crs")), table.rows
     if "centroids" in table.about:
         kept = _centroids_within(points, placed, table)
@@ -108,12 +111,18 @@ def read_patterns(
 ) -> dict[str, PointPattern]:
     """Read a pattern for each value of the column `by`, for `estavg.average_groups`.
 
-    The other arguments are those of `read_pattern`.
+    The other arguments are those of `read_pattern`. Each group has its own window if
+    `window` is a path with {} for the group's name, or polygons with the column `by`.
     """
     with recording() as given:
         groups = point_table(path).select(options.pop("where", None)).groups(by)
+    text = str(window) if isinstance(window, str | PathLike) else ""
+    # GeoJSON, which has quotes, is no path.
+    is_template = "{}" in text and '"' not in text
     return {
-        name: read_pattern(rows, window, **options).noting(given)
+        name: read_pattern(
+            rows, text.replace("{}", name) if is_template else window, **options
+        ).noting(given)
         for name, rows in groups.items()
     }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
@@ -21,15 +22,20 @@ from .._geometry.pattern import extent
 from .._geometry.window import Array, Window, as_window, with_notices
 from .holes import remark_on_holes
 from .masks import mask_window
+from .plots import own_polygons
 
 _GRID = re.compile(r"\s*n(cols|rows)\s", re.IGNORECASE)
 
 
-def read_window(source: Any, points: Array | None = None) -> Window:
+def read_window(
+    source: Any, points: Array | None = None, *, chosen: Mapping[str, str] | None = None
+) -> Window:
     """Make a window from what `--window` takes, or from what `Window` does.
 
     The text may be "XMIN,XMAX,YMIN,YMAX", a file of polygons, a mask image, an R file
     with a window, or "bbox" or "hull" for the bounding box or the convex hull of `points`.
+    Of several polygons, only those count that have the `chosen` values, in such of those
+    columns as they have.
     """
     if source is None:
         offer = ""
@@ -42,14 +48,17 @@ def read_window(source: Any, points: Array | None = None) -> Window:
             "No window was given, and every estimate depends on it. Give the region that "
             f"was surveyed, as --window XMIN,XMAX,YMIN,YMAX or --window FILE.{offer}"
         )
-    if not isinstance(source, str | PathLike):
-        return as_window(source)
     with recording() as given:
-        window = _from_text(source, points)
+        if isinstance(source, str | PathLike):
+            window = _from_text(source, points, chosen)
+        else:
+            window = as_window(own_polygons(source, "the window", chosen, points))
     return with_notices(window, given)
 
 
-def _from_text(source: str | PathLike[str], points: Array | None) -> Window:
+def _from_text(
+    source: str | PathLike[str], points: Array | None, chosen: Mapping[str, str] | None
+) -> Window:
     text = str(source)
     if text in ("bbox", "hull"):
         return _around(points, text)
@@ -64,7 +73,7 @@ def _from_text(source: str | PathLike[str], points: Array | None) -> Window:
         return Window(r_window(content, file, choice))
     if is_picture(content) or _GRID.match(_beginning(content, source)):
         return mask_window(source, content, points)
-    shapes = read_shapes(source, content, "Polygon")
+    shapes = own_polygons(read_shapes(source, content, "Polygon"), text, chosen, points)
     return _polygon(shapes or parse_geometry(decode(content, text), text), text)
 
 

@@ -1,0 +1,188 @@
+"""The groups of a command: where each comes from, and what it is labelled."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from os.path import commonpath
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+
+from .._core.errors import DataWarning, InputError
+from .._core.notices import notify
+from .._groups.layout import Layout
+from ..io import Table, read_table
+from ..io._labels import as_labels, spelt
+from .tables import chosen_rows
+
+
+class Source(NamedTuple):
+    """A group's file, and its rows if they were chosen."""
+
+    file: str
+    rows: Table | None = None
+
+
+def pool_options() -> list[click.Option]:
+    return [
+        click.Option(
+            ["--between"],
+            metavar="COLUMN",
+            help="Pool the groups of each treatment in this column, and compare them.",
+        ),
+        click.Option(
+            ["--reference"],
+            metavar="LABEL",
+            help="The treatment to compare with.  [default: the first in sorted order]",
+        ),
+        click.Option(
+            ["--subject"],
+            metavar="COLUMN",
+            help="Count the groups of one subject, such as an animal, as one.",
+        ),
+        click.Option(
+            ["--labels"],
+            metavar="TABLE",
+            help="Has the name of each group or file, and the columns of --between and "
+            "--subject.",
+        ),
+    ]
+
+
+def wants_pool(flags: Mapping[str, Any]) -> bool:
+    return any(flags.get(flag) for flag in ("pool", "between", "subject", "reference"))
+
+
+def sources_of(
+    model: object, files: Sequence[str], flags: Mapping[str, Any]
+) -> dict[str, Source]:
+    """Name each file, or each value of --by, or with both each value within each file."""
+    if not flags.get("by"):
+        return {name: Source(file) for name, file in _named(files).items()}
+    sources = {}
+    for name, file in _named(files).items():
+        for label, rows in chosen_rows(model, file, flags).groups(flags["by"]).items():
+            sources[f"{name}/{label}" if len(files) > 1 else label] = Source(file, rows)
+    return sources
+
+
+def _named(files: Sequence[str]) -> dict[str, str]:
+    """Use the files' stems, with their folders and then their endings if those repeat."""
+    paths = [Path(file).absolute() for file in files]
+    twice, count = Counter(path.resolve() for path in paths).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{twice.name} is given twice. Give each file once.")
+    top = commonpath([path.parent for path in paths])
+    below = [path.relative_to(top) for path in paths]
+    choices = (
+        [path.stem for path in below],
+        [(path.parent / path.stem).as_posix() for path in below],
+        [path.as_posix() for path in below],
+    )
+    names = next(names for names in choices if len(set(names)) == len(names))
+    return dict(zip(names, files, strict=True))
+
+
+def filled(keywords: Mapping[str, Any], group: str) -> dict[str, Any]:
+    """Put a group's name in place of {} in paths. GeoJSON, which has quotes, is no path."""
+    return {
+        key: value.replace("{}", group)
+        if isinstance(value, str) and '"' not in value
+        else value
+        for key, value in keywords.items()
+    }
+
+
+def layout_of(sources: Mapping[str, Source], flags: Mapping[str, Any]) -> Layout:
+    """Read the labels from --labels or, if it lacks their column, from the groups' rows."""
+    table = read_table(flags["labels"]) if flags.get("labels") else None
+    listed = _listed(table, sources, flags.get("by")) if table else {}
+    if table and not (flags.get("between") or flags.get("subject")):
+        text = (
+            f"{table.name} is not used. Name its columns with --between or --subject."
+        )
+        notify(DataWarning(text))
+
+    def labels(flag: str) -> dict[str, str] | None:
+        if not (column := flags.get(flag)):
+            return None
+        is_listed = table is not None and table.find(column) is not None
+        found = {}
+        for name, source in sources.items():
+            rows = listed[name] if is_listed else source.rows or listed.get(name)
+            if rows is None:
+                raise InputError(
+                    f"--{flag} {column} names a column, and there is no table of the group "
+                    f"{name} to read it from. Give --labels TABLE, with a column of the "
+                    f"groups' names and a column {column}."
+                )
+            found[name] = _label(rows, column, name)
+        return found
+
+    return Layout.of(
+        sources, labels("between"), labels("subject"), flags.get("reference")
+    )
+
+
+def _label(rows: Table, column: str, group: str) -> str:
+    if (place := rows.find(column)) is None:
+        raise InputError(
+            f"{rows.name} has no column {column!r}. Its columns are: "
+            f"{', '.join(rows.header)}. Name one of them, or of a table given as --labels."
+        )
+    first, *others = [*dict.fromkeys(as_labels(rows.text(place)))] or [""]
+    if others:
+        raise InputError(
+            f"The group {group} has several values of {column} in {rows.name}: "
+            f"{first or 'none'} and {others[0] or 'none'}. Each group needs one. If its name "
+            "stands for several plots or images, give each a name of its own."
+        )
+    if not first:
+        raise InputError(
+            f"The group {group} has no value of {column} in {rows.name}. Fill it in, or leave "
+            "the group out."
+        )
+    return first
+
+
+def _listed(
+    table: Table, sources: Mapping[str, Source], by: str | None
+) -> dict[str, Table]:
+    """Return each group's rows, from the first column that names them all."""
+    named = table.find(by) if by and not by.isdecimal() else None
+    fewest = [*sources]
+    for place in sorted(range(len(table.header)), key=lambda place: place != named):
+        places: dict[str, list[int]] = {}
+        for row, cell in enumerate(table.text(place)):
+            places.setdefault(spelt(cell), []).append(row)
+        found = _matches(places, sources)
+        if not (missing := [name for name in sources if name not in found]):
+            return {name: table.take(rows) for name, rows in found.items()}
+        fewest = min(fewest, missing, key=len)
+    raise InputError(
+        f"{table.name} has no row for {len(fewest)} of {len(sources)} groups; the first is "
+        f"{fewest[0]!r}. One of its columns must hold the name of each group, or of its file."
+    )
+
+
+def _matches(places: Mapping[str, list[int]], names: Iterable[str]) -> dict[str, Any]:
+    # A table may name a file with its folders and its suffix, or without.
+    by_ending: dict[str, list[int]] = {}
+    for cell, rows in places.items():
+        for ending in _endings(cell):
+            by_ending.setdefault(ending, []).extend(rows)
+    found = {}
+    for name in names:
+        if own := places.get(spelt(name)) or by_ending.get(name):
+            found[name] = own
+    return found
+
+
+def _endings(cell: str) -> Iterator[str]:
+    parts = cell.replace("\\", "/").split("/")
+    for start in range(len(parts)):
+        yield (ending := "/".join(parts[start:]))
+        yield re.sub(r"\.[a-zA-Z]\w*$", "", ending)

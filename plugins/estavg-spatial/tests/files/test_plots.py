@@ -1,0 +1,80 @@
+"""Each group of a table may have its own window."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import estavg
+from estavg_spatial import read_pattern, read_patterns
+
+BOXES = {"1": shapely.box(1000, 0, 1010, 10), "2": shapely.box(1020, 0, 1040, 10)}
+AREAS = {"1": 100, "2": 200}
+
+
+def write_layer(path, column, labels=(2.0, 1.0)):
+    features = [
+        {
+            "type": "Feature",
+            "properties": {column: label},
+            "geometry": box.__geo_interface__,
+        }
+        for label, box in zip(labels, [BOXES["2"], BOXES["1"]], strict=True)
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rng, parts = np.random.default_rng(0), []
+    for name, box in BOXES.items():
+        x, y = rng.uniform(box.bounds[:2], box.bounds[2:], (40, 2)).T
+        parts.append(pd.DataFrame({"plot": name, "x": x, "y": y}))
+        (tmp_path / f"{name}.wkt").write_text(box.wkt)
+    pd.concat(parts).to_csv("trees.csv", index=False)
+    write_layer(tmp_path / "plots.geojson", "PLOT")
+
+
+@pytest.mark.parametrize("window", ["{}.wkt", "plots.geojson", "frame"])
+def test_each_pattern_has_its_own_window(window):
+    if window == "frame":
+        geopandas = pytest.importorskip("geopandas")
+        window = geopandas.GeoDataFrame({"plot": [1, 2]}, geometry=[*BOXES.values()])
+    patterns = read_patterns("trees.csv", window, by="plot")
+    assert {name: p.window.area for name, p in patterns.items()} == pytest.approx(AREAS)
+
+
+def test_one_plot_alone_has_the_same_window():
+    assert (
+        read_pattern("trees.csv", "plots.geojson", where={"plot": 2}).window.area == 200
+    )
+
+
+@pytest.mark.parametrize("window", ["{}.wkt", "plots.geojson"])
+def test_the_command_gives_each_group_its_window(cli, window):
+    words = "fit poisson trees.csv --by plot --pool --pixels 16 --samples 30 --no-check --json"
+    status, output, errors = cli(*words.split(), "--window", window)
+    assert status == 0, errors
+    for name, result in estavg.Groups.from_json(output).results.items():
+        assert result.initial["intensity"]["constant"].mean() == pytest.approx(
+            40 / AREAS[name]
+        )
+
+
+def test_a_missing_polygon_is_an_error(tmp_path):
+    layer = write_layer(tmp_path / "other.geojson", "plot", (2, 3))
+    with pytest.raises(estavg.InputError, match=r"plot = 1.*Add that group's polygon"):
+        read_patterns("trees.csv", layer, by="plot")
+
+
+@pytest.mark.filterwarnings("ignore:The points fill")
+def test_a_layer_without_the_column_is_shared_with_a_notice(tmp_path):
+    with pytest.warns(estavg.DataWarning, match="has no column plot"):
+        patterns = read_patterns(
+            "trees.csv", write_layer(tmp_path / "o.geojson", "id"), by="plot"
+        )
+    assert patterns["1"].window.area == 300
