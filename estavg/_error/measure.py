@@ -78,7 +78,7 @@ def _jackknife(weights: Array, gaps: Array) -> float:
 
 
 def _relative_noise(losses: Array, costs: list[Measured]) -> float:
-    """Return that of the root MSE, as a share of it: half the MSE's."""
+    """Return the relative noise of the root MSE, which is half that of the MSE."""
     if not losses.any():
         return 0.0
     of_losses = losses.std() / (losses.mean() * math.sqrt(len(losses)))

@@ -148,19 +148,15 @@ def _fit(plan: Plan, data: Any, seed: int, workers: int) -> AveragedFit:
             f"A bootstrap interval needs a bootstrap for Σ; got {name_of(plan.sigma)}. "
             "Use the normal or the log interval."
         )
-    plain = plan.model is None or isinstance(plan.model, Functions)
-    cause = CAUSE_WITHOUT_MODEL if plain else CAUSE_WITH_MODEL
-    gap = disagreement(problem.initial, sigma, problem.parameters, cause)
-    found = (
-        *model.diagnose(data),
-        *sigma_warnings(problem.initial, sigma, chosen=plan.chosen),
-        *(_resampling_warnings(plan, resampler, problem, sigma) if resampler else ()),
-        *gap.warnings,
-    )
+    widest_gap, found = _diagnosis(plan, problem, sigma, resampler)
     details = {**model.describe_data(data), **details}
     details |= resampler.details if resampler else {}
     unweighted = with_sigma(
-        sigma, details=details, warnings=found, disagreement=gap.z, indirect_noise=noise
+        sigma,
+        details=details,
+        warnings=found,
+        disagreement=widest_gap,
+        indirect_noise=noise,
     )
     # The rule's fit lacks the indirect estimator's noise, which no sample could reduce.
     if rule.fit is not None and rule.seen is estimated and not noise:
@@ -183,6 +179,21 @@ def _with_intervals(
         interval = "normal" if untested else method
         parameters[name] = attrs.evolve(parameters[name], interval=interval)
     return parameters, inversions
+
+
+def _diagnosis(
+    plan: Plan, problem: Problem, sigma: Sigma, resampler: Resampler | None
+) -> tuple[float | None, tuple[EstavgWarning, ...]]:
+    """Return the estimates' widest gap, and the warnings that hold whatever the weights."""
+    plain = plan.model is None or isinstance(plan.model, Functions)
+    cause = CAUSE_WITHOUT_MODEL if plain else CAUSE_WITH_MODEL
+    gap = disagreement(problem.initial, sigma, problem.parameters, cause)
+    return gap.z, (
+        *Abilities(plan.model).diagnose(problem.data),
+        *sigma_warnings(problem.initial, sigma, chosen=plan.chosen),
+        *(_resampling_warnings(plan, resampler, problem, sigma) if resampler else ()),
+        *gap.warnings,
+    )
 
 
 def _resampling_warnings(
