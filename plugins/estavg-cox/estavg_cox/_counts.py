@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg_spatial import PointPattern, Trend, unrounded
+from estavg_spatial import PointPattern, Trend, packed, unrounded
 
 from ._kernels import Array
 
@@ -44,9 +44,10 @@ class Quadrats(NamedTuple):
 
 def count_quadrats(pattern: PointPattern, trend: Trend) -> list[Quadrats]:
     """Return the sizes from the finest on. Each has twice the side of the one before."""
+    points, pattern = packed(unrounded(pattern)).points, packed(pattern)
     window, shape = pattern.window, _shape(pattern)
     (columns, rows), pixel = shape.tolist(), np.divide(window.sides, shape)
-    places = (unrounded(pattern).points - window.origin) / pixel
+    places = (points - window.origin) / pixel
     x, y = np.clip(places + 1e-6, 0, shape - 1).astype(int).T
     seen = np.bincount(y * columns + x, minlength=rows * columns).reshape(rows, columns)
     values, shares = trend.fit(pattern).pixels(rows, columns)

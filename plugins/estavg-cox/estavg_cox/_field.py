@@ -7,9 +7,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estavg_spatial import Window, check_simulated
 
+from ._blocks import block_fields
 from ._kernels import Array
 
 # Cells to a scale. g falls about `variance` times as fast as the covariance does.
@@ -19,6 +21,8 @@ _FEW_CELLS, _MOST_CELLS = 2**10, 2**20
 _UNSEEN = 0.1
 # In scales. The torus wraps round, and this far away the correlation is 0.0025.
 _PADDING = 6
+# Blocks and their margins take about this many times the cells of a corridor itself.
+_BLOCK_WASTE = 16
 
 
 class _Torus(NamedTuple):
@@ -28,6 +32,8 @@ class _Torus(NamedTuple):
     shape: tuple[int, int]
     root_spectrum: Array
     variance: float
+    # The blocks that it serves one by one, unless it holds the whole box.
+    blocks: NDArray[np.intp] | None = None
 
 
 def coarse_cell(
@@ -43,8 +49,20 @@ def _cell_size(mean: float, variance: float, scale: float, window: Window) -> fl
     """Return the side of a cell: fine beside the scale, if needed and if memory allows."""
     per_scale = min(max(_PER_VARIANCE * variance, _LEAST_PER_SCALE), _MOST_PER_SCALE)
     width, height = (side + _PADDING * scale for side in window.sides)
-    affordable = max(math.sqrt(width * height / _MOST_CELLS), (width + height) / 2**16)
+    area = _area_in_blocks(scale, window) or width * height
+    affordable = max(math.sqrt(area / _MOST_CELLS), (width + height) / 2**16)
     return max(scale / per_scale, affordable, _unseen_cell(mean, variance, window))
+
+
+def _area_in_blocks(scale: float, window: Window) -> float | None:
+    """Return about the area of the tori of a corridor's blocks, if it is below the box's."""
+    side = max(_PADDING * scale, window.breadth)
+    area = _BLOCK_WASTE * side * (window.area / window.breadth + side)
+    return None if window.is_compact or area > math.prod(window.sides) else area
+
+
+def _covered_area(window: Window) -> float:
+    return math.prod(window.sides) if window.is_compact else window.area
 
 
 def _unseen_cell(mean: float, variance: float, window: Window) -> float:
@@ -52,12 +70,13 @@ def _unseen_cell(mean: float, variance: float, window: Window) -> float:
 
     Of (count × side)² / (2 × area) pairs that share a cell, it adds g(0) − 1 to each.
     """
-    area = math.prod(window.sides)
+    area = _covered_area(window)
     strength = math.expm1(variance) * _rounded(mean * area) / _UNSEEN
     return math.sqrt(area / max(strength**2 / 2, _FEW_CELLS))
 
 
-@functools.lru_cache(maxsize=2)
+# Each plot of a survey has its own.
+@functools.lru_cache(maxsize=16)
 def _torus(mean: float, variance: float, scale: float, window: Window) -> _Torus:
     from scipy.fft import next_fast_len, rfft2
 
@@ -69,12 +88,18 @@ def _torus(mean: float, variance: float, scale: float, window: Window) -> _Torus
         )
         for side in window.sides[::-1]
     )
+    blocks = None
+    if _area_in_blocks(scale, window):
+        # The kernel has died out in a margin of half a block.
+        margin = max(padding / 2, window.breadth / 2) / cell
+        rows = columns = 4 * next_fast_len(math.ceil(margin - 1e-6), real=True)
+        blocks = window.cells_touched(cell * rows / 2)
     up, across = (np.minimum(np.arange(n), n - np.arange(n)) for n in (rows, columns))
     correlation = np.exp(-np.minimum(np.hypot(up[:, None], across) * cell / scale, 50))
     if cell > 1.001 * scale / _LEAST_PER_SCALE:
         variance = _coarse_variance(variance, correlation, cell / scale)
     spectrum = np.maximum(rfft2(variance * correlation).real, 0)
-    return _Torus(cell, (rows, columns), np.sqrt(spectrum), variance)
+    return _Torus(cell, (rows, columns), np.sqrt(spectrum), variance, blocks)
 
 
 def excess(variance: float) -> float:
@@ -101,13 +126,17 @@ def _rounded(value: float) -> float:
 def draw_points(
     mean: float, variance: float, scale: float, window: Window, rng: np.random.Generator
 ) -> Array:
-    """Draw a stationary log-Gaussian Cox process on the window's box."""
+    """Draw a stationary log-Gaussian Cox process on a region that holds the window."""
     from scipy.fft import irfft2, rfft2
 
-    check_simulated(mean * math.prod(window.sides))
+    check_simulated(mean * _covered_area(window))
     # A fit's last digits differ between processors, and would move points to other cells.
     side = max(window.sides)
     torus = _torus(mean, _rounded(variance), _rounded(scale / side) * side, window)
+    if torus.blocks is not None:
+        return np.asarray(
+            window.origin + _draw_in_blocks(mean, torus, torus.blocks, rng)
+        )
     # The last cells stop at the edge of the box.
     x, y = (np.append(np.arange(0, side, torus.cell), side) for side in window.sides)
     widths, heights = np.diff(x), np.diff(y)
@@ -122,3 +151,16 @@ def draw_points(
     rows, columns = np.divmod(cells, len(widths))
     within = rng.random((count, 2)) * np.column_stack([widths[columns], heights[rows]])
     return np.asarray(window.origin + np.column_stack([x[columns], y[rows]]) + within)
+
+
+def _draw_in_blocks(
+    mean: float, torus: _Torus, blocks: NDArray[np.intp], rng: np.random.Generator
+) -> Array:
+    fields = np.array([*block_fields(blocks, torus.root_spectrum, rng)])
+    totals = np.exp(fields - torus.variance / 2).cumsum()
+    check_simulated(expected := mean * totals[-1] * torus.cell**2)
+    count = rng.poisson(expected)
+    cells = totals.searchsorted(np.sort(rng.random(count)) * totals[-1], "right")
+    block, rows, columns = np.unravel_index(cells, fields.shape)
+    corners = blocks[block] * fields.shape[1] + np.column_stack([columns, rows])
+    return np.asarray((corners + rng.random((count, 2))) * torus.cell)

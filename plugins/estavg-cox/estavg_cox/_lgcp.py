@@ -23,6 +23,7 @@ from estavg_spatial import (
     PointPattern,
     is_clustered,
     positive,
+    separate_parts,
 )
 
 from ._field import coarse_cell, draw_points, excess
@@ -119,7 +120,10 @@ class LogGaussian(PairProcess):
         yield from super().diagnose_fits(pattern)
         pilot = self.choose_pilot(None, pattern)
         peak = self.intensity(pilot, pattern.window).maximum
-        if cell := coarse_cell(peak, pilot["variance"], pilot["scale"], pattern.window):
+        if cell := max(
+            coarse_cell(peak, pilot["variance"], pilot["scale"], part) or 0
+            for part in separate_parts(pattern.window)
+        ):
             yield EstavgWarning(
                 f"The field is simulated on cells of side {cell:.3g}, which is coarse "
                 f"beside its scale, {pilot['scale']:.3g}. The errors and the check are "

@@ -35,14 +35,16 @@ from estavg_spatial import (
     fit_repulsion,
     is_clustered,
     positive,
+    separate_parts,
 )
 
 from ._sampler import sample
 from ._spectrum import Array
-from ._tiles import central_part, sample_tiles
+from ._tiles import central_part, sample_tiles, tiled_count
 
-# The first two count the points that are drawn: the greatest intensity times the box.
-# The exact sampler is cubic in that, so past these counts it draws tiles.
+# The first two count the points that are drawn: the greatest intensity times the box,
+# for each part of the window. The exact sampler is cubic in that, so past these counts
+# it draws tiles.
 _EXACT = {"extended": 600, "paper": 4000}
 _SLOW_FROM = 700
 # More points than twice this are represented by a part that holds about so many.
@@ -117,7 +119,8 @@ class GaussianDPP(LogLinearProcess):
                 f"No Gaussian DPP has alpha = {alpha:g} and an intensity that reaches "
                 f"{intensity.maximum:g}. Lower alpha to at most {bound:.7g}."
             )
-        check_simulated(size := _size(intensity, like.window))
+        check_simulated(tiled_count(intensity.maximum, like.window))
+        size = intensity.maximum * math.prod(like.window.sides)
         draw = sample if size <= _EXACT[self.recipe] else sample_tiles
         return intensity.thin(draw(intensity.maximum, alpha, like.window, rng), rng)
 
@@ -234,7 +237,7 @@ class GaussianDPP(LogLinearProcess):
 
 
 def _size(intensity: Intensity, window: Window) -> float:
-    return intensity.maximum * math.prod(window.sides)
+    return intensity.maximum * max(math.prod(p.sides) for p in separate_parts(window))
 
 
 @functools.cache

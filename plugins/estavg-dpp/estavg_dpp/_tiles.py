@@ -7,11 +7,19 @@ with chance 1 − g(r), which restores the pair correlation there to first order
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg_spatial import CellGrid, PointPattern, Window, kernel, neighbours
+from estavg_spatial import (
+    CellGrid,
+    PointPattern,
+    Window,
+    check_simulated,
+    kernel,
+    neighbours,
+)
 
 from ._sampler import sample
 from ._spectrum import Array
@@ -24,19 +32,43 @@ _REACH = 2.2
 def sample_tiles(
     intensity: float, alpha: float, window: Window, rng: np.random.Generator
 ) -> Array:
-    """Draw a stationary Gaussian DPP on the window's box."""
-    sides, count = np.array(window.sides), intensity * math.prod(window.sides)
-    shape = np.maximum(np.rint(sides * math.sqrt(intensity / _TILE_POINTS)), 1)
-    # A strip that is narrower than a tile has room for longer ones.
-    shape = np.minimum(shape, math.ceil(count / _TILE_POINTS))
-    step = sides / shape
+    """Draw a stationary Gaussian DPP on tiles that cover the window."""
+    step, corners = _tiling(intensity, window)
     tile, parts = Window((0, step[0], 0, step[1])), []
-    for corner in np.ndindex(*shape.astype(int)):
+    for corner in corners:
         points = sample(intensity, alpha, tile, rng)
         parts.append(points[tile.contains(points)] + step * corner)
     points = np.concatenate(parts)
     owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    return np.asarray(window.origin + _mended(points, owners, alpha, sides, rng))
+
+    def anywhere(count: int) -> Array:
+        places = rng.random((count, 2))
+        if window.is_compact:
+            return np.asarray(places * window.sides)
+        return np.asarray((places + rng.choice(corners, count)) * step)
+
+    return np.asarray(window.origin + _mended(points, owners, alpha, anywhere, rng))
+
+
+def tiled_count(intensity: float, window: Window) -> float:
+    """Return about how many points `sample_tiles` would draw."""
+    if window.is_compact:
+        return intensity * math.prod(window.sides)
+    # An absurd intensity must be refused before its tiles are listed.
+    check_simulated(intensity * window.area)
+    step, corners = _tiling(intensity, window)
+    return intensity * float(step.prod()) * len(corners)
+
+
+def _tiling(intensity: float, window: Window) -> tuple[Array, NDArray[np.intp]]:
+    """Return the sides of a tile, and the column and row of each one that is needed."""
+    sides, count = np.array(window.sides), intensity * math.prod(window.sides)
+    shape = np.maximum(np.rint(sides * math.sqrt(intensity / _TILE_POINTS)), 1)
+    # A strip that is narrower than a tile has room for longer ones.
+    shape = np.minimum(shape, math.ceil(count / _TILE_POINTS))
+    if window.is_compact:
+        return sides / shape, np.argwhere(np.ones(shape.astype(int)))
+    return sides / shape, window.cells_touched(sides / shape)
 
 
 def central_part(pattern: PointPattern, count: int) -> PointPattern:
@@ -57,7 +89,7 @@ def _mended(
     points: Array,
     owners: NDArray[np.intp],
     alpha: float,
-    sides: Array,
+    anywhere: Callable[[int], Array],
     rng: np.random.Generator,
 ) -> Array:
     grid = CellGrid.of(points, _REACH * alpha)
@@ -71,7 +103,7 @@ def _mended(
 
     kept = [points[accepted(points, owners)]]
     while (missing := len(points) - sum(map(len, kept))) > 0:
-        places = rng.random((2 * missing, 2)) * sides
+        places = anywhere(2 * missing)
         kept.append(
             places[accepted(places, np.full(len(places), len(points)))][:missing]
         )

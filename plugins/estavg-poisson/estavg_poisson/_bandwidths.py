@@ -30,7 +30,7 @@ class Bandwidth(NamedTuple):
 
 
 def _default(pattern: PointPattern, pixels: int) -> Bandwidth:
-    sigma = min(pattern.window.sides) / 8
+    sigma = pattern.window.breadth / 8
     return Bandwidth(sigma, sigma)
 
 

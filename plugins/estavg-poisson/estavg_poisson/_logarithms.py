@@ -22,12 +22,12 @@ def log_linear_image(pattern: PointPattern, grid: Pixels, trend: Trend) -> Array
     if len(pattern) > len(trend.slopes):
         # Points that all lie on one edge have no finite fit.
         with contextlib.suppress(EstimationError):
-            image[grid.mask] = trend.fit(pattern)(_centres(grid))
+            image[grid.mask] = trend.fit(pattern)(centres(grid))
     return image
 
 
 @functools.lru_cache(maxsize=4)
-def _centres(grid: Pixels) -> Array:
+def centres(grid: Pixels) -> Array:
     rows, columns = np.nonzero(grid.mask)
     return np.asfortranarray(
         grid.window.origin + (np.c_[columns, rows] + 0.5) * grid.steps

@@ -24,8 +24,9 @@ from estavg_spatial import PointPattern, PointProcess, Raster, Recipe, Trend, as
 
 from ._bandwidths import RULES, Bandwidth, choose, has_spacing, without_duplicates
 from ._logarithms import PLANE, log_linear_image, spline_image
+from ._mosaic import Mosaic, packing_of, with_rim
 from ._pilot import blended_pilot
-from ._pixels import Array, pixels_of, simulate_image
+from ._pixels import Array, Pixels, pixels_of, simulate_image
 from ._plot import plot_surfaces
 from ._scenarios import scenarios
 
@@ -133,7 +134,18 @@ class Poisson(PointProcess):
     ) -> PointPattern:
         intensity = np.asarray(parameters["intensity"], dtype=float)
         image = intensity if intensity.ndim else intensity.reshape(1, 1)
-        return simulate_image(image, like.window, rng)
+        # A fit's image lies on the pixels of the fit, and any other on the bounding box.
+        if like.window.is_compact or (
+            image.size > 1
+            and not np.array_equal(np.isfinite(image), self._grid(like).mask)
+        ):
+            return simulate_image(image, like.window, rng)
+        filled = with_rim(image) if image.size > 1 else image
+        packing = packing_of(like.window, self.pixels)
+        points = simulate_image(filled, self._grid(like).window, rng).points
+        return PointPattern.clipped(
+            packing.unpack(points) if packing else points, like.window
+        )
 
     def prepare(self, data: Any, /) -> PointPattern:
         pattern = super().prepare(data)
@@ -149,14 +161,12 @@ class Poisson(PointProcess):
     ) -> dict[str, Array]:
         if "spline" not in self.estimators:
             return self._image("ppl", pattern)
-        grid, (x, y, _) = (
-            pixels_of(pattern.window, self.pixels),
-            self._bandwidth("ppl", pattern),
-        )
-        return {"intensity": blended_pilot(pattern, grid, self._log_linear, (x, y))}
+        grid, sigma = self._grid(pattern), self._bandwidth("ppl", pattern)[:2]
+        pilot = blended_pilot(self._on_grid(pattern), grid, self._log_linear, sigma)
+        return {"intensity": pilot}
 
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
-        area, not_negative = pixels_of(pattern.window, self.pixels).area, (0, math.inf)
+        area, not_negative = self._grid(pattern).area, (0, math.inf)
         return {
             "intensity": Parameter(
                 domain=not_negative, projection=not_negative, measure=area
@@ -172,13 +182,15 @@ class Poisson(PointProcess):
                 for rule, (x, y, _) in chosen.items()
             },
         }
+        if packing := packing_of(pattern.window, self.pixels):
+            details["packed_parts"] = packing.frames.tolist()
         on_edge = [rule for rule, bandwidth in chosen.items() if bandwidth.on_edge]
         return details | ({"at_the_end_of_their_search": on_edge} if on_edge else {})
 
     def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
         yield from super().diagnose(pattern)
         yield from self._log_linear.diagnose(pattern)
-        width, height = pixels_of(pattern.window, self.pixels).steps
+        width, height = self._grid(pattern).steps
         for rule, (x, y, _) in self._chosen(pattern).items():
             if x < width or y < height:
                 yield EstavgWarning(
@@ -193,21 +205,33 @@ class Poisson(PointProcess):
     def export(self, result: Result, path: Path, /) -> None:
         intensity_surface(result).write(path)
 
+    def _grid(self, pattern: PointPattern) -> Pixels:
+        window = pattern.window
+        if window.is_compact:
+            return pixels_of(window, self.pixels)
+        packing = packing_of(window, self.pixels)
+        return pixels_of(packing.window if packing else window, self.pixels, exact=True)
+
+    def _on_grid(self, pattern: PointPattern) -> PointPattern:
+        packing = packing_of(pattern.window, self.pixels)
+        return packing.pattern(pattern) if packing else pattern
+
     def _image(self, rule: str, pattern: PointPattern) -> dict[str, Array]:
-        grid = pixels_of(pattern.window, self.pixels)
+        grid, moved = self._grid(pattern), self._on_grid(pattern)
         if rule == "loglinear":
-            return {"intensity": log_linear_image(pattern, grid, self._log_linear)}
+            return {"intensity": log_linear_image(moved, grid, self._log_linear)}
         if rule == "spline":
-            return {"intensity": spline_image(pattern, grid)}
-        return {"intensity": grid.image(pattern, self._bandwidth(rule, pattern)[:2])}
+            return {"intensity": spline_image(moved, grid)}
+        return {"intensity": grid.image(moved, self._bandwidth(rule, pattern)[:2])}
 
     def _bandwidth(self, rule: str, pattern: PointPattern) -> Bandwidth:
-        chosen = choose(pattern, rule, self.pixels)
+        moved = self._on_grid(pattern)
+        chosen = choose(moved, rule, self.pixels)
         # To Diggle's rule, many duplicates are a reason for a bandwidth of zero.
-        collapsed = chosen.x < min(pixels_of(pattern.window, self.pixels).steps) / 2
+        collapsed = chosen.x < min(self._grid(pattern).steps) / 2
         default = self.recipe == "extended" and self.bandwidths is None
         if collapsed and default and not pattern.simulated:
-            return choose(pattern.cached(without_duplicates), rule, self.pixels)
+            return choose(moved.cached(without_duplicates), rule, self.pixels)
         return chosen
 
     def _chosen(self, pattern: PointPattern) -> dict[str, Bandwidth]:
@@ -226,8 +250,8 @@ def intensity_surface(result: Result) -> Raster:
             f"This result estimates {', '.join(result.estimate)}, not an intensity on a "
             "grid. Pass a result of the poisson model."
         )
-    return Raster(
-        result.estimate["intensity"],
-        result.details["bounds"],
-        crs=result.details.get("crs"),
-    )
+    image, details = result.estimate["intensity"], result.details
+    if "packed_parts" in details:
+        frames = np.array(details["packed_parts"])
+        return Mosaic.of(image, frames, details["bounds"], details.get("crs"))
+    return Raster(image, details["bounds"], crs=details.get("crs"))

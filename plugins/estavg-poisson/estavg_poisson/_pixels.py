@@ -23,21 +23,18 @@ Cells: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp]]
 class Pixels:
     """`size` × `size` pixels on a window's bounding box, with row 0 at ymin.
 
-    `mask` marks those whose centre is in the window.
+    `mask` marks those whose centre is in the window, and each stands for `area`.
     """
 
     window: Window
     size: int
     mask: NDArray[np.bool_]
+    area: float
 
     @property
     def steps(self) -> tuple[float, float]:
         width, height = self.window.sides
         return width / self.size, height / self.size
-
-    @property
-    def area(self) -> float:
-        return math.prod(self.steps)
 
     def image(self, pattern: PointPattern, sigma: tuple[float, float]) -> Array:
         """Return the kernel intensity, edge-corrected at each pixel; NaN outside."""
@@ -93,7 +90,8 @@ class Pixels:
 
 
 @functools.lru_cache(maxsize=4)
-def pixels_of(window: Window, size: int) -> Pixels:
+def pixels_of(window: Window, size: int, exact: bool = False) -> Pixels:
+    """With `exact`, the pixels in the window share its true area between them."""
     x, y = (window.origin + np.outer((np.arange(size) + 0.5) / size, window.sides)).T
     centres = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     mask = window.contains(centres).reshape(size, size)
@@ -101,7 +99,8 @@ def pixels_of(window: Window, size: int) -> Pixels:
         raise InputError(
             f"None of the {size} x {size} pixels has its centre in the window. Use more pixels."
         )
-    return Pixels(window, size, mask)
+    area = math.prod(side / size for side in window.sides)
+    return Pixels(window, size, mask, window.area / int(mask.sum()) if exact else area)
 
 
 def _cells(pattern: PointPattern, size: int) -> Cells:

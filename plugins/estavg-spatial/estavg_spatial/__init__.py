@@ -23,6 +23,7 @@ from ._geometry.cells import (
     earlier_neighbours,
     neighbours,
 )
+from ._geometry.packing import Packing, separate_parts
 from ._geometry.pattern import DuplicatePointsWarning, PointPattern, check_simulated
 from ._geometry.raster import Raster, nearest_cell
 from ._geometry.rounding import unrounded
@@ -30,7 +31,7 @@ from ._geometry.window import Window, as_window
 from ._models.clusters import ClusterKernel, ClusterProcess
 from ._models.family import PairProcess
 from ._models.identified import NotIdentifiedWarning, is_clustered
-from ._models.plot import plot_pair_fit, plot_pattern, plot_window
+from ._models.plot import packing_for_maps, plot_pair_fit, plot_pattern, plot_window
 from ._models.process import (
     PointProcess,
     Recipe,
@@ -39,7 +40,7 @@ from ._models.process import (
 )
 from ._models.trended import LogLinearProcess, TrendOption
 from ._summaries.distances import empty_space_function, nearest_neighbour_function
-from ._summaries.pairs import k_function, pair_correlation, pair_range
+from ._summaries.pairs import k_function, packed, pair_correlation, pair_range
 from ._trends.trend import Intensity, Trend
 
 __all__ = [
@@ -54,6 +55,7 @@ __all__ = [
     "LogLinearProcess",
     "Method",
     "NotIdentifiedWarning",
+    "Packing",
     "PairFamily",
     "PairFit",
     "PairProcess",
@@ -80,6 +82,8 @@ __all__ = [
     "nearest_cell",
     "nearest_neighbour_function",
     "neighbours",
+    "packed",
+    "packing_for_maps",
     "pair_correlation",
     "pair_range",
     "picture_levels",
@@ -92,6 +96,7 @@ __all__ = [
     "read_pattern",
     "read_patterns",
     "read_window",
+    "separate_parts",
     "strict_kernel",
     "unrounded",
 ]

@@ -11,6 +11,7 @@ from estavg_spatial import (
     PointPattern,
     Trend,
     fit_clusters,
+    packed,
     pair_range,
 )
 
@@ -88,8 +89,9 @@ class _Sampler:
     """The chain between stages. Its unit of length is the σ that it starts from."""
 
     def __init__(self, pattern: PointPattern, trend: Trend) -> None:
-        self.pattern, self.trend = pattern, trend
         self.unit, size = _start(pattern, trend)
+        pattern = packed(pattern)
+        self.pattern, self.trend = pattern, trend
         self.intensity = pattern.mean_intensity * self.unit**2
         self.theta = Parameters(self.intensity / size, 1.0, size)
         self.first = True
@@ -160,8 +162,10 @@ def _weights(pattern: PointPattern, trend: Trend, columns: float, rows: float) -
     if pattern.window.is_rectangle and not trend.slopes:
         return np.ones((1, 1))
     # Powers of two let bootstrap samples share the work of cutting up the window.
-    shape = (
-        min(2 ** math.ceil(math.log2(max(n, 32))), _MOST_CELLS) for n in (rows, columns)
-    )
+    most = _MOST_CELLS
+    # Many small parts have much edge, which cells wider than 2σ would blur.
+    if not pattern.window.is_compact and max(rows, columns) > 2 * most:
+        most *= 2
+    shape = (min(2 ** math.ceil(math.log2(max(n, 32))), most) for n in (rows, columns))
     values, shares = trend.fit(pattern).pixels(*shape)
     return values * shares / pattern.mean_intensity

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from .._compile import kernel
 from .._geometry.cells import CellGrid, earlier_neighbours
+from .._geometry.packing import gathered
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
 from .._summaries.edge import Outline, circle_shares
-from .._summaries.pairs import pair_range
+from .._summaries.pairs import packed, pair_range
 from .._trends.trend import Intensity, Trend
 
 # Distances are binned by their logarithm, in which log g is smooth even for a
@@ -38,13 +39,15 @@ def palm_range(pattern: PointPattern) -> float:
 def palm_counts(pattern: PointPattern, trend: Trend | None) -> tuple[Array, Array]:
     """Return the ordered pairs seen at each node, and those expected if g were 1."""
     pattern.require(2)
-    reach, window = palm_range(pattern), pattern.window
-    seen, radii = _count_pairs(pattern, reach), _CIRCLES * reach
+    reach = palm_range(pattern)
+    near = gathered(pattern, reach)
+    seen, radii = _count_pairs(near, reach), _CIRCLES * reach
     shares = np.empty((len(pattern), len(radii)))
-    x, y = np.ascontiguousarray(pattern.points.T)
-    _all_shares(x, y, Outline.of(window, len(radii)), radii, shares)
+    x, y = np.ascontiguousarray(near.points.T)
+    _all_shares(x, y, Outline.of(near.window, len(radii)), radii, shares)
     if trend:
-        _weigh_by_intensity(pattern, trend.fit(pattern), radii, shares)
+        tight = packed(pattern)
+        _weigh_by_intensity(tight, trend.fit(tight), radii, shares)
     around = shares.sum(axis=0) * (1 if trend else pattern.mean_intensity)
     rings = 2 * math.pi * (NODES * reach) ** 2 * _SIMPSON
     return seen, rings * np.interp(NODES, _CIRCLES, around)

@@ -18,7 +18,7 @@ from estavg.io import Table, notify, recording
 from .._formats.columns import coordinate_places, layer_table, read_coordinates
 from .._formats.crs import remark_on_degrees
 from .._formats.shapes import Shapes, crs_of, is_geometry, parts_of, point_coordinates
-from .window import Array, Window, as_window
+from .window import Array, MovedWindow, Window, as_window
 
 T = TypeVar("T")
 
@@ -221,6 +221,9 @@ class PointPattern:
         self.__attrs_init__(coordinates, region, notices=kept, **marks)
 
     def __attrs_post_init__(self) -> None:
+        # Its points are tested where they truly are, since moving them rounds them.
+        if isinstance(self.window, MovedWindow):
+            return
         inside = self.window.contains(self.points)
         if not inside.all():
             row = int(inside.argmin())

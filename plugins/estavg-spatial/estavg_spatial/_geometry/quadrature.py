@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .window import Array, Window
+from .pieces import stretches
+from .window import Array, MovedWindow, Window, geos_lock
 
 _GAUSS_NODES = 32
 
@@ -18,6 +19,16 @@ class Nodes(NamedTuple):
     x: Array
     y: Array
     area: Array
+
+
+def patches(window: Window) -> list[Window]:
+    """Cut a window into parts that each deserve a grid on their bounding box."""
+    if window.is_compact:
+        return [window]
+    gap = window.breadth
+    with geos_lock:
+        regions = list(stretches(window.polygon, gap, turn=False))
+    return [MovedWindow(region, window, np.asarray) for region in regions]
 
 
 def gauss_nodes(window: Window) -> Nodes:

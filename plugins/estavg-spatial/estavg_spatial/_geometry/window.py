@@ -6,7 +6,7 @@ import copy
 import functools
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, Self, TypeAlias
 
 import attrs
@@ -19,6 +19,7 @@ from estavg.io import recording
 from .._formats.crs import as_crs, shared_crs
 from .._formats.distortion import check_lengths
 from .._formats.shapes import crs_of, is_geometry, parts_of
+from . import pieces
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -27,7 +28,7 @@ _MAX_ASPECT = 1e6
 # Fourth powers of lengths occur, and must stay within double precision.
 _MAX_LENGTH = 1e50
 # GEOS builds a prepared geometry's index on first use, without a lock of its own.
-_geos = threading.Lock()
+geos_lock = threading.Lock()
 
 
 def rounding_slack(*coordinates: float) -> float:
@@ -72,9 +73,7 @@ class Window:
     def _build(self, region: Any, crs: Any) -> None:
         polygon = _valid_polygon(region) if is_geometry(region) else None
         rings = [_rectangle(region)] if polygon is None else _rings(polygon)
-        edges = np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in rings])
-        edges = edges[(edges[:, :2] != edges[:, 2:]).any(axis=1)]
-        self.__setstate__((edges, polygon, as_crs(crs) or crs_of(region)))
+        self.__setstate__((_edges(rings), polygon, as_crs(crs) or crs_of(region)))
         self._check_extent()
 
     @functools.cached_property
@@ -113,6 +112,16 @@ class Window:
         return math.isclose(self.area, math.prod(self.sides), rel_tol=1e-12)
 
     @functools.cached_property
+    def is_compact(self) -> bool:
+        """Whether it fills 40% of its bounding box, as far plots or a corridor do not."""
+        return self.area >= pieces.LEAST_FILL * math.prod(self.sides)
+
+    @functools.cached_property
+    def breadth(self) -> float:
+        """The shorter side if the window is compact; else the width of a plot or corridor."""
+        return min(self.sides) if self.is_compact else _breadth(self)
+
+    @functools.cached_property
     def resolution(self) -> float:
         """The distance below which coordinates here differ only by rounding."""
         return rounding_slack(*self.bounds)
@@ -142,7 +151,7 @@ class Window:
             return np.asarray(within_x & (y >= ymin - slack) & (y <= ymax + slack))
         import shapely
 
-        with _geos:
+        with geos_lock:
             shapely.prepare(self._padded)
             return np.asarray(shapely.intersects_xy(self._padded, x, y))
 
@@ -153,10 +162,17 @@ class Window:
             return np.asarray(np.abs(xy[:, [0, 0, 1, 1]] - self.bounds).min(axis=1))
         import shapely
 
-        with _geos:
+        with geos_lock:
             return np.asarray(
                 shapely.distance(self.polygon.boundary, shapely.points(xy))
             )
+
+    def cells_touched(self, steps: ArrayLike) -> NDArray[np.intp]:
+        """Return rows (column, row) for the cells that the window meets.
+
+        The cells have the sides `steps`, and start at `origin`.
+        """
+        return _cells_touched(self, *np.broadcast_to(steps, 2).tolist())
 
     @functools.cached_property
     def _padded(self) -> Any:
@@ -198,6 +214,43 @@ class Window:
     def __repr__(self) -> str:
         box = "[{:.10g}, {:.10g}] x [{:.10g}, {:.10g}]".format(*self.bounds)
         return box if self.is_rectangle else f"polygon of area {self.area:.6g} in {box}"
+
+
+class MovedWindow(Window):
+    """Parts of the window `whole` in other places, from which `back` returns points."""
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+    whole: Window
+    back: Callable[[Array], Array]
+
+    def __init__(
+        self, polygon: Any, whole: Window, back: Callable[[Array], Array]
+    ) -> None:
+        self.__setstate__((_edges(_rings(polygon)), polygon, whole.crs))
+        # Its coordinates have no more digits than those that they came from.
+        blur = max(whole.resolution, self.resolution)
+        self.__dict__.update(
+            whole=whole, back=back, breadth=whole.breadth, resolution=blur
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.polygon, self.whole, self.back)
+
+
+# Workers get a new copy of the window with each task.
+@functools.lru_cache(maxsize=8)
+def _breadth(window: Window) -> float:
+    with geos_lock:
+        return min(pieces.breadth(window.polygon), *window.sides)
+
+
+@functools.lru_cache(maxsize=8)
+def _cells_touched(window: Window, width: float, height: float) -> NDArray[np.intp]:
+    steps = np.array([width, height])
+    shape = np.maximum(np.ceil(window.sides / steps - 1e-9), 1)
+    cells = pieces.touched(window.polygon, window.origin, steps, shape)
+    cells.flags.writeable = False
+    return cells
 
 
 def as_window(region: Any) -> Window:
@@ -256,8 +309,13 @@ def _valid_polygon(region: Any) -> Any:
     return parts[0] if len(parts) == 1 else shapely.union_all(parts)
 
 
+def _edges(rings: list[Array]) -> Array:
+    edges = np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in rings])
+    return np.asarray(edges[(edges[:, :2] != edges[:, 2:]).any(axis=1)])
+
+
 def _rings(polygon: Any) -> list[Array]:
     from shapely.geometry.polygon import orient
 
-    pieces = map(orient, getattr(polygon, "geoms", [polygon]))
-    return [np.array(r.coords) for p in pieces for r in (p.exterior, *p.interiors)]
+    parts = map(orient, getattr(polygon, "geoms", [polygon]))
+    return [np.array(r.coords) for p in parts for r in (p.exterior, *p.interiors)]

@@ -104,7 +104,7 @@ class ClusterProcess(LogLinearProcess):
             intensity.maximum / kappa,
             lambda rng, count: scale * cluster.offsets(rng, count),
         )
-        if math.isinf(cluster.reach):
+        if math.isinf(cluster.reach) or not like.window.is_compact:
             points = children_from_afar(clusters, like.window, rng)
         else:
             points = children_within(clusters, cluster.reach * scale, like.window, rng)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._fitting.fit import PairFit
 from .._fitting.profile import PairProfile
+from .._geometry.packing import Packing
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array, Window
 from .._summaries.pairs import half_width, k_function, pair_correlation
@@ -23,6 +24,19 @@ if TYPE_CHECKING:
 
 #: Gives a model's K and g at distances above zero.
 PairCurves: TypeAlias = Callable[[Array], tuple[Array, Array]]
+
+
+# More labels than this would run into each other.
+_MOST_LABELS = 9
+
+
+def packing_for_maps(window: Window) -> Packing | None:
+    """Return the packing in which `plot_pattern` draws plots that lie far apart, if any."""
+    packing = Packing.of(window, window.breadth / 3, cut=False, turn=False)
+    # A true map is worth more, unless the plots can be drawn twice as large.
+    if packing and 2 * max(packing.window.sides) <= max(window.sides):
+        return packing
+    return None
 
 
 def plot_window(axes: Axes, window: Window) -> None:
@@ -42,7 +56,9 @@ def plot_window(axes: Axes, window: Window) -> None:
 
 
 def plot_pattern(axes: Axes, pattern: PointPattern) -> None:
-    """Draw the points in their window."""
+    """Draw the points in their window. Plots that lie far apart are drawn side by side."""
+    if packing := packing_for_maps(pattern.window):
+        pattern = packing.pattern(pattern)
     size = min(10, max(1500 / max(len(pattern), 1), 0.3))
     x, y = pattern.points.T
     axes.scatter(
@@ -50,6 +66,24 @@ def plot_pattern(axes: Axes, pattern: PointPattern) -> None:
     )
     plot_window(axes, pattern.window)
     axes.set_title(f"data, {len(pattern):,} points")
+    if packing:
+        _label_plots(axes, packing)
+
+
+def _label_plots(axes: Axes, packing: Packing) -> None:
+    axes.set(xticks=[], yticks=[])
+    axes.set_xlabel("gaps between plots closed", labelpad=12)
+    for x, y, _, width, _, u, v in packing.frames:
+        if len(packing.frames) <= _MOST_LABELS:
+            digits = max(1 - math.floor(math.log10(width)), 0)
+            axes.annotate(
+                f"{round(x, digits):.10g}, {round(y, digits):.10g}",
+                (u, v),
+                xytext=(0, -2),
+                textcoords="offset points",
+                verticalalignment="top",
+                fontsize="xx-small",
+            )
 
 
 def plot_pair_fit(

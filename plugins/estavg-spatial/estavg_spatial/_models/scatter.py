@@ -1,4 +1,4 @@
-"""Draw the children of a Neyman-Scott process that may fall in a window's box."""
+"""Draw the children of a Neyman-Scott process that may fall in a window."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._geometry.packing import scattered
 from .._geometry.pattern import check_simulated
 from .._geometry.window import Array, Window
 
@@ -51,10 +52,15 @@ def children_from_afar(
     Let children be born at times in [0, μ]. Each cluster is found through its first
     child in the box: propose a child there, place its parent, and keep the two if no
     elder sibling lands in the box too. This follows Brix & Kendall (2002).
+    A window that is not compact takes the place of its box.
     """
     kappa, size, offsets = clusters
-    check_simulated(expected := kappa * size * math.prod(window.sides))
-    children = rng.random((rng.poisson(expected), 2)) * window.sides
+    if window.is_compact:
+        check_simulated(expected := kappa * size * math.prod(window.sides))
+        children = rng.random((rng.poisson(expected), 2)) * window.sides
+    else:
+        check_simulated(kappa * size * window.area)
+        children = scattered(window, kappa * size, rng) - window.origin
     parents = children - offsets(rng, len(children))
     births = size * rng.random(len(children))
     first, elders, tried = np.ones(len(children), bool), rng.poisson(births), 1
@@ -84,6 +90,8 @@ def _in_box(
         whose = ends.searchsorted(np.arange(start, min(start + _BATCH, total)), "right")
         x, y = (placed := parents[whose] + clusters.offsets(rng, len(whose))).T
         inside = (x >= 0) & (x <= window.sides[0]) & (y >= 0) & (y <= window.sides[1])
+        if not window.is_compact:
+            inside = window.contains(window.origin + placed)
         owners.append(whose[inside])
         points.append(placed[inside])
     return np.concatenate(owners), np.concatenate(points)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias
 
 import attrs
 import numpy as np
@@ -21,8 +22,9 @@ from estavg import (
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array, Window
 from .._summaries.pairs import pair_range
-from .._summaries.ranges import focused, with_range
+from .._summaries.ranges import focused, remarks_on_range, with_range
 from .._trends.trend import Intensity, Trend
+from .apart import PartByPart
 from .plot import plot_g, plot_l
 from .process import PointProcess, positive
 
@@ -50,15 +52,31 @@ class LogLinearProcess(PointProcess):
     """A base for models whose intensity is a constant `rho`, or follows `trend`.
 
     With a trend, the parameters of the intensity are `intercept` and `beta_NAME`.
+
+    Apart from the trend, the process is taken to be stationary and isotropic. So in a
+    window that is not compact, a subclass's `simulate` is called for each part that lies
+    beyond the reach of its `pair_curves`, with a slanted part turned level. A class sets
+    `simulates_by_parts` to False to get the whole window as it is.
     """
+
+    simulates_by_parts: ClassVar[bool] = True
 
     trend: TrendOption = None
     factors: FactorsOption = attrs.field(default=None, metadata=_IF_SET)
     rmax: Annotated[
         float | None,
         "The greatest distance that the fits look at. By default it is a quarter of the "
-        "window's shorter side, or less for crowded patterns and tiny clusters.",
+        "window's shorter side, or of the width of its plots or corridor. It is less for "
+        "crowded patterns and tiny clusters.",
     ] = attrs.field(default=None, metadata=_IF_SET)
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        simulate = vars(cls).get("simulate")
+        # The toolkit's own simulators are exact in any window, and waste no draws.
+        own = cls.__module__.startswith(f"{__package__}.")
+        if cls.simulates_by_parts and inspect.isfunction(simulate) and not own:
+            cls.simulate = PartByPart(simulate)  # type: ignore[attr-defined]
 
     @functools.cached_property
     def log_linear(self) -> Trend:
@@ -78,11 +96,14 @@ class LogLinearProcess(PointProcess):
 
     def describe_data(self, pattern: PointPattern, /) -> dict[str, Any]:
         details, fitted = super().describe_data(pattern), self.in_range(pattern)
-        return details | ({} if fitted is pattern else {"rmax": pair_range(fitted)})
+        usual = fitted is pattern and pattern.window.is_compact
+        return details | ({} if usual else {"rmax": pair_range(fitted)})
 
     def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
         yield from super().diagnose(pattern)
         yield from self.log_linear.diagnose(pattern)
+        if self.rmax is not None:
+            yield from remarks_on_range(pattern.window, self.rmax)
 
     def fit_intensity(self, pattern: PointPattern) -> dict[str, float]:
         """Estimate the parameters of the intensity, by Poisson likelihood."""

@@ -12,6 +12,7 @@ from estavg import InputError
 
 from .._compile import kernel
 from .._geometry.cells import CellGrid, neighbours
+from .._geometry.packing import Packing, gathered
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array, Window
 from .pairs import Curve
@@ -45,6 +46,7 @@ def nearest_neighbour_function(
     array([0.  , 0.67, 1.  ])
     """
     radii = _radii(pattern, r, spacings=1)
+    pattern = gathered(pattern, radii.max())
     nearest = _nearest(pattern, pattern.points, radii.max(), own=True)
     depth = pattern.window.boundary_distance(pattern.points) if border else None
     return _law(radii, nearest, depth, pattern.window)
@@ -74,6 +76,7 @@ def places_for(pattern: PointPattern) -> int:
 
 
 def empty_space(pattern: PointPattern, radii: Array, count: int, border: bool) -> Curve:
+    pattern = gathered(pattern, radii.max())
     places = _places(pattern.window, count)
     nearest = _nearest(pattern, places, radii.max(), own=False)
     depth = _depths(pattern.window, count) if border else None
@@ -93,10 +96,13 @@ def _radii(pattern: PointPattern, r: ArrayLike | None, spacings: float) -> Array
 @functools.lru_cache(maxsize=4)
 def _places(window: Window, count: int) -> Array:
     """Return about `count` places, spread evenly over the window."""
+    packing = Packing.of(window, window.breadth)
+    window = packing.window if packing else window
     in_box = min(math.ceil(count * math.prod(window.sides) / window.area), 2**22)
     unit = (0.5 + np.arange(in_box)[:, None] * _STRIDES) % 1
     places = window.origin + unit * window.sides
-    return np.asarray(places[window.contains(places)])
+    places = places[window.contains(places)]
+    return packing.unpack(places) if packing else np.asarray(places)
 
 
 @functools.lru_cache(maxsize=4)

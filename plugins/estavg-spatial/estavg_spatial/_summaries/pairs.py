@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import kernel
+from .._geometry.packing import gathered, packing_for
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
 from .._trends.trend import Trend
@@ -26,11 +27,22 @@ class Curve(NamedTuple):
 
 
 def pair_range(pattern: PointPattern, intensity: float | None = None) -> float:
-    """Return a quarter of the shorter side, or less if that would hold 1,000 points."""
+    """Return a quarter of the window's breadth, or less if that holds 1,000 points."""
     if pattern.chosen_range:
         return pattern.chosen_range.rmax
     crowded = math.sqrt(1000 / (math.pi * (intensity or pattern.mean_intensity)))
-    return min(min(pattern.window.sides) / 4, crowded)
+    return min(pattern.window.breadth / 4, crowded)
+
+
+def packed(pattern: PointPattern) -> PointPattern:
+    """Return the pattern without its empty space, for an estimator that works on a grid.
+
+    It is a `Packing` with gaps of four times the `pair_range`, or the pattern itself.
+    """
+    if pattern.window.is_compact:
+        return pattern
+    packing = packing_for(pattern.window, 4 * pair_range(pattern), cut=True)
+    return packing.pattern(pattern) if packing else pattern
 
 
 def k_function(
@@ -139,4 +151,4 @@ def _bin_pairs(
     spacing, reach = rmax / (steps * per_step), rmax + (width or rmax / steps)
     limits = Limits(rmax, reach, spacing, pattern.window.resolution)
     intensities = trend.fit(pattern)(pattern.points) if trend else None
-    return _Bins(*tally_pairs(pattern, limits, intensities), per_step)
+    return _Bins(*tally_pairs(gathered(pattern, reach), limits, intensities), per_step)

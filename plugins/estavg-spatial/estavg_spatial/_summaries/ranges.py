@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
-from estavg import InputError
+from estavg import EstavgWarning, InputError
 
+from .._geometry.packing import separate_parts
 from .._geometry.pattern import PairRange, PointPattern
+from .._geometry.window import Window
 from .._trends.trend import Trend
 from .pairs import STEPS, half_width, k_function, pair_range, varying
 
@@ -35,6 +38,17 @@ def _with_range(pattern: PointPattern, rmax: float) -> PointPattern:
     return pattern.over(
         PairRange(rmax, width if width < rmax / 4 else rmax / _BANDWIDTHS)
     )
+
+
+def remarks_on_range(window: Window, rmax: float) -> Iterator[EstavgWarning]:
+    """Warn of distances at which a point in the middle of a plot sees no other."""
+    seen = max(math.hypot(*part.sides) for part in separate_parts(window)) / 2
+    if rmax > seen:
+        yield EstavgWarning(
+            f"rmax is {rmax:g}, but half the diagonal of the window's largest part is "
+            f"{seen:.3g}. Pairs that are further apart are missed, which biases the fits. "
+            "Lower --rmax, or leave it out."
+        )
 
 
 def focused(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Collection, Mapping
 from os import PathLike
 from pathlib import Path
@@ -14,9 +15,15 @@ import numpy as np
 from estavg import DataWarning, InputError
 
 from .._formats.crs import shared_crs
-from .._geometry.quadrature import Nodes, cell_nodes, gauss_nodes, pixel_nodes
+from .._geometry.quadrature import (
+    Nodes,
+    cell_nodes,
+    gauss_nodes,
+    patches,
+    pixel_nodes,
+)
 from .._geometry.raster import Raster
-from .._geometry.window import Array, Window
+from .._geometry.window import Array, MovedWindow, Window
 from .rasters import (
     class_codes,
     hint_at_classes,
@@ -133,11 +140,13 @@ def basis_of(
     rasters = [
         getattr(f, "given", f) for f in functions.values() if isinstance(f, Raster)
     ]
-    x, y, area = (
-        gauss_nodes(window)
-        if coordinates_only and window.is_rectangle
-        else _aligned_nodes(window, rasters)
-    )
+    rules = [
+        gauss_nodes(patch)
+        if coordinates_only and patch.is_rectangle
+        else _aligned_nodes(patch, rasters, patch.area / window.area)
+        for patch in patches(window)
+    ]
+    x, y, area = np.hstack([np.reshape(rule, (3, -1)) for rule in rules])
     x, y, weights = x[area > 0], y[area > 0], area[area > 0] / area.sum()
     functions, classes, notices = _expanded(
         functions, factors, window, Nodes(x, y, weights)
@@ -165,6 +174,21 @@ def basis_of(
         classes,
         notices,
     )
+
+
+@functools.lru_cache(maxsize=64)
+def moved_basis(basis: Basis, window: MovedWindow) -> Basis:
+    """Return the basis of a whole window, for points in parts of it that were moved."""
+    low, high = np.reshape(basis.window.bounds, (2, 2)).T
+
+    def at_true_places(function: Callable[..., Any], x: Array, y: Array) -> Any:
+        return function(*np.clip(window.back(np.column_stack([x, y])), low, high).T)
+
+    functions = {
+        name: functools.partial(at_true_places, function)
+        for name, function in basis.functions.items()
+    }
+    return attrs.evolve(basis, window=window, functions=functions)
 
 
 def _expanded(
@@ -206,8 +230,12 @@ def _function(source: Any, window: Window) -> Callable[[Array, Array], Any]:
     return source if callable(source) else Raster(source, window.bounds)
 
 
-def _aligned_nodes(window: Window, rasters: list[Raster]) -> Nodes:
-    """Cut along the rasters' own cell borders, where the integral is then exact."""
+def _aligned_nodes(window: Window, rasters: list[Raster], share: float) -> Nodes:
+    """Cut along the rasters' own cell borders, where the integral is then exact.
+
+    A patch gets its `share` of the cells that a whole window would.
+    """
+    least, most = (math.ceil(n * math.sqrt(share)) for n in (_SMOOTH_CELLS, _MAX_CELLS))
     edges = []
     for axis in (0, 1):
         first, last = 2 * axis, 2 * axis + 1
@@ -219,11 +247,11 @@ def _aligned_nodes(window: Window, rasters: list[Raster]) -> Nodes:
         inner = np.unique(np.concatenate([[], *borders]))
         margin = 1e-6 * (high - low)
         inner = inner[(inner > low + margin) & (inner < high - margin)]
-        if len(inner) > _MAX_CELLS:
-            inner = np.linspace(low, high, _MAX_CELLS + 1)[1:-1]
+        if len(inner) > most:
+            inner = np.linspace(low, high, most + 1)[1:-1]
         cuts = np.concatenate([[low], inner, [high]])
         # Coarse cells are subdivided, for the covariates that vary within them.
-        parts = -(-_SMOOTH_CELLS // (len(cuts) - 1))
+        parts = -(-least // (len(cuts) - 1))
         places = np.arange(parts * (len(cuts) - 1) + 1) / parts
         edges.append(np.interp(places, np.arange(len(cuts)), cuts))
     return cell_nodes(window, *edges)

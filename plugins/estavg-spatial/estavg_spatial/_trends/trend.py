@@ -15,8 +15,8 @@ from estavg.io import notify
 
 from .._geometry.pattern import PointPattern
 from .._geometry.raster import Raster
-from .._geometry.window import Array, Window
-from .covariates import Basis, as_covariates, basis_of
+from .._geometry.window import Array, MovedWindow, Window
+from .covariates import Basis, as_covariates, basis_of, moved_basis
 from .rasters import class_codes
 
 _MAX_STEPS = 60
@@ -183,8 +183,14 @@ class Intensity:
         return np.exp(np.minimum(self._level + self._slopes @ covariates, 700))
 
 
-@functools.lru_cache(maxsize=4)
 def _basis(trend: Trend, window: Window) -> Basis:
+    if isinstance(window, MovedWindow):
+        return moved_basis(_basis(trend, window.whole), window)
+    return _whole_basis(trend, window)
+
+
+@functools.lru_cache(maxsize=4)
+def _whole_basis(trend: Trend, window: Window) -> Basis:
     return basis_of(trend.covariates, trend.factors, window)
 
 
