@@ -9,7 +9,7 @@ import attrs
 
 from ._core.errors import EstavgWarning, InputError
 from ._core.parameter import Parameter
-from ._core.protocols import AnyModel, Model, SemiparametricModel
+from ._core.protocols import AnyModel, Estimator, Model, SemiparametricModel
 from ._core.values import Estimates, Value
 from ._runtime.registry import load_model
 
@@ -57,6 +57,13 @@ class Abilities:
         return self.member("simulate") is not None
 
     @property
+    def default_estimators(self) -> Mapping[str, Estimator[Any]]:
+        offered: Mapping[str, Estimator[Any]] = self.model.estimators
+        if (names := self.member("default_estimators")) is None:
+            return offered
+        return {name: offered[name] for name in names}
+
+    @property
     def default_check(self) -> bool:
         able = self.simulates and self.member("summary_curves") is not None
         return able and bool(self.member("default_check", True))
@@ -95,6 +102,9 @@ class Abilities:
 
     def confidence_curve(self, parameter: str, data: Any) -> Any:
         return self._call("confidence_curve", None, parameter, data)
+
+    def check_statistics(self, data: Any) -> list[float]:
+        return list(self._call("check_statistics", (), data))
 
     def review_fit(self, data: Any, estimate: Mapping[str, Any]) -> list[str]:
         return _sentences(self._call("review_fit", None, data, estimate))

@@ -29,9 +29,11 @@ __all__ = [
     "Designs",
     "Diagnoses",
     "Exports",
+    "HasCheckStatistics",
     "HasConfidenceCurve",
     "HasDefaultCheck",
     "HasDefaultCorrection",
+    "HasDefaultEstimators",
     "HasDefaultIndirect",
     "HasDefaultSigma",
     "HasDefaultWeights",
@@ -114,7 +116,7 @@ class Scales(Protocol):
 
 @runtime_checkable
 class ReleasesGil(Protocol):
-    """Without it, parallel bootstraps use processes, which start more slowly."""
+    """With it, workers are forks or threads. Fresh processes start more slowly."""
 
     @property
     def releases_gil(self) -> bool:
@@ -189,6 +191,26 @@ class Summarises(Protocol):
         `like` is always the observed data: take the curves' x from it. A curve
         counts by its length, so give them all the same one.
         """
+
+
+@runtime_checkable
+class HasCheckStatistics(Protocol):
+    """Without it, the check finds each simulation's parameters from its curves alone."""
+
+    def check_statistics(self, data: Any, /) -> Iterable[float]:
+        """Return a few cheap numbers that say more of the parameters than the curves do.
+
+        A good estimate is one. They are not tested themselves, but add to the power.
+        """
+
+
+@runtime_checkable
+class HasDefaultEstimators(Protocol):
+    """Without it, all of `estimators` are averaged."""
+
+    @property
+    def default_estimators(self) -> Iterable[str]:
+        """The names of those to average when the caller does not say."""
 
 
 @runtime_checkable

@@ -71,6 +71,7 @@ PLAIN = {
     [
         ("checkpoint", {"model": "boolean", "scenario": "rho50"}),
         ("checkpoint-thomas", {"model": "thomas", "scenario": "L1", "samples": 20}),
+        ("checkpoint-cox", {"model": "vargamma", "scenario": "small", "samples": 20}),
         ("checkpoint-plain", {**PLAIN, "samples": 100}),
     ],
 )

@@ -24,7 +24,7 @@ class Envelope:
         The 95% band. It is global: under the model, all the curves of a data set
         stay inside all their bands in 95% of cases.
     median
-        The middle of the simulated curves.
+        The middle of the simulated curves, at the parameters that suit the data's.
     axis, label
         What `x` and the curves are.
     """
@@ -47,7 +47,7 @@ class Envelope:
 class Check:
     """A test of whether the fitted model could have produced the data.
 
-    The parameters were fitted to these same data, so the test is lenient: a model
+    The test allows for the parameters having been fitted to these same data. A model
     that is not rejected may still be wrong.
 
     Attributes

@@ -73,7 +73,7 @@ def summariser(model: object, data: Any, use: str = "The check") -> Summariser:
 
 @attrs.frozen
 class Simulation:
-    """Draws data set number i from a fitted model, and joins its summaries."""
+    """Draws data set number i from a fit. Its row has the curves, then any statistics."""
 
     model: Model[Any]
     parameters: Mapping[str, Value]
@@ -88,12 +88,25 @@ class Simulation:
             raise EstimationError("A summary of the data is not finite.")
         return summaries
 
+    @functools.cached_property
+    def observed_row(self) -> Array:
+        return self._row(self.observed, self.data)
+
+    def _row(self, summaries: Mapping[str, Summary], data: Any) -> Array:
+        statistics = Abilities(self.model).check_statistics(private_copy(data))
+        return np.append(joined(summaries), statistics)
+
     def __call__(self, index: int) -> Array | Failure:
-        rng = stream(self.seed, Series.CHECK, index)
+        return self.at({}, stream(self.seed, Series.CHECK, index))
+
+    def at(
+        self, changes: Mapping[str, Value], rng: np.random.Generator
+    ) -> Array | Failure:
+        parameters = {**self.parameters, **changes}
         try:
-            sample = self.model.simulate(self.parameters, private_copy(self.data), rng)
+            sample = self.model.simulate(parameters, private_copy(self.data), rng)
             summaries = self.summarise(sample, self.data)
-            curves = joined(summaries)
+            row = self._row(summaries, sample)
         except Exception as error:
             return Failure(simulation=cause_of(error))
         # Replacing it would keep only the simulations that are like the data.
@@ -103,8 +116,7 @@ class Simulation:
                 f"but {dict(_lengths(summaries))} on a simulation. summary_curves must take "
                 "each curve's x from `like`."
             )
-        finite = np.isfinite(curves).all()
-        return curves if finite else Failure(summary="It was not finite.")
+        return row if np.isfinite(row).all() else Failure(summary="It was not finite.")
 
 
 def _lengths(summaries: Mapping[str, Summary]) -> list[tuple[str, int]]:
@@ -134,27 +146,36 @@ class SimulatedCurves:
         return max(_MOST_WORK // size if size else 0, _LEAST_CAP)
 
     def first(self, count: int) -> Array:
-        """Return a row for each of the first `count` simulations."""
+        """Return the curves of the data, and then of the first `count` simulations."""
+        return self.rows(count)[:, : len(joined(self.simulation.observed))]
+
+    def rows(self, count: int) -> Array:
         if not (sampler := self.sampler).reach(count):
             raise EstimationError(
                 f"{sampler.drawn - sampler.usable} of {sampler.drawn} simulations at the "
                 f"estimates failed. The first was {sampler.first_failure}"
             )
-        return np.array(self._rows[:count])
+        return np.array([self.simulation.observed_row, *self._rows[:count]])
 
 
-def run_check(observed: Mapping[str, Summary], simulated: SimulatedCurves) -> Check:
-    """Test with as few simulations as leave no doubt about the verdict."""
-    data = joined(observed)
-    for count, (least, most) in _IN_DOUBT.items():
-        curves = np.vstack([data, simulated.first(count)])
+def run_check(
+    observed: Mapping[str, Summary], curves_of: Callable[[int], Array], most: int
+) -> Check:
+    """Test with as few simulations as leave no doubt about the verdict.
+
+    `curves_of(count)` has a row for the data, and one for each simulation.
+    """
+    for count, (least, greatest) in _IN_DOUBT.items():
+        curves = curves_of(count)
         p_value = p_values(curves)[0]
         plain = _is_plain(curves, p_value)
-        if plain or not least < p_value < most or 2 * count >= simulated.most:
+        if plain or not least < p_value < greatest or 2 * count >= most:
             break
     p_value, low, high = global_envelope(curves)
+    # What was taken out of the data's curves is put back, so they are drawn as they are.
+    gaps = np.array([low, high, np.median(curves[1:], axis=0)]) - curves[0]
     ends = np.cumsum([len(summary.x) for summary in observed.values()])[:-1]
-    bands = np.hsplit(np.array([low, high, np.median(curves[1:], axis=0)]), ends)
+    bands = np.hsplit(joined(observed) + gaps, ends)
     envelopes = {
         name: Envelope(
             s.x, s.values, band[0], band[1], band[2], s.axis, s.label or name
@@ -166,8 +187,7 @@ def run_check(observed: Mapping[str, Summary], simulated: SimulatedCurves) -> Ch
 
 def is_plainly_rejected(simulated: SimulatedCurves) -> bool:
     """Tell whether the check would reject the model on its first simulations."""
-    data = joined(simulated.simulation.observed)
-    curves = np.vstack([data, simulated.first(min(_IN_DOUBT))])
+    curves = simulated.first(min(_IN_DOUBT))
     return _is_plain(curves, p_values(curves)[0])
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import attrs
@@ -14,8 +14,9 @@ from .._core.summary import Summary
 from .._display.tables import listed, number
 from .._model import Abilities
 from .._runtime.registry import load_model, registry
-from .envelope import Check
-from .simulations import SimulatedCurves, run_check
+from .adjustment import Adjustment
+from .envelope import Check, Envelope
+from .simulations import SimulatedCurves, Simulation, run_check
 
 _MOST_DEPARTURES = 3
 
@@ -31,13 +32,13 @@ def verdict_on(
     data: Any,
     estimate: Mapping[str, Any],
     simulated: SimulatedCurves | None,
+    adjustment: Callable[[Simulation], Adjustment],
 ) -> Verdict:
     """Give the model's own review of the estimates, and a check if there are simulations."""
     check, sentences = None, []
     if simulated is not None:
         try:
-            check = run_check(simulated.simulation.observed, simulated)
-            sentences = [*_findings(check, simulated.simulation.observed)]
+            check, sentences = _checked(simulated, adjustment)
             if failed := simulated.sampler.failures.total():
                 sentences.append(
                     f"{failed} more simulations failed, and were replaced."
@@ -52,6 +53,19 @@ def verdict_on(
             doubts.append(f"You can compare it with {listed(others)}.")
     failed_check = check.rejected if check else simulated is not None
     return Verdict(check, " ".join([*sentences, *doubts]), failed_check or bool(doubts))
+
+
+def _checked(
+    simulated: SimulatedCurves, adjustment: Callable[[Simulation], Adjustment]
+) -> tuple[Check, list[str]]:
+    observed, curves_of, remarks = simulated.simulation.observed, simulated.first, []
+    try:
+        adjusted = adjustment(simulated.simulation)
+        curves_of = lambda count: adjusted(simulated.rows(count))  # noqa: E731
+    except (EstimationError, np.linalg.LinAlgError) as error:
+        remarks = [f"This check is lenient, since it cannot allow for the fit. {error}"]
+    check = run_check(observed, curves_of, simulated.most)
+    return check, [*_findings(check, observed), *([] if check.rejected else remarks)]
 
 
 def _alternatives(model: Abilities, data: Any) -> tuple[str, ...]:
@@ -73,7 +87,7 @@ def _findings(check: Check, summaries: Mapping[str, Summary]) -> Iterator[str]:
     if not check.rejected:
         yield (
             f"The model is not rejected ({evidence}). That does not prove it right: "
-            "the check is lenient, and other models may pass it too."
+            "other models may pass too."
         )
         return
     yield f"The model does not fit ({evidence}), so do not rely on the errors below."
@@ -96,4 +110,19 @@ def _departures(
                     number(x, 2) for x in envelope.x[[start, stop - 1]]
                 )
                 where = f"At {summary.axis} {' to '.join(ends)}"
-                yield stop - start, f"{where}, {words} ({name})."
+                size = _widest_gap(envelope, slice(start, stop))
+                yield stop - start, f"{where}, {words} ({name}): {size}."
+
+
+def _widest_gap(envelope: Envelope, stretch: slice) -> str:
+    """Give the size of a departure, since large data make a small one significant."""
+    place = (
+        stretch.start + np.abs(envelope.observed - envelope.median)[stretch].argmax()
+    )
+    data, model = envelope.observed[place], envelope.median[place]
+    # The last digit shows a tenth of the gap.
+    digits = 2 + max(int(np.log10(max(abs(data), abs(model)) / abs(data - model))), 0)
+    return (
+        f"{number(data, digits)} against {number(model, digits)} at "
+        f"{number(envelope.x[place], 2)}"
+    )

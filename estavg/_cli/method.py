@@ -11,6 +11,7 @@ from .._core.errors import EstavgError, InputError, cause_of
 from .._core.parameter import INTERVAL_METHODS
 from .._core.protocols import AnyModel
 from .._fit.plan import sigma_for, with_option
+from .._runtime.parallel import MAX_WORKERS
 
 _CONNECT_SECONDS, _CLOSE_SECONDS = 10, 2
 
@@ -57,14 +58,21 @@ def count_or_auto(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
+def _every_core() -> int:
+    from joblib import cpu_count
+
+    # It respects the limits of a container, and those that a scheduler sets.
+    return min(int(cpu_count()), MAX_WORKERS)
+
+
 def run_options() -> list[click.Option]:
     return [
         seed_option(),
         click.Option(
             ["--workers"],
-            default=1,
-            show_default=True,
-            help="The number of cores to use.",
+            type=int,
+            default=_every_core,
+            help="The number of cores to use. By default, all that it may.",
         ),
         click.Option(
             ["--scheduler"], metavar="ADDRESS", help="Compute on this Dask cluster."

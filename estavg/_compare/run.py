@@ -155,8 +155,8 @@ def _fit(
 def _entry(fit: AveragedFit, simulated: SimulatedCurves, *, whole: bool) -> _Entry:
     if whole and simulated.simulation.data is not fit.unweighted.data:
         simulated = simulated_curves(fit, whole=True)
-    observed = joined(simulated.simulation.observed)
-    return _Entry(Result(fit), observed, simulated.first(_SIMULATIONS))
+    curves = simulated.first(_SIMULATIONS)
+    return _Entry(Result(fit), curves[0], curves[1:])
 
 
 def _is_same(first: Array, second: Array) -> bool:

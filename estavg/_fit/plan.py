@@ -106,7 +106,7 @@ class Plan:
                     "There is nothing to average. Pass a model, or functions such as "
                     'estimators={"mean": np.mean, "median": np.median}.'
                 )
-            estimators = model.estimators
+            estimators = abilities.default_estimators
         sigma = sigma_for(model, sigma)
         if samples is not None:
             sigma = with_option(sigma, "samples", samples)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import attrs
 import numpy as np
 
+from .._check.adjustment import Adjustment
 from .._check.simulations import (
     SimulatedCurves,
     Simulation,
@@ -16,7 +18,13 @@ from .._check.simulations import (
     summariser,
 )
 from .._check.verdict import verdict_on
-from .._core.errors import EstavgError, EstavgWarning, InputError, MisfitWarning
+from .._core.errors import (
+    EstavgError,
+    EstavgWarning,
+    EstimationError,
+    InputError,
+    MisfitWarning,
+)
 from .._core.matrix import Sigma, as_sigma
 from .._core.notices import distinct, emit, held, notices_of
 from .._core.parameter import Parameter
@@ -61,11 +69,22 @@ def run_plan(
 def with_verdict(fit: AveragedFit) -> tuple[AveragedFit, SimulatedCurves | None]:
     unweighted = fit.unweighted
     simulated = simulated_curves(fit) if unweighted.checked else None
+    model, adjustment = Abilities(unweighted.model), partial(_adjustment, fit)
     check, text, is_bad = verdict_on(
-        Abilities(unweighted.model), unweighted.data, fit.estimate, simulated
+        model, unweighted.data, fit.estimate, simulated, adjustment
     )
     found = fit.own_warnings + (MisfitWarning(text),) * is_bad
     return attrs.evolve(fit, check=check, verdict=text, own_warnings=found), simulated
+
+
+def _adjustment(fit: AveragedFit, simulation: Simulation) -> Adjustment:
+    unweighted = fit.unweighted
+    varied = {a.name: a.about for a in fit.scalars if a.law.mse > 0}
+    if not varied:
+        raise EstimationError("No parameter is a number with an error.")
+    share = Abilities(unweighted.model).representative_part(unweighted.data)[1]
+    mse = fit.joint_mse().block([(name, "average") for name in varied]) / share
+    return Adjustment.about(simulation, varied, mse, unweighted.workers)
 
 
 def simulated_curves(

@@ -21,8 +21,14 @@ from .._core.protocols import AnyModel, SigmaEstimator
 from .._fit.average import average
 from .._fit.plan import Plan
 from .._fit.result import Result
-from .._model import as_model
-from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed, run_fits
+from .._model import Abilities, as_model
+from .._runtime.parallel import (
+    MAX_WORKERS,
+    RandomSource,
+    as_seed,
+    run_fits,
+    workers_for_fits,
+)
 from .._sigma.bootstraps import NonparametricBootstrap, ParametricBootstrap
 from .remarks import shared_failures, shared_warnings
 from .result import Groups
@@ -94,6 +100,11 @@ class Job:
     notices: Sequence[DataWarning] = attrs.Factory(pending_notices)
     seed: int = 0
 
+    @property
+    def releases_gil(self) -> bool:
+        own = not self.options.get("estimators")
+        return own and bool(Abilities(self.model).member("releases_gil"))
+
     def run(self) -> Result | str:
         """Return the result, or the cause of the failure."""
         try:
@@ -116,7 +127,9 @@ def fit_each(
         for name, job in jobs.items()
         if isinstance(job, Job)
     }
-    done = run_fits(Job.run, [*ready.values()], workers, "Groups")
+    vouched = all(job.releases_gil for job in ready.values())
+    team = workers_for_fits(workers, vouched)
+    done = run_fits(Job.run, [*ready.values()], team, "Groups")
     outcomes = {**jobs, **dict(zip(ready, done, strict=True))}
     results = {name: o for name, o in outcomes.items() if isinstance(o, Result)}
     failures = {name: o for name, o in outcomes.items() if isinstance(o, str)}

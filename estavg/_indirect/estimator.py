@@ -23,9 +23,9 @@ from .linear import LinearModel, monte_carlo_noise
 
 NAME = "indirect"
 # The first are at the pilot, and show how widely to make the others.
-_PILOT_DRAWS, _COUNTS = 60, (600, 1200, 2400)
-# In its own standard errors. With the noise of the weights, that makes 0.2.
-_STEADY = 0.17
+_PILOT_DRAWS, _COUNTS = 60, (600, 900, 1200, 1800, 2400)
+# How far another seed may move it, in its own standard errors.
+_STEADY = 0.2
 
 
 @attrs.frozen(eq=False)
@@ -93,6 +93,8 @@ def _fit(
     for count in _COUNTS:
         moves, features = draws.first(count)
         linear = LinearModel.fit(moves, features)
+        if linear.used.sum() < len(simulator.names):
+            raise EstimationError("Too few estimates and summaries vary.")
         _check_within(linear, moves, features, observed)
         noise = monte_carlo_noise(moves, features, observed)
         if (noise <= _STEADY * linear.errors).all():

@@ -17,6 +17,15 @@ from .._core.values import Array, Label
 _PER_CURVE = 8
 
 
+def in_parts(curves: Array) -> Array:
+    """Return the means of a few equal parts of a curve, or of each row of curves."""
+    count = curves.shape[-1]
+    parts = min(count, _PER_CURVE)
+    edges = np.arange(parts + 1) * count // parts
+    sums = np.add.reduceat(curves, edges[:-1], axis=-1)
+    return np.asarray(sums / (edges[1:] - edges[:-1]))
+
+
 @attrs.frozen
 class Scale:
     """Maps a domain onto the whole line: by a logarithm for one bound, a logit for two."""
@@ -53,10 +62,7 @@ class Features:
     def __call__(self, estimates: Mapping[Label, Any], data: Any) -> Array:
         row = [self.scales[p].free(estimates[p, name]) for p, name in self.labels]
         for summary in self.summarise(data, self.like).values():
-            count = len(summary.values)
-            starts = np.arange(min(count, _PER_CURVE)) * count // min(count, _PER_CURVE)
-            sums = np.add.reduceat(summary.values, starts)
-            row += (sums / np.diff(starts, append=count)).tolist()
+            row += in_parts(summary.values).tolist()
         if any(map(math.isnan, [*row, *(estimates[label] for label in self.labels)])):
             raise EstimationError("An estimate or a summary curve was not a number.")
         return np.array(row)

@@ -12,8 +12,8 @@ from .._core.values import Array
 
 # The share of the draws that is cut off each end of a feature, so that no wild fit counts.
 _TAIL = 0.01
-# Features may be tied exactly, as κμ is to the intensity.
-_RIDGE = 1e-3
+# Features may be tied exactly, as κμ is to the intensity, and near ties are mostly noise.
+_RIDGE = 0.01
 _FOLDS = 10
 
 
@@ -33,14 +33,16 @@ class LinearModel:
     inverse: Array
 
     @classmethod
-    def fit(cls, parameters: Array, features: Array) -> LinearModel:
+    def fit(
+        cls, parameters: Array, features: Array, ridge: float = _RIDGE
+    ) -> LinearModel:
         """Regress the features on the parameters. The reverse would hide the error."""
         shares = [_TAIL, 0.25, 0.75, 1 - _TAIL]
         low, first, third, high = np.quantile(features, shares, 0, method="nearest")
         used = np.isfinite(low) & np.isfinite(high) & (first < third)
         limits = np.array([low[used], high[used]])
-        if used.sum() < parameters.shape[1]:
-            raise EstimationError("Too few estimates and summaries vary.")
+        if not used.any():
+            raise EstimationError("No summary varies between the draws.")
         clipped = np.clip(features[:, used], *limits)
         unit = parameters.std(axis=0)
         design = np.column_stack([np.ones(len(parameters)), parameters / unit])
@@ -48,7 +50,7 @@ class LinearModel:
         residuals = clipped - design @ coefficients
         spread = residuals.std(axis=0)
         correlation = (residuals / spread).T @ (residuals / spread) / len(residuals)
-        root = np.linalg.cholesky(correlation + _RIDGE * np.eye(len(spread)))
+        root = np.linalg.cholesky(correlation + ridge * np.eye(len(spread)))
         whitening = np.linalg.inv(root) / spread
         slopes = whitening @ coefficients[1:].T
         inverse = np.linalg.pinv(slopes) * unit[:, None]

@@ -20,6 +20,10 @@ T = TypeVar("T")
 # In seconds. Workers that have died are given this long to be replaced.
 _PATIENCE = 10.0
 _POLL = 0.5
+DEAD_WORKER = (
+    "A worker process died, perhaps killed for lack of memory. Run again, with fewer "
+    "workers if it recurs. A study resumes from its checkpoint."
+)
 
 
 def can_send(job: object) -> bool:
@@ -70,10 +74,7 @@ def on_workers(
             outcomes = parallel(delayed(job)(chunk) for chunk in chunks)
         yield from outcomes
     except BrokenExecutor as error:
-        raise EstavgError(
-            "A worker process died, perhaps killed for lack of memory. Run again, with "
-            "fewer workers if it recurs. A study resumes from its checkpoint."
-        ) from error
+        raise EstavgError(DEAD_WORKER) from error
 
 
 @contextmanager

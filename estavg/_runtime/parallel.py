@@ -9,8 +9,8 @@ import secrets
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from numbers import Integral
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -20,6 +20,7 @@ from .._core.errors import InputError
 from .._core.notices import held
 from .backends import can_send, cluster_client, on_cluster, on_workers
 from .blas import single_threaded
+from .forks import can_fork, on_forks
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -51,13 +52,19 @@ class Series(enum.IntEnum):
     NESTED = 2
     PILOT = 3
     INDIRECT = 4
+    SLOPES = 5
 
 
 class Workers(NamedTuple):
-    """How many cores the tasks may use, and whether they can run as threads."""
+    """How many cores the tasks may use, and whether they can run as threads or forks."""
 
     most: int = 1
     threads: bool = False
+
+
+def workers_for_fits(most: int, threads: bool) -> Workers:
+    """Whole fits hold the GIL for too long to share it, so they fork or use processes."""
+    return Workers(most, threads and can_fork())
 
 
 def as_seed(rng: RandomSource) -> int:
@@ -95,24 +102,25 @@ def run_tasks(
         for item in items:
             collect(task(item))
         return
-    with _progress(title, len(items)) as advance:
-        for outcome in _outcomes(task, items, *workers):
+    outcomes = _outcomes(task, items, *workers)
+    with _progress(title, len(items)) as advance, closing(outcomes):
+        for outcome in outcomes:
             collect(outcome)
             advance()
 
 
 def run_fits(
-    task: Callable[[S], T], items: Sequence[S], workers: int, title: str
+    task: Callable[[S], T], items: Sequence[S], workers: Workers, title: str
 ) -> list[T]:
     """Run tasks that have tasks of their own, under one progress bar.
 
     Many go to the workers whole. A few run in turn, and each uses the workers itself.
     """
     outcomes: list[T] = []
-    if len(items) > max(workers, _TOO_FEW_TO_SHARE) or getattr(
+    if len(items) > max(workers.most, _TOO_FEW_TO_SHARE) or getattr(
         _thread, "in_task", False
     ):
-        run_tasks(task, items, outcomes.append, Workers(workers), title)
+        run_tasks(task, items, outcomes.append, workers, title)
         return outcomes
     with _progress(title, len(items)) as advance:
         for item in items:
@@ -123,31 +131,38 @@ def run_fits(
 
 def _outcomes(
     task: Callable[[S], T], items: Sequence[S], workers: int, threads: bool
-) -> Iterator[T]:
+) -> Generator[T, None, None]:
     job = functools.partial(_run_chunk, task)
     if client := cluster_client():
         chunks = _chunks(items, math.ceil(len(items) / 500))
         yield from itertools.chain.from_iterable(on_cluster(client, job, chunks))
         return
+    forks = threads and can_fork()
     start = time.perf_counter()
     for done, item in enumerate(items):
         yield _run_one(task, item)
-        if done == 0:
-            # The first task may include compilation, so it says little of the rest.
+        if done == 0 and not forks:
+            # The first task may include compilation, and a wrong guess would be costly.
             start = time.perf_counter()
-        elif workers > 1 and (elapsed := time.perf_counter() - start) > _CHUNK / 2:
-            each, rest = elapsed / done, items[done + 1 :]
-            threaded = threads and each > _THREADED_TASK
-            if each * len(rest) > (_WORTH_THREADS if threaded else _WORTH_PROCESSES):
-                if not (threaded or can_send((job, rest))):
-                    workers = 1
-                    continue
-                size = math.ceil(min(_CHUNK / each, len(rest) / (8 * workers)))
-                outcomes = on_workers(
-                    job, _chunks(rest, size), workers, threads=threaded
-                )
-                yield from itertools.chain.from_iterable(outcomes)
-                return
+        elif workers > 1 and (elapsed := time.perf_counter() - start) > _CHUNK / 10:
+            each, rest = elapsed / (done + forks), items[done + 1 :]
+            quick = forks or (threads and each > _THREADED_TASK)
+            if each * (len(rest) - 1) <= (
+                _WORTH_THREADS if quick else _WORTH_PROCESSES
+            ):
+                continue
+            if not (quick or can_send((job, rest))):
+                workers = 1
+                continue
+            size = math.ceil(min(_CHUNK / each, len(rest) / (16 * workers)))
+            chunks = _chunks(rest, size)
+            for outcomes in (
+                on_forks(job, chunks, workers)
+                if forks
+                else on_workers(job, chunks, workers, threads=quick)
+            ):
+                yield from outcomes
+            return
 
 
 def _chunks(items: Sequence[S], size: int) -> list[Sequence[S]]:
@@ -187,21 +202,28 @@ def _progress(title: str, total: int) -> Iterator[Callable[[], None]]:
         # The work is part of a larger one, whose bar it may only bring up.
         yield lambda: outer(0)
         return
-    start, done, bar = time.perf_counter(), 0, None
+    start, done, bar, shown = time.perf_counter(), 0, None, 0.0
     with ExitStack() as stack:
 
         def advance(steps: int = 1) -> None:
-            nonlocal done, bar
+            nonlocal done, bar, shown
             done += steps
             if bar is None and time.perf_counter() - start > _BEFORE_PROGRESS:
                 from rich.console import Console
                 from rich.progress import Progress
 
                 console = Console(stderr=True)
-                bar = Progress(console=console, transient=True, redirect_stdout=False)
+                # A thread that refreshed it would rule out forks.
+                bar = Progress(
+                    console=console,
+                    transient=True,
+                    redirect_stdout=False,
+                    auto_refresh=False,
+                )
                 stack.enter_context(bar).add_task(title, total=total)
-            if bar is not None:
-                bar.update(bar.task_ids[0], completed=done)
+            if bar is not None and time.perf_counter() > shown + _CHUNK:
+                bar.update(bar.task_ids[0], completed=done, refresh=True)
+                shown = time.perf_counter()
 
         _thread.advance = advance
         stack.callback(delattr, _thread, "advance")

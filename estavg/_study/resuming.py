@@ -11,7 +11,8 @@ import numpy as np
 from .._core.errors import DataWarning, InputError
 from .._core.notices import notify
 from .._fit.plan import Plan
-from .._runtime.registry import as_solver
+from .._runtime.provenance import named
+from .._runtime.registry import as_solver, registry
 from .checkpoint import Checkpoint
 
 _REPLAYED = 2
@@ -54,16 +55,17 @@ def as_recorded(
             bootstrap = attrs.evolve(bootstrap, nested=recorded.get("nested"))
     plan = attrs.evolve(plan, sigma=bootstrap)
     solver = store.settings.get("weights", {})
-    if (
-        open_weights
-        and not store.versions
-        and solver.get("name") in ("linear", "convex")
-    ):
-        plan = attrs.evolve(plan, solver=as_solver(solver["name"]))
+    if open_weights and solver.get("name") in registry().names("weight solver"):
+        recorded_solver = as_solver(solver["name"])
+        if named(recorded_solver) == solver:
+            plan = attrs.evolve(plan, solver=recorded_solver)
     used = {name for run in store.runs[:20] for _, name in run.get("labels", ())}
-    if used and not store.versions and used < set(plan.estimators):
-        kept = {name: f for name, f in plan.estimators.items() if name in used}
-        plan = attrs.evolve(plan, estimators=kept)
+    if plan.model is not None and not plan.chosen:
+        offered = plan.model.estimators
+        # The first release had fewer estimators. Later ones had more by default.
+        kept = used if used and not store.versions else used | set(plan.estimators)
+        estimators = {name: f for name, f in offered.items() if name in kept}
+        plan = attrs.evolve(plan, estimators=estimators or plan.estimators)
     return plan
 
 

@@ -29,10 +29,10 @@ from .._runtime.blas import single_threaded
 from .._runtime.parallel import (
     MAX_WORKERS,
     RandomSource,
-    Workers,
     as_seed,
     run_tasks,
     stream,
+    workers_for_fits,
 )
 from .._runtime.provenance import describe, named, versions
 from .._runtime.registry import as_solver
@@ -142,7 +142,8 @@ def study(
         pending = range(len(store.runs), runs)
         if pending:
             check_same_recipe(task, store)
-        run_tasks(task, pending, store.add, Workers(workers), "Runs")
+        vouched = plan.threads and setting.simulate is None
+        run_tasks(task, pending, store.add, workers_for_fits(workers, vouched), "Runs")
     outcomes = store.runs[:runs]
     failures = [run["failure"] for run in outcomes if "failure" in run]
     if runs - len(failures) < 2:

@@ -1,6 +1,7 @@
 """The global envelope test, and the verdict that it leads to."""
 
 import json
+import re
 import warnings
 
 import attrs
@@ -74,15 +75,12 @@ def test_the_test_has_its_level_when_nothing_is_fitted():
     ],
 )
 def test_more_are_drawn_until_the_verdict_is_sure(value, simulations, rejected):
-    class Even:
-        most = 1599
+    # Every count spreads evenly over [0, 1], so p is about twice the nearer tail, and at
+    # least 2 / (count + 1).
+    def even(count):
+        return np.append(value, (np.arange(count) + 0.5) / count)[:, None]
 
-        # Every count spreads evenly over [0, 1], so p is about twice the nearer tail,
-        # and at least 2 / (count + 1).
-        def first(self, count):
-            return (np.arange(count)[:, None] + 0.5) / count
-
-    check = run_check({"one": estavg.Summary([0], [value])}, Even())
+    check = run_check({"one": estavg.Summary([0], [value])}, even, 1599)
     assert (check.simulations, check.rejected) == (simulations, rejected)
 
 
@@ -107,8 +105,17 @@ def test_a_wrong_model_is_told_where_and_what_to_try():
     assert str(result).count("does not fit") == 1
 
 
+def test_the_verdict_gives_the_size_of_a_departure():
+    # The largest of 60 standard normal values has the median 2.27.
+    largest = f"{4 * NORMAL.max():.1f}"
+    size = re.search(
+        rf"larger .* {largest} against (\S+) at 0.99", fit(4 * NORMAL).verdict
+    )
+    assert float(size[1]) - 4 * NORMAL.mean() == pytest.approx(2.27, abs=0.6)
+
+
 def test_more_are_drawn_near_the_threshold():
-    checks = [fit(scale * NORMAL).check for scale in np.linspace(1.2, 1.9, 15)]
+    checks = [fit(scale * NORMAL).check for scale in np.linspace(1.1, 1.5, 15)]
     near = [check for check in checks if 0.02 <= check.p_value <= 0.1]
     assert near
     assert all(check.simulations > 99 for check in near)

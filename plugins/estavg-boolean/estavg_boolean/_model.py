@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import attrs
@@ -237,6 +237,10 @@ class Boolean:
 
     def summary_curves(self, data: RandomSet, like: RandomSet, /) -> dict[str, Summary]:
         return summarise_set(self._cleaned(data), self._cleaned(like), self.max_radius)
+
+    def check_statistics(self, data: RandomSet, /) -> Iterable[float]:
+        # The curves do not show the radii, which the arcs of the boundary do.
+        return self._arcs(data).values()
 
     def advise_on_misfit(self, data: RandomSet, /) -> str:
         return (

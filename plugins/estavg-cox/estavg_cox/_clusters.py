@@ -15,7 +15,6 @@ from estavg_spatial import METHODS, ClusterKernel, ClusterProcess, PointPattern
 from ._kernels import CAUCHY, gamma_distance_cdf, variance_gamma
 from ._nearest import NearestContrast
 from ._recipe import middle, resting_on
-from ._weights import Tethered
 
 _MOST_NU = 10
 # A local fit that is this much wider than the others has seen no edge of a cluster.
@@ -26,7 +25,6 @@ _WIDER = 2.5
 class _LongTailed(ClusterProcess):
     """What the two models share: their scenarios and their recipe."""
 
-    default_weights = Tethered()
     _scenario_scale: ClassVar[float]
 
     @property
@@ -125,6 +123,11 @@ class VarianceGamma(_LongTailed):
         # The formulas for G and F hold only for a constant intensity.
         nearest = {} if self.log_linear.slopes else {"nearest": self._nearest}
         return super().estimators | nearest
+
+    @property
+    def default_estimators(self) -> list[str]:
+        # The indirect estimator reads G and F too, and this fit would double the time.
+        return [name for name in self.estimators if name != "nearest"]
 
     @property
     def _core(self) -> float:

@@ -53,6 +53,8 @@ class LogGaussian(PairProcess):
 
     pair_family = PairFamily(_g, {"variance": (1e-3, 1, _MOST_VARIANCE)})
     default_weights = Anchored()
+    # Beside `quadrats` it gains little, and would triple the time of a fit.
+    default_indirect = False
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:

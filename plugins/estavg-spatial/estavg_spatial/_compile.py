@@ -49,17 +49,26 @@ class _Kernel:
 
     @functools.cached_property
     def compiled(self) -> Any:
+        return self._dispatcher(inner=False)
+
+    @functools.cached_property
+    def inner(self) -> Any:
+        """The form that other kernels call. Without a way in from Python, it compiles sooner."""
+        return self._dispatcher(inner=True)
+
+    def _dispatcher(self, *, inner: bool) -> Any:
         # The toolkit's own kernels make no arrays, so they need not count references
         # to them. For a kernel that is called at each point, that is most of its time.
         counts = not str(self.function.__module__).startswith(f"{__package__}.")
         options = {**_OPTIONS, "fastmath": self.fastmath, "_nrt": counts}
+        options |= {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True}
         with _lock:
             compiled = _numba().njit(self.function, **options)
             from ._cache import KernelCache
 
         # Neither the package's folder nor the user's cache may be writable.
         with contextlib.suppress(RuntimeError, OSError):
-            compiled._cache = KernelCache(self.function, self._fingerprint())  # noqa: SLF001
+            compiled._cache = KernelCache(self.function, f"{inner} {self._fingerprint()}")  # noqa: SLF001
         return compiled
 
     def _fingerprint(self) -> str:
@@ -107,7 +116,7 @@ def _numba() -> Any:
 
     event.register("numba:compile", Announcer())
     # To the compiler, a kernel that another calls is the function that it becomes.
-    typeof_impl.register(_Kernel)(lambda k, context: typeof_impl(k.compiled, context))
+    typeof_impl.register(_Kernel)(lambda k, context: typeof_impl(k.inner, context))
     return numba
 
 

@@ -13,11 +13,8 @@ from numpy.typing import NDArray
 from estavg import (
     EstavgWarning,
     Estimator,
-    Linear,
     Parameter,
     Scenario,
-    Shared,
-    WeightSolver,
 )
 from estavg_spatial import (
     GAUSSIAN,
@@ -56,6 +53,9 @@ class Thomas(ClusterProcess):
         parameter="sigma2", power=2, profile=GAUSSIAN, offsets=_normal_offsets, reach=5
     )
 
+    # The likelihood leaves it nothing to add.
+    default_indirect = False
+
     recipe: Annotated[
         Recipe, "paper averages the K, pcf and Palm fits; extended adds the likelihood."
     ] = attrs.field(default="extended", converter=as_recipe)
@@ -66,12 +66,6 @@ class Thomas(ClusterProcess):
         if self.recipe == "extended":
             estimators["likelihood"] = self._likelihood
         return estimators
-
-    @property
-    def default_weights(self) -> WeightSolver:
-        # Beside the likelihood, a negative weight on a pair fit is mostly noise. With one
-        # set of weights, κμ stays near the observed intensity.
-        return Linear() if self.recipe == "paper" else Shared()
 
     @property
     def scenarios(self) -> dict[str, Scenario]:

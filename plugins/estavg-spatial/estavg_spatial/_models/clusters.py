@@ -10,7 +10,15 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from estavg import EstavgWarning, Estimator, Parameter, Value
+from estavg import (
+    EstavgWarning,
+    Estimator,
+    Linear,
+    Parameter,
+    Shared,
+    Value,
+    WeightSolver,
+)
 
 from .._fitting.fit import METHODS, Method, PairFit, cluster_bounds, fit_clusters
 from .._fitting.profile import PairProfile
@@ -54,12 +62,22 @@ class ClusterKernel:
 class ClusterProcess(LogLinearProcess):
     """A complete model of κ, the scale and μ, once a subclass sets `cluster_kernel`.
 
-    It fits K, pcf and Palm, and bootstraps from the pcf fit. With a trend, the size
-    of a cluster varies in proportion to the intensity, and μ is its mean over the
-    window.
+    It fits K, pcf and Palm, adds the indirect estimator, and bootstraps from the pcf
+    fit. Its weights are `Shared`. With a trend, the size of a cluster varies in
+    proportion to the intensity, and μ is its mean over the window.
     """
 
     cluster_kernel: ClassVar[ClusterKernel]
+
+    @property
+    def default_indirect(self) -> bool:
+        return getattr(self, "recipe", None) != "paper"
+
+    @property
+    def default_weights(self) -> WeightSolver:
+        # Beside a better estimator, a negative weight on a pair fit is mostly noise. With
+        # one set of weights, κμ stays near the observed intensity.
+        return Linear() if getattr(self, "recipe", None) == "paper" else Shared()
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:

@@ -26,13 +26,17 @@ class PairProcess(LogLinearProcess):
     """A complete model, once a subclass sets `pair_family` and adds `simulate`.
 
     It fits the family by K, pcf and Palm, and the intensity by Poisson likelihood.
-    It bootstraps from the pcf fit, its weights are `Shared`, and its intervals are on
-    the log scale.
+    It adds the indirect estimator, and bootstraps from the pcf fit. Its weights are
+    `Shared`, and its intervals are on the log scale.
     """
 
     pair_family: ClassVar[PairFamily]
     # The three fits are near twins, whose linear weights would be large and noisy.
     default_weights: ClassVar[WeightSolver] = Shared()
+
+    @property
+    def default_indirect(self) -> bool:
+        return getattr(self, "recipe", None) != "paper"
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:

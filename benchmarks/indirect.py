@@ -1,0 +1,104 @@
+"""What does the indirect estimator gain? Prints the table of docs/method.md.
+
+Name settings to run only those.
+"""
+
+import argparse
+import importlib
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from settings import SQUARE
+from studies import ROOT, table
+
+import estavg
+
+# No rule was chosen on this seed.
+SEED = 8114
+# The check is costly, so only the first runs have one.
+CHECKED = 60
+SETTINGS = [
+    "matern",
+    "vargamma-large",
+    "cauchy-large",
+    "vargamma-small",
+    "cauchy-small",
+]
+
+
+def setting(name: str) -> tuple[Any, estavg.Scenario]:
+    if name == "matern":
+        sys.path.append(str(ROOT / "docs" / "examples" / "estavg-matern"))
+        scenario = estavg.Scenario({"kappa": 50, "radius": 0.04, "mu": 8}, SQUARE)
+        return importlib.import_module("estavg_matern").Matern(), scenario
+    model: Any = estavg.load_model(name.partition("-")[0])
+    return model, model.scenarios[name.partition("-")[2]]
+
+
+def without_indirect(result: estavg.Result) -> dict[str, float]:
+    """Return the averages of `--no-indirect`, from the same samples."""
+    labels = [label for label in result.sigma.labels if label[1] != "indirect"]
+    values = np.array([result.initial[p][name] for p, name in labels])
+    weights = estavg.Shared().solve_jointly(result.sigma.block(labels), labels, values)
+    owners = np.array([p for p, _ in labels])
+    return {p: float((weights * values)[owners == p].sum()) for p in result.estimate}
+
+
+def run(name: str, index: int) -> tuple[estavg.Result, dict[str, float]]:
+    model, scenario = setting(name)
+    rng = np.random.default_rng([SEED, index])
+    data = model.simulate(scenario.parameters, scenario.like, rng)
+    with warnings.catch_warnings(action="ignore"):
+        result = estavg.average(data, model, check=index < CHECKED, rng=index)
+    return result, without_indirect(result)
+
+
+def row(name: str, outcomes: list[Any]) -> list[object]:
+    results, truth = [r for r, _ in outcomes], setting(name)[1].parameters
+    over_plain, over_best, gains, covers = [], [], [], []
+    for p, value in truth.items():
+        own = np.array([r.estimate[p] - value for r in results]) ** 2
+        plain = np.array([other[p] - value for _, other in outcomes]) ** 2
+        best = min(
+            np.mean([(r.initial[p][e] - value) ** 2 for r in results])
+            for e in results[0].initial[p]
+            if e != "indirect"
+        )
+        over_plain.append(own.mean() / plain.mean())
+        over_best.append(own.mean() / best)
+        gains.append((plain - own).mean() / (plain - own).std() * len(own) ** 0.5)
+        low, high = np.transpose([r.interval()[p] for r in results])
+        covers.append(100 * np.mean((low <= value) & (value <= high)))
+    checks = [r.check.rejected for r in results if r.check]
+    return [
+        name.replace("-", " "),
+        len(results),
+        ", ".join(f"{ratio:.2f}" for ratio in over_plain),
+        f"{np.exp(np.log(over_plain).mean()):.2f}",
+        ", ".join(f"{ratio:.2f}" for ratio in over_best),
+        f"{min(gains):+.1f}",
+        ", ".join(f"{share:.1f}" for share in covers),
+        sum("stands aside" in r.details["indirect"] for r in results),
+        f"{sum(checks)} of {len(checks)}",
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("settings", nargs="*", default=SETTINGS)
+    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--workers", type=int, default=2)
+    options = parser.parse_args()
+    header = ["", "runs", "over plain", "mean", "over best", "least gain", "covers"]
+    print(table([*header, "aside", "rejected"], []))
+    with Parallel(options.workers) as pool:
+        for name in options.settings:
+            outcomes = pool(delayed(run)(name, index) for index in range(options.runs))
+            print("|", " | ".join(map(str, row(name, outcomes))), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

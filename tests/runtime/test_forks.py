@@ -1,0 +1,75 @@
+"""Forked workers, each case in a process of its own, which has no other thread."""
+
+import subprocess
+import sys
+import textwrap
+
+import pytest
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="forks")
+
+START = """
+import multiprocessing, os, signal, threading, time
+import numpy as np, estavg
+from estavg._runtime.forks import can_fork, on_forks
+"""
+
+
+def printed(script):
+    command = [sys.executable, "-c", START + textwrap.dedent(script)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout.split("\n")[:-1]
+
+
+def test_a_fit_on_forks_is_the_serial_one(tmp_path):
+    assert printed(f"""
+        class Slow:
+            releases_gil = True
+            lock = threading.Lock()
+            estimators = {{"mean": np.mean, "median": np.median}}
+
+            def simulate(self, parameters, like, rng):
+                open(f"{tmp_path}/{{os.getpid()}}", "w").close()
+                time.sleep(0.005)
+                return rng.normal(parameters["theta"], 1, len(like))
+
+        sigma = estavg.ParametricBootstrap(50, nested=False)
+        one, two = (
+            estavg.average(np.linspace(-1, 1, 9), Slow(), sigma=sigma, rng=1, workers=n)
+            for n in (1, 2)
+        )
+        print(one.to_json() == two.to_json(), multiprocessing.active_children())
+    """) == ["True []"]
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_faults_stop_every_fork_and_reach_the_caller():
+    lines = printed("""
+        def refuse(n):
+            raise estavg.InputError("No.")
+
+        def interrupt(n):
+            n or os.kill(os.getppid(), signal.SIGINT)
+            time.sleep(600)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        for job in (refuse, lambda n: os._exit(1), interrupt):
+            try:
+                list(on_forks(job, range(4), 2))
+            except BaseException as error:
+                print(type(error).__name__, str(error)[:21], multiprocessing.active_children())
+    """)
+    assert lines == [
+        "InputError No. []",
+        "EstavgError A worker process died []",
+        "KeyboardInterrupt  []",
+    ]
+
+
+def test_another_thread_rules_out_forks():
+    assert printed("""
+        print(can_fork())
+        threading.Thread(target=time.sleep, args=[60], daemon=True).start()
+        print(can_fork())
+    """) == ["True", "False"]
