@@ -51,7 +51,22 @@ def _cell_size(mean: float, variance: float, scale: float, window: Window) -> fl
     width, height = (side + _PADDING * scale for side in window.sides)
     area = _area_in_blocks(scale, window) or width * height
     affordable = max(math.sqrt(area / _MOST_CELLS), (width + height) / 2**16)
-    return max(scale / per_scale, affordable, _unseen_cell(mean, variance, window))
+    fine = min(_unseen_steps(mean, variance, scale, window), scale / _LEAST_PER_SCALE)
+    return max(
+        scale / per_scale, fine, affordable, _unseen_cell(mean, variance, window)
+    )
+
+
+def _unseen_steps(mean: float, variance: float, scale: float, window: Window) -> float:
+    """Return the side below which too few pairs are close enough to show the cells' steps.
+
+    Within a side, the steps change g by a share of about variance × side / (8 × scale).
+    That counts against the noise of the count × mean × g(0) × π side² pairs there.
+    """
+    pairs = (
+        _rounded(mean * window.area) ** 2 / window.area * math.exp(variance) * math.pi
+    )
+    return math.sqrt(8 * _UNSEEN * scale / (variance * math.sqrt(pairs)))
 
 
 def _area_in_blocks(scale: float, window: Window) -> float | None:
@@ -141,10 +156,11 @@ def draw_points(
     x, y = (np.append(np.arange(0, side, torus.cell), side) for side in window.sides)
     widths, heights = np.diff(x), np.diff(y)
     noise = rfft2(rng.standard_normal(torus.shape))
-    field = irfft2(noise * torus.root_spectrum, torus.shape)[
-        : len(heights), : len(widths)
-    ]
-    totals = (np.exp(field - torus.variance / 2) * np.outer(heights, widths)).cumsum()
+    noise *= torus.root_spectrum
+    field = irfft2(noise, torus.shape, overwrite_x=True)[: len(heights), : len(widths)]
+    masses = np.exp(field, out=field) * (widths * math.exp(-torus.variance / 2))
+    masses *= heights[:, None]
+    totals = masses.cumsum()
     check_simulated(mean * totals[-1])
     count = rng.poisson(mean * totals[-1])
     cells = totals.searchsorted(np.sort(rng.random(count)) * totals[-1], "right")

@@ -11,14 +11,18 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from estavg_spatial import PairFamily, PointPattern, Trend, pair_range
+from estavg_spatial import PairFamily, PointPattern, Trend, kernel, pair_range
 
 from ._counts import Pairs, Quadrats, count_quadrats
 from ._kernels import Array
 
 _Z = np.linspace(-5.5, 5.5, 67)
-_SQUARES, _PRODUCTS = _Z**2 + _Z[:, None] ** 2, _Z * _Z[:, None]
+# Half the squares of the sums of two nodes, which are also those of their differences.
+_SQUARES = np.linspace(-11, 11, 2 * len(_Z) - 1) ** 2 / 2
+# Three smaller factors would multiply to slow subnormal numbers.
+_FLOOR = math.exp(-200)
 # Beyond this, the nodes are too far apart for the law of a pair.
 _MOST_CORRELATION = 0.995
 # The law of the difference of two places in a unit square, along one side.
@@ -133,35 +137,61 @@ def _pair_terms(
     pairs: Pairs, chances: Array, rises: Array, correlation: float
 ) -> tuple[Array, float, float]:
     """Return the log-likelihoods, and their sum's derivatives by variance and correlation."""
-    joint, by_correlation = _binormal(correlation)
-    first, second, given = pairs.first, pairs.second, chances @ joint
-    likelihoods = _dots(given[first], chances[second])
-    shares = pairs.frequency / likelihoods
-    on_variance = _dots(given[first], rises[second]) + _dots(
-        given[second], rises[first]
+    both, sums = np.empty((2, len(_Z), len(_Z))), np.empty((3, len(pairs.first)))
+    _binormal(correlation, both[0], both[1])
+    given, by_correlation = chances @ both
+    _sum_over_nodes(
+        pairs.first, pairs.second, given, by_correlation, chances, rises, sums
     )
-    on_correlation = _dots((chances @ by_correlation)[first], chances[second])
-    return (
-        np.log(likelihoods),
-        float(shares @ on_variance),
-        float(shares @ on_correlation),
-    )
+    on_variance, on_correlation = sums[1:] @ (pairs.frequency / sums[0])
+    return np.log(sums[0]), on_variance, on_correlation
 
 
-def _binormal(correlation: float) -> tuple[Array, Array]:
-    """Return the chances of two normal values at the nodes, and their derivatives."""
-    rest = 1 - correlation**2
-    exponent = (correlation * _PRODUCTS - _SQUARES / 2) / rest
-    joint = _exp(exponent)
-    joint /= joint.sum()
-    rise = joint * (_PRODUCTS + 2 * correlation * exponent) / rest
-    return joint, rise - joint * rise.sum()
+@kernel
+def _sum_over_nodes(
+    first: NDArray[np.intp],
+    second: NDArray[np.intp],
+    given: Array,
+    by_correlation: Array,
+    chances: Array,
+    rises: Array,
+    sums: Array,
+) -> None:
+    """Fill rows with each pair's likelihood, and its two derivatives."""
+    for k in range(len(first)):
+        a, b = first[k], second[k]
+        likelihood, on_variance, on_correlation = 0.0, 0.0, 0.0
+        for z in range(chances.shape[1]):
+            likelihood += given[a, z] * chances[b, z]
+            on_variance += given[a, z] * rises[b, z] + given[b, z] * rises[a, z]
+            on_correlation += by_correlation[a, z] * chances[b, z]
+        sums[0, k], sums[1, k], sums[2, k] = likelihood, on_variance, on_correlation
+
+
+def _binormal(correlation: float, joint: Array, rise: Array) -> None:
+    """Fill in the chances of two normal values at the nodes, and their derivatives.
+
+    Their sum and their difference are independent, which spares most exponentials.
+    """
+    variances = np.array([[1 + correlation], [1 - correlation]])
+    exponents = _SQUARES / (-2 * variances)
+    _combine(_exp(exponents), exponents / variances, joint, rise)
+
+
+@kernel
+def _combine(densities: Array, slopes: Array, joint: Array, rise: Array) -> None:
+    size, total, mean = len(joint), 0.0, 0.0
+    for i in range(size):
+        for j in range(size):
+            plus, minus = np.uint64(i + j), np.uint64(size - 1 - i + j)
+            joint[i, j] = densities[0, plus] * densities[1, minus] + _FLOOR
+            rise[i, j] = slopes[1, minus] - slopes[0, plus]
+            total, mean = total + joint[i, j], mean + joint[i, j] * rise[i, j]
+    for i in range(size):
+        for j in range(size):
+            joint[i, j] *= 1 / total
+            rise[i, j] = joint[i, j] * (rise[i, j] - mean / total)
 
 
 def _exp(values: Array) -> Array:
-    # A floor, since three smaller factors would multiply to slow subnormal numbers.
-    return np.exp(np.maximum(values, -200.0))
-
-
-def _dots(left: Array, right: Array) -> Array:
-    return np.asarray(np.einsum("ij,ij->i", left, right))
+    return np.exp(np.maximum(values, math.log(_FLOOR)))

@@ -205,10 +205,7 @@ class GaussianDPP(LogLinearProcess):
 
     def advise_on_misfit(self, pattern: PointPattern, /) -> str:
         if self._share_of_bound(pattern) > _ON_BOUND:
-            return (
-                "The pattern is more regular than any DPP can be. Try a Gibbs or hard-core "
-                "model, such as spatstat's ppm fits."
-            )
+            return "The pattern is more regular than any DPP can be. Try the Gibbs model, gibbs."
         return super().advise_on_misfit(pattern)
 
     def pair_curves(

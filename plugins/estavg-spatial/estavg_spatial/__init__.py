@@ -28,8 +28,10 @@ from ._geometry.pattern import DuplicatePointsWarning, PointPattern, check_simul
 from ._geometry.raster import Raster, nearest_cell
 from ._geometry.rounding import unrounded
 from ._geometry.window import Window, as_window
+from ._gibbs.interaction import Interaction
 from ._models.clusters import ClusterKernel, ClusterProcess
 from ._models.family import PairProcess
+from ._models.gibbs import GibbsProcess
 from ._models.identified import NotIdentifiedWarning, is_clustered
 from ._models.plot import packing_for_maps, plot_pair_fit, plot_pattern, plot_window
 from ._models.process import (
@@ -51,7 +53,9 @@ __all__ = [
     "ClusterKernel",
     "ClusterProcess",
     "DuplicatePointsWarning",
+    "GibbsProcess",
     "Intensity",
+    "Interaction",
     "LogLinearProcess",
     "Method",
     "NotIdentifiedWarning",

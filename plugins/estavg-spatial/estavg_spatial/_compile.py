@@ -53,7 +53,7 @@ class _Kernel:
 
     @functools.cached_property
     def inner(self) -> Any:
-        """The form that other kernels call. Without a way in from Python, it compiles sooner."""
+        """The form that other kernels call. With no way in from Python, it compiles sooner."""
         return self._dispatcher(inner=True)
 
     def _dispatcher(self, *, inner: bool) -> Any:
@@ -68,7 +68,9 @@ class _Kernel:
 
         # Neither the package's folder nor the user's cache may be writable.
         with contextlib.suppress(RuntimeError, OSError):
-            compiled._cache = KernelCache(self.function, f"{inner} {self._fingerprint()}")  # noqa: SLF001
+            compiled._cache = KernelCache(
+                self.function, f"{inner} {self._fingerprint()}"
+            )  # noqa: SLF001
         return compiled
 
     def _fingerprint(self) -> str:

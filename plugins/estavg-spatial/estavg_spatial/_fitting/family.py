@@ -27,13 +27,18 @@ _FLOOR = 1e-300
 
 
 def _as_ranges(ranges: Mapping[str, tuple[float, float, float]]) -> dict[str, Array]:
-    for name, limits in ranges.items():
+    for name in ranges:
         if name in ("scale", "rho", "intercept") or name.startswith("beta_"):
             raise InputError(
                 f"The name {name!r} is taken: every family is given a scale, and its "
                 "model an intensity. Write g in units of the scale, and list only its "
                 "other parameters."
             )
+    return as_limits(ranges)
+
+
+def as_limits(ranges: Mapping[str, tuple[float, float, float]]) -> dict[str, Array]:
+    for name, limits in ranges.items():
         if len(limits) != 3 or not 0 < limits[0] <= limits[1] <= limits[2] < math.inf:
             raise InputError(
                 f"The range of {name} must be three rising positive numbers: its least "

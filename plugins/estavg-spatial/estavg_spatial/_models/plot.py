@@ -14,6 +14,7 @@ from .._fitting.profile import PairProfile
 from .._geometry.packing import Packing
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array, Window
+from .._summaries.distances import nearest_neighbour_function
 from .._summaries.pairs import half_width, k_function, pair_correlation
 from .._trends.trend import Trend
 
@@ -138,3 +139,16 @@ def _compare(
     axes.axhline(poisson, color="#8a8f98", linestyle="--", linewidth=1, label="Poisson")
     axes.set(title=title, xlabel="distance", xlim=(0, r[-1]))
     axes.locator_params(nbins=5)
+
+
+def plot_interaction(
+    axes: Axes, pattern: PointPattern, h: Callable[[Array], Array]
+) -> None:
+    """Draw a fitted h, over the law of the distances between nearest neighbours."""
+    r = np.linspace(0, 2 / math.sqrt(pattern.mean_intensity), 201)[1:]
+    shares = nearest_neighbour_function(pattern, r, border=False).values
+    axes.plot(r, h(r), color="#c2410c", linewidth=1.8, label="fitted h")
+    axes.step(r, shares, color="black", linewidth=1, label="nearest neighbours")
+    axes.set(title="interaction h(r)", xlabel="distance", xlim=(0, r[-1]))
+    axes.locator_params(nbins=5)
+    axes.legend(frameon=False, loc="lower right")

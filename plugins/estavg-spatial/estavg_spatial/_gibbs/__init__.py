@@ -1,0 +1,1 @@
+"""Pairwise Gibbs processes with a given number of points: their sampler and their fits."""

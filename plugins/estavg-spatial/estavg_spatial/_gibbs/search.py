@@ -1,0 +1,73 @@
+"""Minimise a loss within a box, by BFGS steps that start from its information matrix.
+
+These losses have long, curved valleys, along which plain scoring steps only creep.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._fitting.descent import Minimum
+from .._geometry.window import Array
+
+# All in logarithms. The tolerance is far below any pattern's error.
+_STEP, _TOLERANCE, _LONGEST_STEP = 1e-5, 2e-3, 0.5
+_MOST_STEPS = 40
+
+
+class Loss(NamedTuple):
+    """The `terms` of a place, their loss with its slopes, and the information in them.
+
+    `information` takes the terms, and a row of their slopes for each parameter.
+    """
+
+    terms: Callable[[Array], Array]
+    score: Callable[[Array], tuple[float, Array]]
+    information: Callable[[Array, Array], Array]
+
+
+def minimise(loss: Loss, place: Array, low: Array, high: Array) -> Minimum:
+    value, slopes = loss.score(terms := loss.terms(place))
+    jacobian = _jacobian(loss, place, terms)
+    gradient, curvature = jacobian @ slopes, loss.information(terms, jacobian)
+    for _ in range(_MOST_STEPS):
+        held = ((place <= low) & (gradient > 0)) | ((place >= high) & (gradient < 0))
+        step = _step(gradient, curvature, ~held)
+        while True:
+            moved = np.clip(place + step, low, high)
+            if not np.abs(moved - place).max() >= _TOLERANCE:
+                return Minimum(place, value)
+            new_value, slopes = loss.score(terms := loss.terms(moved))
+            if new_value < value:
+                break
+            step /= 3
+        new_gradient = _jacobian(loss, moved, terms) @ slopes
+        curvature = _updated(curvature, moved - place, new_gradient - gradient)
+        place, value, gradient = moved, new_value, new_gradient
+    return Minimum(place, value)
+
+
+def _jacobian(loss: Loss, place: Array, terms: Array) -> Array:
+    nearby = place + _STEP * np.eye(len(place))
+    return np.array([loss.terms(other) - terms for other in nearby]) / _STEP
+
+
+def _step(gradient: Array, curvature: Array, free: np.ndarray) -> Array:
+    ridge = 1e-9 * (curvature.trace() + 1) * np.eye(len(free))
+    step = np.linalg.solve(curvature * free * free[:, None] + ridge, -gradient * free)
+    return np.asarray(step / max(np.abs(step).max() / _LONGEST_STEP, 1))
+
+
+def _updated(curvature: Array, step: Array, change: Array) -> Array:
+    """Powell's damped update, which keeps the curvature positive."""
+    expected = curvature @ step
+    bend, seen = step @ expected, step @ change
+    if not bend > 0:
+        return curvature
+    if seen < 0.2 * bend:
+        change = expected + 0.8 * bend / (bend - seen) * (change - expected)
+    gained = change * change[:, None] / (step @ change)
+    return np.asarray(curvature + gained - expected * expected[:, None] / bend)
