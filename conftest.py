@@ -1,11 +1,15 @@
 """What the tests of all the packages share."""
 
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from estavg._cli import run
+
+# The tests themselves share out the cores, so a command's default must be one worker.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 settings.register_profile(
     "seeded",

@@ -40,6 +40,7 @@ nav:
       - Compare two treatments: tutorial-groups.md
   - How to:
       - Use covariates and groups: covariates.md
+      - Fit plots that lie apart: windows.md
       - Average on any data: any-data.md
       - Run studies and clusters: studies.md
       - Come from spatstat: spatstat.md
@@ -50,6 +51,7 @@ nav:
       - Cox processes: cox.md
       - Poisson: poisson.md
       - Determinantal: dpp.md
+      - Gibbs: gibbs.md
       - Boolean: boolean.md
       - One column of numbers: univariate.md
   - Explanation:

@@ -1,18 +1,17 @@
-"""How well do the check and the comparison work? Prints the tables of docs/checks.md.
+"""How well does the check work? Prints the tables of docs/checks.md.
 
-Name parts to run only those: level, seeds, close, ranking, real, cost.
+Name parts to run only those: level, real, seeds.
 """
 
 import functools
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from settings import SQUARE
-from studies import ROOT, SEED, table
-from timing import first_draw, in_turns
+from studies import NEW_SEED, ROOT, table
 
 import estavg
 from estavg_boolean import Boolean, Discs
@@ -23,8 +22,13 @@ TEN = [
     *("redwood", "urkiola", "copper", "finpines", "paracou"),
     *("gorillas", "chorley", "bramblecanes", "murchison", "gordon"),
 ]
-# Only `lgcp` comes near to fitting these.
-CLOSE = ["gorillas", "chorley", "gordon"]
+# Patterns that pass the models with an indirect estimator.
+PASSED = {
+    "cauchy": ["redwood", "copper", "paracou"],
+    "vargamma": ["finpines", "copper"],
+}
+# benchmarks/indirect.py has the level of the other two.
+TRUE_RUNS = {"thomas": 40, "lgcp": 40, "dpp": 40, "boolean": 40, "weibull": 200}
 TRUTHS = {
     "thomas": {"kappa": 50, "sigma2": 0.02**2, "mu": 10},
     "cauchy": {"kappa": 50, "scale": 0.012, "mu": 10},
@@ -35,7 +39,7 @@ TRUTHS = {
     "weibull": {"shape": 2, "scale": 1},
 }
 # The weights hardly matter to a check, so few samples keep these studies affordable.
-FEW = estavg.ParametricBootstrap(30)
+FEW = estavg.ParametricBootstrap(30, nested=False)
 Draw = Callable[[np.random.Generator], Any]
 
 
@@ -83,90 +87,52 @@ WRONG: dict[str, tuple[str, Draw]] = {
 def rejections(name: str, draw: Draw, runs: int) -> str:
     count = 0
     for run in range(runs):
-        data = draw(np.random.default_rng([SEED, run]))
+        data = draw(np.random.default_rng([NEW_SEED, run]))
         check = estavg.average(data, name, sigma=FEW, interval="normal", rng=run).check
         count += check is None or check.rejected
     return f"{count} of {runs}"
 
 
-def level() -> str:
-    return table(
-        ["Model", "Rejected when true", "Wrong data", "Rejected"],
-        (
-            [
-                f"`{name}`",
-                rejections(name, functools.partial(drawn, name), 80),
-                text,
-                rejections(name, draw, 20),
+def level() -> Iterator[list[object]]:
+    yield ["Model", "Rejected when true", "Wrong data", "Rejected"]
+    for name, (text, draw) in WRONG.items():
+        runs = TRUE_RUNS.get(name)
+        true = rejections(name, functools.partial(drawn, name), runs) if runs else "-"
+        yield [f"`{name}`", true, text, rejections(name, draw, 20)]
+
+
+def seeds() -> Iterator[list[object]]:
+    """Give the standard deviation of the estimates over six seeds, in root MSEs."""
+    yield ["Pattern", "Model", "kappa", "scale", "mu"]
+    for model, names in PASSED.items():
+        for name in names:
+            fits = [
+                estavg.average(real(name), model, check=False, rng=s) for s in range(6)
             ]
-            for name, (text, draw) in WRONG.items()
-        ),
-    )
-
-
-def span(values: Any, style: str) -> str:
-    return " to ".join(dict.fromkeys(format(f(values), style) for f in (min, max)))
-
-
-def seeds(model: str, names: list[str]) -> str:
-    rows = []
-    for name in names:
-        results = [estavg.average(real(name), model, rng=s) for s in range(10)]
-        p = np.array([result.check.p_value for result in results if result.check])
-        counts = [result.sigma.samples or 0 for result in results]
-        rows.append([name, span(counts, "d"), span(p, ".2g"), np.sum(p <= 0.05)])
-        print(*rows[-1], file=sys.stderr)
-    return table(["Pattern", "samples", "p", "Rejected, of 10 seeds"], rows)
-
-
-def ranking() -> str:
-    names, rows = ["thomas", "cauchy", "lgcp"], []
-    for truth in names:
-        found = [
-            estavg.compare(
-                drawn(truth, np.random.default_rng([SEED, run])),
-                names,
-                samples=30,
-                rng=run,
+            estimates, mses = (
+                np.array([[*getattr(fit, key).values()] for fit in fits])
+                for key in ("estimate", "mse")
             )
-            for run in range(20)
-        ]
-        firsts = [next(iter(comparison.scores)) for comparison in found]
-        rows.append([f"`{truth}`", *(firsts.count(name) for name in names)])
-    return table(["Truth", *(f"`{name}` first" for name in names)], rows)
+            moves = estimates.std(axis=0, ddof=1) / np.sqrt(mses).mean(axis=0)
+            yield [name, f"`{model}`", *(f"{move:.2f}" for move in moves)]
 
 
-def real_patterns() -> str:
-    rows = []
+def real_patterns() -> Iterator[list[object]]:
+    yield ["Pattern", *(f"`{name}`" for name in CLUSTERED), "Best"]
     for name in TEN:
-        comparison = estavg.compare(real(name), CLUSTERED, samples=100, rng=SEED)
+        comparison = estavg.compare(real(name), CLUSTERED, samples=100, rng=NEW_SEED)
         checks = {model: result.check for model, result in comparison.results.items()}
         p = [
             f"{c.p_value:.2g}" if (c := checks.get(m)) else "failed" for m in CLUSTERED
         ]
-        rows.append([name, *p, comparison.best or "none"])
-        print(*rows[-1], file=sys.stderr)
-    return table(["Pattern", *(f"`{name}`" for name in CLUSTERED), "Best"], rows)
-
-
-def cost() -> str:
-    model, data = first_draw("thomas", "L1", "extended")
-    # The fewer the samples, the greater the check's share. A default fit has 100 or more.
-    fit = functools.partial(estavg.average, data, model, samples=100, rng=1)
-    count = getattr(fit().check, "simulations", 0)
-    with_check, without = in_turns(fit, lambda: fit(check=False), 9)
-    return f"{count} simulations add {with_check / without - 1:.0%} to {without:.2f} s."
+        yield [name, *p, comparison.best or "none"]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", estavg.EstavgWarning)
-    parts: dict[str, Callable[[], str]] = {
-        "level": level,
-        "seeds": lambda: seeds("thomas", TEN),
-        "close": lambda: seeds("lgcp", CLOSE),
-        "ranking": ranking,
-        "real": real_patterns,
-        "cost": cost,
-    }
+    parts = {"level": level, "real": real_patterns, "seeds": seeds}
     for part in sys.argv[1:] or parts:
-        print(parts[part](), end="\n\n", flush=True)
+        rows = parts[part]()
+        print(table([*map(str, next(rows))], []))
+        for row in rows:
+            print("|", " | ".join(map(str, row)), "|", flush=True)

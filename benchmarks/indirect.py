@@ -12,12 +12,10 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 from settings import SQUARE
-from studies import ROOT, table
+from studies import NEW_SEED, ROOT, table
 
 import estavg
 
-# No rule was chosen on this seed.
-SEED = 8114
 # The check is costly, so only the first runs have one.
 CHECKED = 60
 SETTINGS = [
@@ -49,7 +47,7 @@ def without_indirect(result: estavg.Result) -> dict[str, float]:
 
 def run(name: str, index: int) -> tuple[estavg.Result, dict[str, float]]:
     model, scenario = setting(name)
-    rng = np.random.default_rng([SEED, index])
+    rng = np.random.default_rng([NEW_SEED, index])
     data = model.simulate(scenario.parameters, scenario.like, rng)
     with warnings.catch_warnings(action="ignore"):
         result = estavg.average(data, model, check=index < CHECKED, rng=index)

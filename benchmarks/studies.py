@@ -9,7 +9,8 @@ from typing import NamedTuple
 import estavg
 
 ROOT = Path(__file__).parent.parent
-SEED = 2026
+# Some rules were chosen on runs of the first seed, and none on the second.
+SEED, NEW_SEED = 2026, 8114
 
 
 class Figure(NamedTuple):
@@ -74,7 +75,7 @@ def run(
         runs=options.runs or runs,
         samples=100,
         correction=None if model == "boolean" else False,
-        rng=SEED,
+        rng=NEW_SEED if model == "thomas" else SEED,
         workers=options.workers,
         checkpoint=checkpoint_of(options, model, recipe, name, *others),
     )

@@ -251,9 +251,10 @@ def _scenarios_match_the_estimators(subject: _Subject) -> None:
 
 
 def _average_runs_and_saves(subject: _Subject) -> None:
-    plan = Plan.of(subject.model)
+    # The indirect estimator asks nothing of a model that the check does not.
+    plan = Plan.of(subject.model, indirect=False)
     if getattr(plan.sigma, "samples", None) == "auto":
-        plan = Plan.of(subject.model, samples=50)
+        plan = Plan.of(subject.model, samples=50, indirect=False)
     fit, _ = run_plan(plan, subject.data, seed=0, workers=1)
     _require(fit.check is not None or not plan.check, fit.verdict)
     Result.from_json(Result(fit).to_json())

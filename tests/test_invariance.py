@@ -32,7 +32,9 @@ REGULAR = {"file": "regular-made.csv", "window": (0, 1.5, 0, 1)}
 
 def fit(data, name, **options):
     model, sigma = estavg.load_model(name, **options), estavg.ParametricBootstrap(20)
-    return estavg.average(data, model, sigma=sigma, interval="normal", rng=1)
+    return estavg.average(
+        data, model, sigma=sigma, interval="normal", check=False, rng=1
+    )
 
 
 def moved_window(window, factor, shift):

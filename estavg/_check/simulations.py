@@ -90,11 +90,22 @@ class Simulation:
 
     @functools.cached_property
     def observed_row(self) -> Array:
-        return self._row(self.observed, self.data)
+        return np.append(joined(self.observed), self._observed_statistics)
 
-    def _row(self, summaries: Mapping[str, Summary], data: Any) -> Array:
-        statistics = Abilities(self.model).check_statistics(private_copy(data))
-        return np.append(joined(summaries), statistics)
+    @functools.cached_property
+    def _observed_statistics(self) -> list[float]:
+        found = Abilities(self.model).check_statistics(private_copy(self.data))
+        return found if np.isfinite(found).all() else []
+
+    def _statistics(self, sample: Any) -> list[float]:
+        if not (count := len(self._observed_statistics)):
+            return []
+        found = Abilities(self.model).check_statistics(private_copy(sample))
+        if len(found) != count:
+            raise EstimationError(
+                f"It has {len(found)} statistics, and the data {count}."
+            )
+        return found
 
     def __call__(self, index: int) -> Array | Failure:
         return self.at({}, stream(self.seed, Series.CHECK, index))
@@ -105,8 +116,9 @@ class Simulation:
         parameters = {**self.parameters, **changes}
         try:
             sample = self.model.simulate(parameters, private_copy(self.data), rng)
+            statistics = self._statistics(sample)
             summaries = self.summarise(sample, self.data)
-            row = self._row(summaries, sample)
+            row = np.append(joined(summaries), statistics)
         except Exception as error:
             return Failure(simulation=cause_of(error))
         # Replacing it would keep only the simulations that are like the data.
@@ -185,10 +197,16 @@ def run_check(
     return Check(p_value, count, envelopes)
 
 
-def is_plainly_rejected(simulated: SimulatedCurves) -> bool:
-    """Tell whether the check would reject the model on its first simulations."""
-    curves = simulated.first(min(_IN_DOUBT))
-    return _is_plain(curves, p_values(curves)[0])
+def is_plainly_rejected(
+    simulated: SimulatedCurves,
+    adjustment: Callable[[Simulation], Callable[[Array], Array]],
+) -> bool:
+    """Tell whether the check's p-value is at most 0.01, as cheaply as possible."""
+    (first, (_, doubtful)), (second, _), *_ = _IN_DOUBT.items()
+    if p_values(simulated.first(first))[0] >= doubtful:
+        return False
+    adjusted = adjustment(simulated.simulation)
+    return bool(p_values(adjusted(simulated.rows(second)))[0] <= _PLAIN)
 
 
 def _is_plain(curves: Array, p_value: float) -> bool:

@@ -76,10 +76,19 @@ def _alternatives(model: Abilities, data: Any) -> tuple[str, ...]:
     for name in registry().names("model"):
         # A model that needs options, or whose name clashes, is no ready alternative.
         with contextlib.suppress(Exception):
-            other = load_model(name)
+            other = _with_options_of(model.model, load_model(name))
             if model.shares_summaries_with(other) and Abilities(other).suits_data(data):
                 names.append(name)
     return tuple(names)
+
+
+def _with_options_of(model: Any, other: Any) -> Any:
+    """Give the other model the options that the two share, as a comparison would."""
+    if not (attrs.has(type(model)) and attrs.has(type(other))):
+        return other
+    own, theirs = (attrs.fields_dict(type(m)) for m in (model, other))
+    shared = (name for name, field in theirs.items() if field.init and name in own)
+    return attrs.evolve(other, **{name: getattr(model, name) for name in shared})
 
 
 def _findings(check: Check, summaries: Mapping[str, Summary]) -> Iterator[str]:

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import attrs
-import numpy as np
 
 from .._check.adjustment import Adjustment
 from .._check.simulations import (
@@ -28,7 +27,7 @@ from .._core.errors import (
 from .._core.matrix import Sigma, as_sigma
 from .._core.notices import distinct, emit, held, notices_of
 from .._core.parameter import Parameter
-from .._core.values import as_value, scalar_parameters
+from .._core.values import scalar_parameters
 from .._error.inversion import Inversion, invert_all
 from .._error.stopping import is_steady
 from .._indirect.estimator import with_indirect
@@ -87,17 +86,15 @@ def _adjustment(fit: AveragedFit, simulation: Simulation) -> Adjustment:
     return Adjustment.about(simulation, varied, mse, unweighted.workers)
 
 
-def simulated_curves(
-    fit: AveragedFit, at: Mapping[str, Any] | None = None, *, whole: bool = False
-) -> SimulatedCurves:
-    """Prepare to simulate at the averages, or `at` other values. The pilot fills gaps.
+def simulated_curves(fit: AveragedFit, *, whole: bool = False) -> SimulatedCurves:
+    """Prepare to simulate at the averages. The pilot fills gaps.
 
     Unless `whole`, a model may let a part of the data stand for them.
     """
     model, data = Abilities(fit.unweighted.model), fit.unweighted.data
     simulation = Simulation(
         model.model,
-        model.choose_pilot(fit.initial, data) | dict(at or fit.estimate),
+        model.choose_pilot(fit.initial, data) | dict(fit.estimate),
         data if whole else model.representative_part(data)[0],
         summariser(model.model, data),
         fit.unweighted.record["seed"],
@@ -253,12 +250,4 @@ class _StoppingRule:
         if self._checked or not self.plan.check:
             return False
         self._checked = True
-        # With noisy weights, only the provisional averages might be at fault.
-        middles = {
-            p: as_value(np.median([*by.values()], axis=0))
-            for p, by in fit.initial.items()
-        }
-        return all(
-            is_plainly_rejected(simulated_curves(fit, at))
-            for at in (fit.estimate, middles)
-        )
+        return is_plainly_rejected(simulated_curves(fit), partial(_adjustment, fit))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from statistics import NormalDist
 from typing import Any
@@ -19,6 +20,8 @@ from .features import Features
 
 # In robust standard deviations.
 _CLIP = 3
+# In logarithms. The draws would span a factor of over 400.
+_WIDEST = 1.5
 
 
 def estimates_on(
@@ -114,6 +117,11 @@ def spread_of_estimates(simulator: Simulator, features: Array) -> Array:
         if not 0 < size < np.inf:
             raise EstimationError(
                 f"Most estimates of {name} take one value, or a bound."
+            )
+        if size > _WIDEST and simulator.features.scales[name].is_bounded:
+            raise EstimationError(
+                f"The estimates of {name} err by a factor of {math.exp(min(size, 99)):.2g}, "
+                "which is too much for its linear model."
             )
     errors = np.clip(errors / usual, -_CLIP, _CLIP)
     values, vectors = np.linalg.eigh(errors.T @ errors / len(errors))

@@ -33,6 +33,10 @@ class Scale:
     low: float
     high: float
 
+    @property
+    def is_bounded(self) -> bool:
+        return math.isfinite(self.low) or math.isfinite(self.high)
+
     def free(self, value: float) -> float:
         if not self.low < value < self.high:
             return math.inf if value >= self.high else -math.inf

@@ -160,7 +160,9 @@ def _has(table: Any, name: str) -> bool:
 
 def _numbers(table: Any, with_index: bool) -> Array:
     """Return the columns of numbers and of dates, and perhaps the index."""
-    columns = (frames.columns_of(table) or {}).values()
+    columns = (
+        frames.values_of(series) for _, series in frames.named_columns(table) or ()
+    )
     more = [column for column in columns if column.dtype.kind in "mM"]
     if with_index and hasattr(table, "iloc"):
         for level in map(table.index.get_level_values, range(table.index.nlevels)):

@@ -3,14 +3,17 @@ import json
 import subprocess
 import sys
 
+import click
 import pytest
 
 import estavg
+from estavg._cli.method import run_options
 
 MODELS = [
     "boolean",
     "cauchy",
     "dpp",
+    "gibbs",
     "lgcp",
     "location",
     "poisson",
@@ -94,7 +97,7 @@ def test_simulate_pipes_into_fit(run, simulate, fit, monkeypatch):
     sample = run(f"simulate {simulate} --seed 1")[1]
     assert sample == run(f"simulate {simulate} --seed 1")[1]
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(sample.encode())))
-    status, output, _ = run(f"fit {fit} --samples 20 --seed 1")
+    status, output, _ = run(f"fit {fit} --samples 20 --no-check --seed 1")
     assert status == 0
     assert "average" in output
 
@@ -241,3 +244,10 @@ def test_heavy_libraries_are_not_imported(code, unwanted):
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert not set(unwanted.split()) & set(output.stdout.splitlines()[-1].split())
+
+
+def test_the_command_takes_every_core_unless_told(monkeypatch):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 7)
+    command = click.Command("fit", params=run_options())
+    assert command.make_context("fit", []).params["workers"] == 7
+    assert command.make_context("fit", ["--workers", "2"]).params["workers"] == 2

@@ -70,7 +70,7 @@ def test_a_failure_stops_no_other():
     comparison = compare(-1, 1, location="location", other=Other(1))
     assert list(comparison.results) == ["s1"]
     assert list(comparison.failures) == ["s-1", "location", "other"]
-    assert "location failed: A check simulates" in str(comparison)
+    assert "location failed: The check simulates" in str(comparison)
     assert comparison.verdict.startswith("Only s1 could be fitted and checked")
     assert comparison.to_records()[-1]["verdict"] == "failed"
     with pytest.raises(estavg.EstimationError, match="No model could be fitted"):
@@ -118,7 +118,9 @@ def test_a_rejected_fit_gives_a_command_that_runs(cli, data):
     )
     words = shlex.split(line)[1:]
     assert words[1] == "dpp,cauchy,lgcp,thomas,vargamma"
-    status, output, _ = cli(*words, "--samples", 20, "--seed", 1, "--json")
+    status, output, _ = cli(
+        *words, "--samples", 20, "--no-indirect", "--seed", 1, "--json"
+    )
     saved = json.loads(output)
     assert (status, saved["kind"], list(saved["scores"])[-1]) == (
         0,

@@ -170,3 +170,11 @@ def test_the_command_takes_it(cli, data):
     arguments = data / "aircondit7.csv", "--samples", 30, "--seed", 1, "--no-check"
     assert "indirect" in cli("fit", "weibull", *arguments, "--indirect")[1]
     assert "indirect" not in cli("fit", "weibull", *arguments)[1]
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_it_stands_aside_where_the_estimates_say_next_to_nothing():
+    wild = {"wild": lambda x: {"mean": float(x[0] / x[1]) ** 2}}
+    result = estavg.average(WAITS, Exponential(), estimators=wild, indirect=True, rng=1)
+    assert "err by a factor" in result.details["indirect"]
+    assert list(result.initial["mean"]) == ["wild"]

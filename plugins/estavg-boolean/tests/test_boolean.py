@@ -80,7 +80,7 @@ def test_heather_averages(name, data):
 
 def test_foreign_estimators_put_alpha_well_ahead():
     rows = estavg.study(
-        "boolean", "rho100", samples=100, runs=200, compare=[], rng=0
+        "boolean", "rho100", samples=100, correction=False, runs=200, compare=[], rng=0
     ).parameters
     assert rows["alpha"]["average"]["mse"] < 0.65 * rows["alpha"]["moments"]["mse"]
     # From 40,000 draws of a separate implementation.
@@ -140,6 +140,7 @@ def test_empty_samples_are_redrawn_and_few_germs_are_reported():
         Discs([(0.3, 0.3, 0.05), (0.7, 0.7, 0.07)], SQUARE),
         "boolean",
         samples=100,
+        check=False,
         rng=0,
     )
     assert result.sigma.samples == 100

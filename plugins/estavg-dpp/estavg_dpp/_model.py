@@ -205,7 +205,9 @@ class GaussianDPP(LogLinearProcess):
 
     def advise_on_misfit(self, pattern: PointPattern, /) -> str:
         if self._share_of_bound(pattern) > _ON_BOUND:
-            return "The pattern is more regular than any DPP can be. Try the Gibbs model, gibbs."
+            return (
+                "The pattern is more regular than any DPP can be. Try the model gibbs."
+            )
         return super().advise_on_misfit(pattern)
 
     def pair_curves(

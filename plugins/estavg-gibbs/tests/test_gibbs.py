@@ -93,7 +93,7 @@ def test_a_lattice_jams_the_chain():
 
 
 def test_duplicates_and_trends_are_refused(real):
-    with pytest.raises(estavg.InputError, match="duplicates .* row 3"):
+    with pytest.raises(estavg.InputError, match=r"duplicates .* row 3"):
         estavg.average(PointPattern([(0, 0), (1, 1), (0, 0)], SQUARE), "gibbs")
     with pytest.raises(estavg.InputError, match="no trend yet"):
         estavg.average(real("amacrine"), Gibbs(trend="x"))

@@ -68,9 +68,8 @@ class _Kernel:
 
         # Neither the package's folder nor the user's cache may be writable.
         with contextlib.suppress(RuntimeError, OSError):
-            compiled._cache = KernelCache(
-                self.function, f"{inner} {self._fingerprint()}"
-            )  # noqa: SLF001
+            key = f"{inner} {self._fingerprint()}"
+            compiled._cache = KernelCache(self.function, key)  # noqa: SLF001
         return compiled
 
     def _fingerprint(self) -> str:

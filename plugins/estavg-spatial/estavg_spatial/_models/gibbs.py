@@ -163,7 +163,7 @@ class GibbsProcess(PointProcess):
 
     def suits_data(self, pattern: PointPattern, /) -> bool:
         repels = gain_over_poisson(pattern, self.interaction) > _POISSON
-        return repels and not len(pattern.duplicate_rows())
+        return repels and not self.trend and not len(pattern.duplicate_rows())
 
     def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
         yield from super().diagnose(pattern)

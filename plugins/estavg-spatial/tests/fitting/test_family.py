@@ -26,7 +26,8 @@ class Bumpy(PairProcess):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_averages_stay_between_their_estimates(seed, redwood):
-    result = estavg.average(redwood, Bumpy(), samples=20, check=False, rng=seed)
+    quick = {"samples": 20, "indirect": False, "check": False}
+    result = estavg.average(redwood, Bumpy(), **quick, rng=seed)
     assert min(result.weights["peak"].values()) >= 0
     assert result.weights["peak"] == result.weights["scale"]
 
