@@ -8,13 +8,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from published import FACTORS, PUBLISHED
 from settings import OTHERS
-from studies import ROOT, SEED, Figure, arguments, checkpoint_of, run, table
+from studies import ROOT, Figure, arguments, checkpoint_of, run, table
 
 import estavg
 from estavg.io import write_text
 
-RUNS = {"thomas": 300, "poisson": 200, "dpp": 300, "boolean": 400}
-OWN_RUNS = {"L1": 400, "dpp1": 500, "dpp2": 500}
+RUNS = {"thomas": 200, "poisson": 200, "dpp": 300, "boolean": 400}
+OWN_RUNS = {"L1": 300, "L3": 100, "dpp1": 500, "dpp2": 500}
 OWN_RUNS |= {"small": 200, "large": 200, "image256": 100}
 # The default Poisson average before it had the log-linear fit and the spline.
 KERNELS = "default,diggle,ppl,constant"
@@ -34,7 +34,7 @@ On data that were simulated from each model, the default fit is compared here wi
 Lavancier & Rochet. An error of 0.4 means that the default has 0.4 times the mean squared error
 (MSE) of their recipe. A 95% interval should hold the truth in about 95% of the data sets."""
 
-METHOD = f"""\
+METHOD = """\
 These figures hold under the model. For real data, see [the check](checks.md). The
 [Cox models](cox.md#accuracy) and [non-spatial problems](errors.md#how-well-it-works) have
 their own.
@@ -50,7 +50,7 @@ uv run python benchmarks/accuracy.py
 It takes about two CPU hours and resumes if it is stopped. Every fit has 100 bootstrap
 samples, where the default would often draw more. The point processes have `--no-correction`,
 so their default intervals are a little wider. The Boolean coverages date from version 0.2.
-The seed, {SEED}, is not a fresh one: one rule was found on runs of it.
+No rule was chosen on the seed of the Thomas table. One was found on that of the others.
 
 - **published, paper, extended**: the MSE of the average, with its standard error, in
   Lavancier & Rochet and under each `--recipe`. The default is `extended`.

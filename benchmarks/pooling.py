@@ -12,13 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from studies import ROOT, table
+from studies import NEW_SEED, ROOT, table
 
 import estavg
 from estavg_spatial import PointPattern
 
-# No rule was chosen on this seed.
-SEED = 7340
 # The count of --pool. Nested samples would change each group's MSE, but no pooled interval.
 SIGMA = estavg.ParametricBootstrap(100, nested=False)
 SPREAD, IMAGES = 0.3, 3
@@ -37,12 +35,9 @@ class Setting(NamedTuple):
 
 THOMAS = {"kappa": 10, "sigma2": 0.05**2, "mu": 10}
 SETTINGS = {
-    "thomas": Setting("thomas", THOMAS, PointPattern([], (0, 1, 0, 1)), True, 500, 250),
+    "thomas": Setting("thomas", THOMAS, PointPattern([], (0, 1, 0, 1)), True, 400, 150),
     "weibull": Setting(
         "weibull", {"shape": 2, "scale": 2}, np.ones(20), False, 400, 200
-    ),
-    "small": Setting(
-        "thomas", THOMAS, PointPattern([], (0, 0.6, 0, 0.6)), True, 400, 0
     ),
 }
 
@@ -91,7 +86,7 @@ def drawn(
 def row(
     setting: Setting, subjects: Sequence[Subject], count: int, images: int, runs: int
 ) -> list[str]:
-    rng, covered, different, warned = np.random.default_rng(SEED), [], [], []
+    rng, covered, different, warned = np.random.default_rng(NEW_SEED), [], [], []
     for _ in range(runs):
         pooled = drawn(subjects, count, images, rng)
         for level in pooled.levels.values():
@@ -110,7 +105,7 @@ def row(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("settings", nargs="*", default=list(SETTINGS))
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=500)
     parser.add_argument(
         "--fits",
         type=Path,
@@ -129,7 +124,7 @@ def main() -> None:
                 f"different, {IMAGES} each": (True, IMAGES),
             }
         for text, (differ, images) in designs.items():
-            subjects = subjects_of(name, differ, SEED, options.fits)
+            subjects = subjects_of(name, differ, NEW_SEED, options.fits)
             for count in (5, 20):
                 cells = row(setting, subjects, count, images, options.runs)
                 print(

@@ -23,6 +23,8 @@ from ._terms import REACH
 
 # Sweeps. In the first, the parameters are held while the surplus parents die.
 _SETTLING, _WARM_UP, _STAGE = 8, 22, 80
+# So many more still lean towards the start, and would give the samples a bias of their own.
+_LEANING = 30
 # On observed data, stages are added by half until the chain's error is this share of
 # the estimate's own, or until the work, in parents times stages, reaches its limit.
 _PRECISION = 0.1
@@ -52,9 +54,13 @@ def fit_likelihood(pattern: PointPattern, trend: Trend) -> tuple[float, float, f
     sampler = _Sampler(pattern, trend)
     sampler.run(_SETTLING, Limits(sampler.theta, sampler.theta))
     sampler.run(_WARM_UP)
-    logs = sampler.run(_STAGE) if pattern.simulated else _converged(sampler)
+    logs = _quick(sampler) if pattern.simulated else _converged(sampler)
     kappa, sigma, mu = np.exp(logs).tolist()
     return kappa / sampler.unit**2, sigma * sampler.unit, mu
+
+
+def _quick(sampler: _Sampler) -> Array:
+    return np.asarray(sampler.run(_LEANING + _STAGE)[_LEANING:].mean(axis=0))
 
 
 def _converged(sampler: _Sampler) -> Array:
@@ -62,7 +68,7 @@ def _converged(sampler: _Sampler) -> Array:
     work = 0
     while True:
         for _ in range(max(len(stages) // 2, 3)):
-            stages.append(sampler.run(_STAGE))
+            stages.append(sampler.run(_STAGE).mean(axis=0))
             work += sampler.count
         kept = np.array(stages[max(len(stages) // 6, 1) :])
         mean = kept.mean(axis=0)
@@ -108,7 +114,7 @@ class _Sampler:
         self.count = seed_parents(self.chain, self.rng.permutation(blocks.lanes()))
 
     def run(self, sweeps: int, limits: Limits | None = None) -> Array:
-        """Run one stage, and return its means of log κ, log σ and log μ."""
+        """Run one stage, and return log κ, log σ and log μ for each sweep."""
         if self.theta.sigma != self.chain.region.sigma:
             self.chain = self.chain._replace(region=self._region())
         trace, limits = np.empty((sweeps, 3)), limits or self._limits()
@@ -116,7 +122,7 @@ class _Sampler:
             self.chain, self.count, self.theta, limits, trace, self.rng
         )
         self.theta = Parameters(*trace[-1].tolist())
-        return np.asarray(np.log(trace).mean(axis=0))
+        return np.asarray(np.log(trace))
 
     def _region(self) -> ParentRegion:
         width, height = self.sides
