@@ -197,16 +197,19 @@ def run_check(
     return Check(p_value, count, envelopes)
 
 
-def is_plainly_rejected(
+def is_rejected(
     simulated: SimulatedCurves,
     adjustment: Callable[[Simulation], Callable[[Array], Array]],
 ) -> bool:
-    """Tell whether the check's p-value is at most 0.01, as cheaply as possible."""
+    """Tell whether the check rejects, but give up as soon as that looks unlikely."""
     (first, (_, doubtful)), (second, _), *_ = _IN_DOUBT.items()
     if p_values(simulated.first(first))[0] >= doubtful:
         return False
     adjusted = adjustment(simulated.simulation)
-    return bool(p_values(adjusted(simulated.rows(second)))[0] <= _PLAIN)
+    if p_values(adjusted(simulated.rows(second)))[0] > LEVEL:
+        return False
+    observed, most = simulated.simulation.observed, simulated.most
+    return run_check(observed, lambda n: adjusted(simulated.rows(n)), most).rejected
 
 
 def _is_plain(curves: Array, p_value: float) -> bool:

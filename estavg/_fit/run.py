@@ -10,12 +10,7 @@ from typing import Any
 import attrs
 
 from .._check.adjustment import Adjustment
-from .._check.simulations import (
-    SimulatedCurves,
-    Simulation,
-    is_plainly_rejected,
-    summariser,
-)
+from .._check.simulations import SimulatedCurves, Simulation, is_rejected, summariser
 from .._check.verdict import verdict_on
 from .._core.errors import (
     EstavgError,
@@ -55,19 +50,23 @@ def run_plan(
     with single_threaded():
         try:
             with held() as given:
-                fit = _fit(plan, data, seed, workers)
+                fit, simulated = _fit(plan, data, seed, workers)
         except EstavgError:
             # A notice may explain the failure.
             emit(distinct(given))
             raise
         found = distinct([*notices_of(data), *given, *fit.unweighted.warnings])
         unweighted = attrs.evolve(fit.unweighted, warnings=tuple(found))
-        return with_verdict(attrs.evolve(fit, unweighted=unweighted))
+        return with_verdict(attrs.evolve(fit, unweighted=unweighted), simulated)
 
 
-def with_verdict(fit: AveragedFit) -> tuple[AveragedFit, SimulatedCurves | None]:
+def with_verdict(
+    fit: AveragedFit, simulated: SimulatedCurves | None = None
+) -> tuple[AveragedFit, SimulatedCurves | None]:
+    """Check a fit. `simulated` has any simulations that were already made at its averages."""
     unweighted = fit.unweighted
-    simulated = simulated_curves(fit) if unweighted.checked else None
+    if unweighted.checked and simulated is None:
+        simulated = simulated_curves(fit)
     model, adjustment = Abilities(unweighted.model), partial(_adjustment, fit)
     check, text, is_bad = verdict_on(
         model, unweighted.data, fit.estimate, simulated, adjustment
@@ -118,7 +117,9 @@ def problem_of(plan: Plan, data: Any, seed: int, workers: int) -> Problem:
     )
 
 
-def _fit(plan: Plan, data: Any, seed: int, workers: int) -> AveragedFit:
+def _fit(
+    plan: Plan, data: Any, seed: int, workers: int
+) -> tuple[AveragedFit, SimulatedCurves | None]:
     model, resampler = Abilities(plan.model), None
     data = model.prepare(data)
     # These two refuse now, before the long part, what they cannot do.
@@ -174,10 +175,12 @@ def _fit(plan: Plan, data: Any, seed: int, workers: int) -> AveragedFit:
         disagreement=widest_gap,
         indirect_noise=noise,
     )
+    if rule.fit is None or rule.seen is not estimated:
+        return weigh(unweighted, plan.solver, plan.foreign), None
     # The rule's fit lacks the indirect estimator's noise, which no sample could reduce.
-    if rule.fit is not None and rule.seen is estimated and not noise:
-        return attrs.evolve(rule.fit, unweighted=unweighted)
-    return weigh(unweighted, plan.solver, plan.foreign)
+    if noise:
+        return weigh(unweighted, plan.solver, plan.foreign), rule.simulated
+    return attrs.evolve(rule.fit, unweighted=unweighted), rule.simulated
 
 
 def _with_intervals(
@@ -227,19 +230,20 @@ def _resampling_warnings(
 
 @attrs.define
 class _StoppingRule:
-    """Stop when every average is steady, or when the model is plainly rejected."""
+    """Stop when every average is steady, or when the model is rejected."""
 
     plan: Plan
     with_sigma: Callable[[Sigma], Unweighted]
-    # The last Σ and its fit, which need not be made again.
+    # The last Σ, its fit and any simulations of that, which need not be made again.
     seen: Sigma | None = None
     fit: AveragedFit | None = None
+    simulated: SimulatedCurves | None = None
     _checked: bool = False
 
     def __call__(self, sigma: Sigma) -> bool:
         try:
             fit = weigh(self.with_sigma(sigma), self.plan.solver, self.plan.foreign)
-            self.seen, self.fit = sigma, fit
+            self.seen, self.fit, self.simulated = sigma, fit, None
             steady = all(is_steady(average.law) for average in fit.averages.values())
             return steady or self._is_rejected(fit)
         except EstavgError:
@@ -249,5 +253,5 @@ class _StoppingRule:
     def _is_rejected(self, fit: AveragedFit) -> bool:
         if self._checked or not self.plan.check:
             return False
-        self._checked = True
-        return is_plainly_rejected(simulated_curves(fit), partial(_adjustment, fit))
+        self._checked, self.simulated = True, simulated_curves(fit)
+        return is_rejected(self.simulated, partial(_adjustment, fit))

@@ -340,8 +340,11 @@ def test_auto_draws_more_when_the_errors_have_long_tails(power, counts):
 
 
 @pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
-def test_auto_stops_on_a_model_that_is_plainly_rejected():
+def test_auto_stops_on_a_rejected_model_and_simulates_its_check_once():
+    drawn = []
+
     def simulate(parameters, like, rng):
+        drawn.append(parameters["theta"])
         return (
             parameters["theta"] + rng.normal() ** 3 + 0.01 * rng.normal(size=len(like))
         )
@@ -349,7 +352,10 @@ def test_auto_stops_on_a_model_that_is_plainly_rejected():
     fit = functools.partial(
         average, 100 * X, estimators={"mean": np.mean}, simulate=simulate, rng=0
     )
-    assert fit(check=True).sigma.samples == 100 < fit(check=False).sigma.samples
+    checked = fit(check=True, correction=False)
+    # The samples, and the simulations that both stopped them and gave the verdict.
+    assert drawn.count(checked.estimate["theta"]) == 100 + 199
+    assert checked.sigma.samples == 100 < fit(check=False).sigma.samples
 
 
 def test_the_monte_carlo_error_is_the_spread_over_seeds():
