@@ -39,9 +39,11 @@ nav:
       - From a file to a result: tutorial.md
       - Compare two treatments: tutorial-groups.md
   - How to:
-      - Use covariates and groups: covariates.md
-      - Fit plots that lie apart: windows.md
+      - Use covariates: covariates.md
+      - Fit groups: groups.md
+      - Fit windows of any shape: windows.md
       - Average on any data: any-data.md
+      - Combine given estimates: combine.md
       - Run studies and clusters: studies.md
       - Come from spatstat: spatstat.md
       - Take points from segmentation: sources.md

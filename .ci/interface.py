@@ -39,6 +39,9 @@ def source_breaks(old: Path) -> Iterator[str]:
     before, after = load(old), load(ROOT)
     for name in before.members:
         for breakage in griffe.find_breaking_changes(before[name], after[name]):
+            # Only the constructor that attrs writes calls this.
+            if breakage.obj.name == "__attrs_post_init__":
+                continue
             # A class attribute's value is a default, and defaults may improve.
             if breakage.kind is not griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE:
                 yield f"{breakage.obj.path}: {breakage.explain()}"

@@ -1,14 +1,12 @@
 """Regenerate docs/accuracy.md: the published, paper-recipe and extended errors."""
 
 import argparse
-import json
 import re
 from collections.abc import Iterator, Mapping
 
-import numpy as np
 from published import FACTORS, PUBLISHED
 from settings import OTHERS
-from studies import ROOT, Figure, arguments, checkpoint_of, run, table
+from studies import ROOT, Figure, arguments, run, table
 
 import estavg
 from estavg.io import write_text
@@ -16,8 +14,6 @@ from estavg.io import write_text
 RUNS = {"thomas": 200, "poisson": 200, "dpp": 300, "boolean": 400}
 OWN_RUNS = {"L1": 300, "L3": 100, "dpp1": 500, "dpp2": 500}
 OWN_RUNS |= {"small": 200, "large": 200, "image256": 100}
-# The default Poisson average before it had the log-linear fit and the spline.
-KERNELS = "default,diggle,ppl,constant"
 HEADLINES = {
     "L2 kappa": "Thomas, 400 points: the density of clusters",
     "L2 sigma2": "Thomas, 400 points: their width",
@@ -104,23 +100,6 @@ def rows(
         ]
 
 
-def over_kernels(options: argparse.Namespace, name: str, runs: int) -> list[str]:
-    """Return the default's error over that of the kernels and the constant alone."""
-    new, old = (
-        np.array(
-            [
-                run["rules"]["average"]["intensity"]["loss"]
-                for run in saved["runs"][:runs]
-            ]
-        )
-        for words in ((), ("bandwidths",))
-        for path in [checkpoint_of(options, "poisson", "extended", name, *words)]
-        for saved in [json.loads(path.read_text())]
-    )
-    error = np.std(new - old, ddof=1) / np.sqrt(len(old)) / old.mean()
-    return [f"{new.mean() / old.mean():.2f}", f"{error:.2f}"]
-
-
 def headlines(page: str) -> str:
     cells = {
         row[0]: row
@@ -147,7 +126,6 @@ def section(options: argparse.Namespace, model: str) -> Iterator[str]:
         name: scenario for name, (_, scenario) in OTHERS[model].items()
     }
     lines: list[list[object]] = []
-    kernels: list[list[object]] = []
     for name, scenario in scenarios.items():
         runs = OWN_RUNS.get(name, RUNS[model])
         paper, extended = (
@@ -155,20 +133,11 @@ def section(options: argparse.Namespace, model: str) -> Iterator[str]:
             for recipe in ("paper", "extended")
         )
         lines += rows(model, name, paper, extended)
-        if model == "poisson":
-            run(options, model, "extended", name, runs, scenario, bandwidths=KERNELS)
-            kernels.append([name, *over_kernels(options, name, extended.runs)])
     yield SECTIONS[model]
     yield table(
         ["", "runs", "published", "paper", "extended", "ratio", "gain", "covers"], lines
     )
     yield "\n".join(f"- `{name}`: {text}." for name, (text, _) in OTHERS[model].items())
-    if kernels:
-        yield (
-            "What the log-linear fit and the spline add: the default's error over that of "
-            f"`--bandwidths {KERNELS}`, on the same data."
-        )
-        yield table(["", "ratio", "paired standard error"], kernels)
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """Do the Boolean model's intervals hold in a round window, and is empty space free?
 
-Prints the figures under "Windows" in docs/boolean.md.
+Prints the figures under "Images and discs" in docs/windows.md.
 """
 
 import argparse

@@ -45,7 +45,8 @@ Draw = Callable[[np.random.Generator], Any]
 
 def real(name: str) -> PointPattern:
     folder = ROOT / "docs" / "data"
-    windows = {"redwood": (0, 1, -1, 0), "gordon": folder / "gordon-window.wkt"}
+    windows: dict[str, Any] = {"redwood": (0, 1, -1, 0), "cells": (0, 1, 0, 1)}
+    windows["gordon"] = folder / "gordon-window.wkt"
     return read_pattern(
         folder / f"{name}.csv", windows.get(name, folder / f"{name}.wkt")
     )

@@ -7,7 +7,6 @@ Each pattern is thinned in half. One half is fitted, and scored on the other by
 import warnings
 
 import numpy as np
-from accuracy import KERNELS
 from checks import real
 from studies import SEED, table
 
@@ -15,6 +14,7 @@ import estavg
 from estavg_poisson import Poisson, intensity_surface
 from estavg_spatial import PointPattern
 
+KERNELS = "default,diggle,ppl,constant"
 NAMES = ("chorley", "gorillas", "paracou", "urkiola", "murchison", "bramblecanes")
 SPLITS = 5
 # Kernels and the constant, chosen on all the points and bootstrapped from `ppl`.

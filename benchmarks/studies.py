@@ -54,10 +54,6 @@ def arguments(
     return parser.parse_args()
 
 
-def checkpoint_of(options: argparse.Namespace, *words: str) -> Path:
-    return Path(options.checkpoints, f"{'-'.join(words)}.json")
-
-
 def run(
     options: argparse.Namespace,
     model: str,
@@ -65,19 +61,18 @@ def run(
     name: str,
     runs: int,
     scenario: estavg.Scenario | None = None,
-    **others: str,
 ) -> estavg.Study:
     """Run or resume a study. With one seed, both recipes see the same data sets."""
     options.checkpoints.mkdir(parents=True, exist_ok=True)
     return estavg.study(
-        estavg.load_model(model, recipe=recipe, **others),
+        estavg.load_model(model, recipe=recipe),
         scenario or name,
         runs=options.runs or runs,
         samples=100,
         correction=None if model == "boolean" else False,
         rng=NEW_SEED if model == "thomas" else SEED,
         workers=options.workers,
-        checkpoint=checkpoint_of(options, model, recipe, name, *others),
+        checkpoint=options.checkpoints / f"{model}-{recipe}-{name}.json",
     )
 
 

@@ -35,7 +35,8 @@ def verdict_on(
     adjustment: Callable[[Simulation], Adjustment],
 ) -> Verdict:
     """Give the model's own review of the estimates, and a check if there are simulations."""
-    check, sentences = None, []
+    check = None
+    sentences: list[str] = []
     if simulated is not None:
         try:
             check, sentences = _checked(simulated, adjustment)

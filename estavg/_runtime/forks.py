@@ -31,7 +31,8 @@ def can_fork() -> bool:
 
 def on_forks(job: Callable[[S], T], chunks: Sequence[S], workers: int) -> Iterator[T]:
     """Yield `job(chunk)` for each chunk, in order. A worker gets one whenever it is free."""
-    waiting, done = list(reversed(range(len(chunks)))), {}
+    waiting = list(reversed(range(len(chunks))))
+    done: dict[int, Any] = {}
     with ExitStack() as stack:
         pipes: list[Connection] = []
         for _ in range(min(workers, len(chunks))):
@@ -47,7 +48,7 @@ def on_forks(job: Callable[[S], T], chunks: Sequence[S], workers: int) -> Iterat
 
 
 def _collect(pipes: list[Connection], waiting: list[int]) -> dict[int, Any]:
-    found = {}
+    found: dict[int, Any] = {}
     ready: list[Any] = wait(pipes)
     try:
         for pipe in ready:

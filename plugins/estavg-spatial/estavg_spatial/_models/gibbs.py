@@ -82,7 +82,7 @@ class GibbsProcess(PointProcess):
         values[0] *= plane.spacing
         return dict(zip(names, values.tolist(), strict=True))
 
-    def _fits(self, pattern: PointPattern) -> list[dict[str, float]]:
+    def _fits(self, pattern: PointPattern) -> list[Any]:
         return [fit for f in self.estimators.values() if (fit := f(pattern))]
 
     def choose_pilot(

@@ -1,0 +1,121 @@
+"""How accurate and how quick is the Gibbs model? Prints the figures of docs/gibbs.md.
+
+Name parts to run only those: accuracy, real, speed, scale. `speed` needs spatstat.
+"""
+
+import argparse
+import functools
+import math
+import subprocess
+import tracemalloc
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from checks import real
+from studies import NEW_SEED, ROOT, table
+from timing import seconds
+
+import estavg
+from estavg_gibbs import Gibbs
+from estavg_spatial import PointPattern
+from estavg_spatial._gibbs.chain import Chain, table_of
+from estavg_spatial._gibbs.plane import Plane
+
+FITS = ("pseudo", "logistic", "variational")
+MOSAICS = ("amacrine", "amacrine_off", "cells", "betacells_on", "spruces")
+SWEEPS = 10_000
+Rows = Iterator[list[object]]
+
+
+def accuracy(options: argparse.Namespace) -> Rows:
+    yield ["", "", *FITS, "indirect", "average", "over best fit", "covers"]
+    options.checkpoints.mkdir(parents=True, exist_ok=True)
+    for name in Gibbs().scenarios:
+        study = estavg.study(
+            "gibbs",
+            name,
+            runs=options.runs,
+            compare=[],
+            rng=NEW_SEED,
+            workers=options.workers,
+            checkpoint=options.checkpoints / f"gibbs-{name}.json",
+        )
+        for p, rows in study.parameters.items():
+            unit = Gibbs().scenarios[name].parameters[p] ** 2 / 1000
+            mse = {e: rows[e]["mse"] / unit for e in (*FITS, "indirect", "average")}
+            ratio = mse["average"] / min(mse[fit] for fit in FITS)
+            covers = 100 * rows["average"]["coverage"]
+            cells = (f"{value:.3g}" for value in mse.values())
+            yield [f"`{name}`", p, *cells, f"{ratio:.2f}", f"{covers:.0f}"]
+
+
+def mosaics(options: argparse.Namespace) -> Rows:
+    yield ["Pattern", "p of `dpp`", "p of `gibbs`", "First"]
+    for name in MOSAICS:
+        results = estavg.compare(
+            real(name), ["dpp", "gibbs"], rng=NEW_SEED, workers=options.workers
+        ).results
+        checks = (results[model].check for model in ("dpp", "gibbs"))
+        yield [
+            name,
+            *(f"{c.p_value:.2g}" for c in checks if c),
+            f"`{next(iter(results))}`",
+        ]
+
+
+def speed(options: argparse.Namespace) -> Rows:
+    model, rng, cells = Gibbs(), np.random.default_rng(0), real("amacrine")
+    plane = Plane.of(PointPattern(rng.random((100, 2)), (0, 1, 0, 1)))
+    chain = Chain(plane, 100, table_of(model.interaction, np.array([0.9, 8])), rng)
+    chain.settle()
+    # The chain also moves the points of the frame.
+    step = seconds(lambda: [chain.sweep() for _ in range(SWEEPS)]) / (SWEEPS * 13**2)
+    estavg.average(cells, model, samples=20, indirect=False, rng=0)
+    results = []
+    fit = seconds(lambda: results.append(estavg.average(cells, model, rng=1)))
+    script = ROOT / "benchmarks" / "gibbs.R"
+    their_step, each = map(float, subprocess.check_output(["Rscript", script]).split())
+    samples = results[0].sigma.samples or 0
+    yield ["", "spatstat", "estavg", "ratio"]
+    for title, theirs, ours in (
+        ("A step of the sampler, in µs", 1e6 * their_step, 1e6 * step),
+        (f"A fit of amacrine with {samples} samples, in s", each * samples, fit),
+    ):
+        yield [title, f"{theirs:.3g}", f"{ours:.2g}", f"{theirs / ours:.0f}×"]
+
+
+def one_sample(size: int) -> None:
+    model = Gibbs()
+    truth = {"range": 0.9 / math.sqrt(size), "sharpness": 8}
+    sample = model.simulate(truth, model.design(size=size), np.random.default_rng(0))
+    for estimator in model.estimators.values():
+        estimator(sample)
+
+
+def scale(options: argparse.Namespace) -> Rows:
+    yield ["Points", "ms for a sample", "MB"]
+    for size in (100, 1000, 10_000):
+        time = seconds(functools.partial(one_sample, size), 5)
+        tracemalloc.start()
+        one_sample(size)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        yield [f"{size:,}", f"{1e3 * time:.0f}", f"{peak / 1e6:.1f}"]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", estavg.EstavgWarning)
+    parts = {"accuracy": accuracy, "real": mosaics, "speed": speed, "scale": scale}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--runs", type=int, default=100)
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--checkpoints", type=Path, default=ROOT / "build" / "studies")
+    chosen = parser.parse_args()
+    for part in chosen.parts:
+        lines = parts[part](chosen)
+        print(table([*map(str, next(lines))], []))
+        for line in lines:
+            print("|", " | ".join(map(str, line)), "|", flush=True)
