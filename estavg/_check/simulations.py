@@ -50,7 +50,7 @@ def _sorted_values(sample: Any, like: Any) -> dict[str, Summary]:
 
 
 def _is_sample(data: Any) -> bool:
-    if isinstance(data, list):
+    if isinstance(data, list | tuple):
         return all(isinstance(item, Real) for item in data)
     return getattr(data, "ndim", None) == 1 and np.asarray(data).dtype.kind in "iufb"
 
@@ -66,8 +66,8 @@ def summariser(model: object, data: Any, use: str = "The check") -> Summariser:
     if own is not None or _is_sample(data):
         return own or _sorted_values
     raise InputError(
-        f"{use} needs curves, but {model!r} gives no summary curves. Do without it. The "
-        "model's author can add `summary_curves`."
+        f"{use} needs curves, but {model!r} gives no summary curves, and the data are not "
+        "one series of numbers. Do without it, or use a model class with `summary_curves`."
     )
 
 
@@ -180,8 +180,11 @@ def run_check(
     for count, (least, greatest) in _IN_DOUBT.items():
         curves = curves_of(count)
         p_value = p_values(curves)[0]
-        plain = _is_plain(curves, p_value)
-        if plain or not least < p_value < greatest or 2 * count >= most:
+        in_doubt = least < p_value < greatest
+        # Ranks cannot see how far out one point is, until few simulations share its rank.
+        if _is_far(curves):
+            in_doubt = p_value > max(least, _PLAIN)
+        if not in_doubt or 2 * count >= most:
             break
     p_value, low, high = global_envelope(curves)
     # What was taken out of the data's curves is put back, so they are drawn as they are.
@@ -212,10 +215,8 @@ def is_rejected(
     return run_check(observed, lambda n: adjusted(simulated.rows(n)), most).rejected
 
 
-def _is_plain(curves: Array, p_value: float) -> bool:
-    """Tell whether row 0 is the most extreme, and somewhere far beyond the others."""
-    if p_value > _PLAIN:
-        return False
+def _is_far(curves: Array) -> bool:
+    """Tell whether row 0 lies somewhere far beyond the others."""
     low, high = curves[1:].min(axis=0), curves[1:].max(axis=0)
     beyond = np.maximum(low - curves[0], curves[0] - high)
     # Where most simulations share one value, their range says little.

@@ -135,7 +135,8 @@ def _fit(
     details: dict[str, Any] = {}
     noise: Mapping[str, float] = {}
     if plan.indirect:
-        added = with_indirect(problem, summariser(plan.model, data))
+        summarise = summariser(plan.model, data)
+        added = with_indirect(problem, summarise, resampled=resampler is not None)
         problem, details["indirect"], noise = added
 
     def with_sigma(sigma: Sigma, **more: Any) -> Unweighted:

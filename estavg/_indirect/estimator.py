@@ -26,6 +26,11 @@ NAME = "indirect"
 _PILOT_DRAWS, _COUNTS = 60, (600, 900, 1200, 1800, 2400)
 # How far another seed may move it, in its own standard errors.
 _STEADY = 0.2
+# Features are cut near the edge of the draws, which would hide the scatter of resamples.
+# So data that are resampled must lie within this share of the draws.
+_INNER = 0.9
+# Discrete data can come out the same at two parameters, but not so many times.
+_TRIES = 8
 
 
 @attrs.frozen(eq=False)
@@ -52,11 +57,14 @@ class Added(NamedTuple):
 
 
 def with_indirect(
-    problem: Problem, summarise: Callable[[Any, Any], Mapping[str, Summary]]
+    problem: Problem,
+    summarise: Callable[[Any, Any], Mapping[str, Summary]],
+    *,
+    resampled: bool,
 ) -> Added:
     """Add the indirect estimator to the others, unless it must stand aside."""
     try:
-        estimator, count, noise = _fit(problem, summarise)
+        estimator, count, noise = _fit(problem, summarise, _INNER if resampled else 1)
     except (EstimationError, np.linalg.LinAlgError) as error:
         return Added(problem, f"It stands aside. {error}", {})
     found = estimator.after(_estimates(problem), problem.data)
@@ -74,7 +82,9 @@ def _estimates(problem: Problem) -> dict[Label, Value]:
 
 
 def _fit(
-    problem: Problem, summarise: Callable[[Any, Any], Mapping[str, Summary]]
+    problem: Problem,
+    summarise: Callable[[Any, Any], Mapping[str, Summary]],
+    share: float,
 ) -> tuple[Indirect, int, dict[str, float]]:
     simulator, seed = _simulator(problem, summarise), problem.seed
     observed = simulator.features(_estimates(problem), problem.data)
@@ -95,7 +105,7 @@ def _fit(
         linear = LinearModel.fit(moves, features)
         if linear.used.sum() < len(simulator.names):
             raise EstimationError("Too few estimates and summaries vary.")
-        _check_within(linear, moves, features, observed)
+        _check_within(linear, moves, features, observed, share)
         noise = monte_carlo_noise(moves, features, observed)
         if (noise <= _STEADY * linear.errors).all():
             break
@@ -129,10 +139,11 @@ def _without_idle(simulator: Simulator, root: Array, seed: int) -> Simulator:
 
     def is_idle(step: Array) -> bool:
         with contextlib.suppress(Exception):
-            low, high = (
-                simulator(m, stream(seed, Series.PILOT, 0)) for m in (-step, step)
+            pairs = (
+                [simulator(m, stream(seed, Series.PILOT, k)) for m in (-step, step)]
+                for k in range(_TRIES)
             )
-            return np.array_equal(low, high)
+            return all(np.array_equal(low, high) for low, high in pairs)
         return False
 
     active = tuple(p for p, step in zip(names, steps, strict=True) if not is_idle(step))
@@ -142,7 +153,7 @@ def _without_idle(simulator: Simulator, root: Array, seed: int) -> Simulator:
 
 
 def _check_within(
-    linear: LinearModel, moves: Array, features: Array, observed: Array
+    linear: LinearModel, moves: Array, features: Array, observed: Array, share: float
 ) -> None:
     """Beyond the draws, the linear model is a guess."""
     unit = moves.std(axis=0)
@@ -155,4 +166,9 @@ def _check_within(
     ):
         raise EstimationError(
             f"The data lie beyond all its {len(moves):,} draws, so the model may be wrong."
+        )
+    if reach[0] > np.quantile(reach[1:], share):
+        raise EstimationError(
+            "The data lie near the edge of its draws, where resampling would understate "
+            "its error. The other estimators may be biased: try a parametric bootstrap."
         )

@@ -222,3 +222,10 @@ def test_summaries_of_varying_length_name_the_remedy():
 def test_a_list_of_other_things_has_no_summary_of_its_own(redwood):
     with pytest.raises(estavg.InputError, match="no summary curves"):
         fit([redwood, redwood], Counted(), estimators={"n": len}, check=True)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_one_wild_value_rejects_though_many_simulations_share_its_rank(seed):
+    values = np.append(np.random.default_rng(seed).normal(size=99), 1000)
+    result = fit(values, weights="best", check=True)
+    assert result.check.rejected

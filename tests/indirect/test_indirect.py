@@ -178,3 +178,45 @@ def test_it_stands_aside_where_the_estimates_say_next_to_nothing():
     result = estavg.average(WAITS, Exponential(), estimators=wild, indirect=True, rng=1)
     assert "err by a factor" in result.details["indirect"]
     assert list(result.initial["mean"]) == ["wild"]
+
+
+def plain(data, estimator, simulate, **options):
+    return estavg.average(
+        data, estimators={"own": estimator}, simulate=simulate, indirect=True, **options
+    )
+
+
+def unit_normal(parameters, like, rng):
+    return rng.normal(parameters["theta"], 1, len(like))
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_resampling_does_not_understate_its_error_at_the_edge_of_the_draws():
+    values = np.random.default_rng(3).normal(5, 1, 100)
+    options = {"sigma": "nonparametric", "samples": 400, "correction": False, "rng": 1}
+    central = plain(values, np.mean, unit_normal, **options)
+    assert central.sigma["indirect", "indirect"] ** 0.5 == pytest.approx(
+        values.std() / 10, rel=0.15
+    )
+    # This bias puts the data three standard errors from the centre of the draws.
+    edge = plain(values, lambda x: x.mean() - 0.3, unit_normal, **options)
+    assert "stands aside" in edge.details["indirect"]
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_a_chance_of_rare_events_is_not_taken_for_idle():
+    def events(parameters, like, rng):
+        return rng.random(len(like)) < parameters["theta"]
+
+    for seed in range(5):
+        result = plain(np.arange(100) < 2, np.mean, events, samples=30, rng=seed)
+        assert "do not depend" not in result.details["indirect"]
+
+
+def test_a_tuple_of_numbers_is_a_sample():
+    options = {"samples": 30, "correction": False, "rng": 0}
+    found = [
+        plain(kind(WAITS / 3), np.mean, unit_normal, **options).details
+        for kind in (tuple, np.array)
+    ]
+    assert found[0] == found[1]
