@@ -200,19 +200,19 @@ def run_check(
     return Check(p_value, count, envelopes)
 
 
-def is_rejected(
+def is_plainly_rejected(
     simulated: SimulatedCurves,
     adjustment: Callable[[Simulation], Callable[[Array], Array]],
 ) -> bool:
-    """Tell whether the check rejects, but give up as soon as that looks unlikely."""
+    """Tell whether few simulations already give a p-value of at most 0.01.
+
+    A narrower rejection of a rough fit is often reversed once its weights are steady.
+    """
     (first, (_, doubtful)), (second, _), *_ = _IN_DOUBT.items()
     if p_values(simulated.first(first))[0] >= doubtful:
         return False
     adjusted = adjustment(simulated.simulation)
-    if p_values(adjusted(simulated.rows(second)))[0] > LEVEL:
-        return False
-    observed, most = simulated.simulation.observed, simulated.most
-    return run_check(observed, lambda n: adjusted(simulated.rows(n)), most).rejected
+    return bool(p_values(adjusted(simulated.rows(second)))[0] <= _PLAIN)
 
 
 def _is_far(curves: Array) -> bool:

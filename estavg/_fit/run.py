@@ -10,7 +10,12 @@ from typing import Any
 import attrs
 
 from .._check.adjustment import Adjustment
-from .._check.simulations import SimulatedCurves, Simulation, is_rejected, summariser
+from .._check.simulations import (
+    SimulatedCurves,
+    Simulation,
+    is_plainly_rejected,
+    summariser,
+)
 from .._check.verdict import verdict_on
 from .._core.errors import (
     EstavgError,
@@ -231,7 +236,7 @@ def _resampling_warnings(
 
 @attrs.define
 class _StoppingRule:
-    """Stop when every average is steady, or when the model is rejected."""
+    """Stop when every average is steady, or when the model is plainly rejected."""
 
     plan: Plan
     with_sigma: Callable[[Sigma], Unweighted]
@@ -255,4 +260,4 @@ class _StoppingRule:
         if self._checked or not self.plan.check:
             return False
         self._checked, self.simulated = True, simulated_curves(fit)
-        return is_rejected(self.simulated, partial(_adjustment, fit))
+        return is_plainly_rejected(self.simulated, partial(_adjustment, fit))

@@ -340,7 +340,7 @@ def test_auto_draws_more_when_the_errors_have_long_tails(power, counts):
 
 
 @pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
-def test_auto_stops_on_a_rejected_model_and_simulates_its_check_once():
+def test_auto_stops_on_a_plainly_rejected_model_and_simulates_its_check_once():
     drawn = []
 
     def simulate(parameters, like, rng):
