@@ -60,8 +60,8 @@ No rule was chosen on the seed of the Thomas table. One was found on that of the
 
 SECTIONS = {
     "thomas": "## Thomas\n\nErrors of σ² are multiplied by 10⁷. The gain over the paper comes "
-    "from the likelihood, which the average about matches. With overlapping clusters, "
-    "the average of κ [falls behind it](thomas.md#the-likelihood).",
+    "from the likelihood. The average is level with it, or [a little behind]"
+    "(thomas.md#the-likelihood) for κ in small windows and with overlapping clusters.",
     "poisson": "## Poisson\n\nThe errors are integrated. Model 4's published figure "
     "[swaps x and y](paper-tables.md), so its ratio means nothing. Where one estimator "
     "has the true form, as the constant does in Models 1 and 2, it alone is better still.",
