@@ -102,7 +102,9 @@ def test_bad_lists(models, message):
         estavg.compare(X, models)
 
 
-def test_a_rejected_fit_gives_a_command_that_runs(cli, data):
+def test_a_rejected_fit_gives_a_command_that_runs(cli, data, monkeypatch):
+    # Narrow verdicts would take thousands of simulations, and do not matter here.
+    monkeypatch.setattr("estavg._check.simulations.SimulatedCurves.most", 199)
     fit = [
         "fit",
         "dpp",

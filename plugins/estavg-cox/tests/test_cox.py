@@ -150,7 +150,9 @@ def test_a_trend_on_a_polygon(name):
     points = np.concatenate([s.points for s in patterns(model, truth, 150, RING)])
     fitted = Trend("x").fit(PointPattern(points, RING)).coefficients
     assert fitted["beta_x"] == pytest.approx(1.5, abs=0.15)
-    estavg.testing.check_model(model, patterns(model, truth, 1, RING)[0])
+    # A faint field would be fitted at a tiny scale, whose simulations are slow.
+    clear = truth | ({"variance": 1.5, "scale": 0.1} if name == "lgcp" else {})
+    estavg.testing.check_model(model, patterns(model, clear, 1, RING)[0])
 
 
 def test_the_formulas_for_g_and_f_match_the_simulator():
