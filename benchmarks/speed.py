@@ -10,7 +10,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
@@ -32,13 +31,13 @@ SCENARIOS = {
 }
 
 
-def compiled_seconds(name: str, scenario: str, recipe: str) -> float:
-    model, data = first_draw(name, scenario, recipe)
+def compiled_seconds(name: str, scenario: str) -> float:
+    model, data = first_draw(name, scenario, "paper")
     job = functools.partial(
         estavg.average, data, model, samples=100, check=False, rng=1
     )
     job()
-    return seconds(job, repeats=7 if recipe == "paper" else 1)
+    return seconds(job, repeats=7)
 
 
 def compare(scenario: str, folder: Path) -> tuple[float, list[object]]:
@@ -48,43 +47,16 @@ def compare(scenario: str, folder: Path) -> tuple[float, list[object]]:
     side, trend = f"{pattern.window.sides[0]:g}", getattr(model, "trend", None)
 
     script = Path(__file__).with_name("spatstat.R")
-    start = time.perf_counter()
     printed = subprocess.check_output(
         ["Rscript", script, name, file, side, trend or "1"]
     )
-    r_script, r_recipe = time.perf_counter() - start, float(printed.split()[0])
-
-    command = [sys.executable, "-m", "estavg", "fit", name, str(file), "--seed", "1"]
-    command += [
-        "--window",
-        f"0,{side},0,{side}",
-        *(["--trend", trend] if trend else []),
-    ]
-
-    def whole(cache: str, recipe: str) -> None:
-        environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / cache)}
-        subprocess.run(
-            [*command, "--recipe", recipe],
-            env=environment,
-            check=True,
-            capture_output=True,
-        )
-
-    first = seconds(lambda: whole("paper", "paper"))
-    later = seconds(lambda: whole("paper", "paper"), repeats=5)
-    first_extended = seconds(lambda: whole("extended", "extended"))
-    paper, extended = (
-        compiled_seconds(name, scenario, r) for r in ("paper", "extended")
-    )
-    return r_recipe / paper, [
+    theirs, ours = float(printed.split()[0]), compiled_seconds(name, scenario)
+    return theirs / ours, [
         f"{name} {scenario}",
         len(pattern),
-        f"{r_recipe:.1f}",
-        f"{paper:.3f} (**{r_recipe / paper:.0f}×**)",
-        f"{extended:.2f} ({r_recipe / extended:.0f}×)",
-        f"{r_script:.1f}",
-        f"{later:.2f} ({r_script / later:.0f}×)",
-        f"{first:.1f}, {first_extended:.1f}",
+        f"{theirs:.1f}",
+        f"{ours:.3f}",
+        f"{theirs / ours:.0f}×",
     ]
 
 
@@ -111,7 +83,7 @@ def compare_boolean() -> str:
 
     theirs, ours = (
         seconds(with_shapely, repeats=3),
-        compiled_seconds("boolean", "rho100", "paper"),
+        compiled_seconds("boolean", "rho100"),
     )
     return f"Boolean: shapely {theirs:.2f} s, estavg {ours:.3f} s (**{theirs / ours:.0f}×**)."
 
@@ -127,16 +99,7 @@ def main() -> None:
         print(*row, file=sys.stderr, sep="  ")
         ratios.append(ratio)
         rows.append(row)
-    header = [
-        "",
-        "points",
-        "spatstat",
-        "paper",
-        "extended",
-        "R script",
-        "command",
-        "first run",
-    ]
+    header = ["", "points", "spatstat", "estavg", "ratio"]
     print(table(header, rows))
     print(
         f"\nGeometric mean: **{statistics.geometric_mean(ratios):.0f}×**. {compare_boolean()}"
