@@ -1,0 +1,73 @@
+"""How many samples a default fit draws, and when it stops."""
+
+import functools
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import estavg
+from estavg import ParametricBootstrap, average
+
+X = np.random.default_rng(0).normal(size=40)
+CENTRES = {"mean": np.mean, "median": np.median}
+
+
+def test_the_default_takes_at_most_three_thousand_calls():
+    calls = Counter()
+
+    def counted(name, x):
+        calls[name] += 1
+        return CENTRES[name](x)
+
+    estimators = {name: functools.partial(counted, name) for name in CENTRES}
+    result = average(X, estimators=estimators, rng=0)
+    assert (result.sigma.samples, calls["mean"]) == (1000, 3001)
+    assert result.joint_mse.matrix[0, 0] == pytest.approx(result.mse["theta"])
+    loaded = estavg.Result.from_json(result.to_json())
+    assert loaded.reweight("convex") == loaded == result
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_auto_draws_until_the_weights_are_steady():
+    # Weights on k independent errors move the average by √(Σ gaps² / N) / √k root MSEs.
+    def simulate(parameters, like, rng):
+        return parameters["theta"] + rng.normal(size=len(like))
+
+    values = np.array([-3.0, -3, 3, 3])
+    each = {str(k): lambda x, k=k: x[k] for k in range(4)}
+    sigma = ParametricBootstrap(nested=False)
+    result = average(values, estimators=each, simulate=simulate, sigma=sigma, rng=0)
+    # That is 0.1 at N = 900. Normal errors alone would stop at 200.
+    assert result.sigma.samples >= 400
+
+
+@pytest.mark.parametrize(
+    ("power", "counts"), [(1, {100, 200}), (3, {600, 800, 1200, 1600})]
+)
+def test_auto_draws_more_when_the_errors_have_long_tails(power, counts):
+    # The root MSE has a relative error of √((kurtosis − 1) / 4N): kurtosis 3, or 46.
+    def simulate(parameters, like, rng):
+        return parameters["theta"] + rng.normal(size=1) ** power
+
+    result = average(X[:1], estimators={"x": np.sum}, simulate=simulate, rng=0)
+    assert result.sigma.samples in counts
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_auto_stops_on_a_plainly_rejected_model_and_simulates_its_check_once():
+    drawn = []
+
+    def simulate(parameters, like, rng):
+        drawn.append(parameters["theta"])
+        return (
+            parameters["theta"] + rng.normal() ** 3 + 0.01 * rng.normal(size=len(like))
+        )
+
+    fit = functools.partial(
+        average, 100 * X, estimators={"mean": np.mean}, simulate=simulate, rng=0
+    )
+    checked = fit(check=True, correction=False)
+    # The samples, and the simulations that both stopped them and gave the verdict.
+    assert drawn.count(checked.estimate["theta"]) == 100 + 199
+    assert checked.sigma.samples == 100 < fit(check=False).sigma.samples
