@@ -142,8 +142,6 @@ def draw_points(
     mean: float, variance: float, scale: float, window: Window, rng: np.random.Generator
 ) -> Array:
     """Draw a stationary log-Gaussian Cox process on a region that holds the window."""
-    from scipy.fft import irfft2, rfft2
-
     check_simulated(mean * _covered_area(window))
     # A fit's last digits differ between processors, and would move points to other cells.
     side = max(window.sides)
@@ -155,10 +153,8 @@ def draw_points(
     # The last cells stop at the edge of the box.
     x, y = (np.append(np.arange(0, side, torus.cell), side) for side in window.sides)
     widths, heights = np.diff(x), np.diff(y)
-    noise = rfft2(rng.standard_normal(torus.shape))
-    noise *= torus.root_spectrum
-    field = irfft2(noise, torus.shape, overwrite_x=True)[: len(heights), : len(widths)]
-    masses = np.exp(field, out=field) * (widths * math.exp(-torus.variance / 2))
+    masses = np.exp(_field(torus, len(heights), rng)[:, : len(widths)])
+    masses *= widths * math.exp(-torus.variance / 2)
     masses *= heights[:, None]
     totals = masses.cumsum()
     check_simulated(mean * totals[-1])
@@ -167,6 +163,19 @@ def draw_points(
     rows, columns = np.divmod(cells, len(widths))
     within = rng.random((count, 2)) * np.column_stack([widths[columns], heights[rows]])
     return np.asarray(window.origin + np.column_stack([x[columns], y[rows]]) + within)
+
+
+def _field(torus: _Torus, rows: int, rng: np.random.Generator) -> Array:
+    """Draw its first rows. The transform of white noise is white, so it is drawn as it is."""
+    from scipy.fft import ifft, irfft
+
+    columns = torus.shape[1]
+    noise = rng.standard_normal((*torus.root_spectrum.shape, 2)).view(complex)[..., 0]
+    noise *= torus.root_spectrum
+    waves = ifft(noise, axis=0, norm="ortho", overwrite_x=True)[:rows]
+    # All but the constant and the shortest wave count twice, with their mirror images.
+    waves[:, 1 : (columns + 1) // 2] *= math.sqrt(0.5)
+    return np.asarray(irfft(waves, columns, norm="ortho", overwrite_x=True))
 
 
 def _draw_in_blocks(

@@ -8,7 +8,7 @@ Unlike a count of pairs of points, this is not ruled by the few densest spots.
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ from ._kernels import Array
 _Z = np.linspace(-5.5, 5.5, 67)
 # Half the squares of the sums of two nodes, which are also those of their differences.
 _SQUARES = np.linspace(-11, 11, 2 * len(_Z) - 1) ** 2 / 2
+_SIGNS = np.array([[1], [-1]])
 # Three smaller factors would multiply to slow subnormal numbers.
 _FLOOR = math.exp(-200)
 # Beyond this, the nodes are too far apart for the law of a pair.
@@ -77,25 +78,20 @@ def _distances(quadrats: Quadrats) -> Array:
 
 def _likelihood(place: Array, quadrats: Quadrats, distances: Array) -> Array:
     """Return the log-likelihood, and its derivatives by log variance and log scale."""
-    (variance, *covariances), (by_variance, *by_covariances) = _covariances(
-        place, distances
+    covariances, gradients = _covariances(place, distances)
+    variance, by_variance = covariances[0], gradients[0]
+    correlations = np.minimum(covariances[1:] / variance, _MOST_CORRELATION)
+    by_correlations = gradients[1:] - correlations[:, None] * by_variance
+    kinds = _poisson_chances(quadrats, variance)
+    logs, on_variance, on_correlations = np.transpose(
+        [
+            _pair_terms(pairs, kinds, law)
+            for pairs, law in zip(quadrats.pairs, _binormals(correlations), strict=True)
+        ]
     )
-    peaks, chances, rises = _poisson_chances(quadrats, variance)
-    value, gradient = 0.0, np.zeros(2)
-    for pairs, covariance, by_covariance in zip(
-        quadrats.pairs, covariances, by_covariances, strict=True
-    ):
-        correlation = min(covariance / variance, _MOST_CORRELATION)
-        logs, on_variance, on_correlation = _pair_terms(
-            pairs, chances, rises, correlation
-        )
-        logs += peaks[pairs.first] + peaks[pairs.second]
-        value += float(pairs.frequency @ logs)
-        gradient += on_variance * by_variance
-        if correlation < _MOST_CORRELATION:
-            change = (by_covariance - correlation * by_variance) / variance
-            gradient += on_correlation * change
-    return np.array([value, *gradient])
+    on_correlations *= (correlations < _MOST_CORRELATION) / variance
+    gradient = on_variance.sum() * by_variance + on_correlations @ by_correlations
+    return np.array([logs.sum(), *gradient])
 
 
 def _covariances(place: Array, distances: Array) -> tuple[Array, Array]:
@@ -119,78 +115,87 @@ def _covariances(place: Array, distances: Array) -> tuple[Array, Array]:
     return covariances, np.column_stack([by_variance, by_scale])
 
 
-def _poisson_chances(quadrats: Quadrats, variance: float) -> tuple[Array, Array, Array]:
-    """Return each kind's greatest log-likelihood at the nodes, and its likelihoods.
+class _Kinds(NamedTuple):
+    """Each kind's greatest log-likelihood at the nodes, and its likelihoods.
 
-    These are relative to the greatest, and come with their derivatives by `variance`.
+    These are relative to the greatest, and come with their derivatives by the variance.
     """
+
+    peaks: Array
+    chances: Array
+    rises: Array
+
+
+def _poisson_chances(quadrats: Quadrats, variance: float) -> _Kinds:
     s, count = math.sqrt(variance), quadrats.seen[:, None]
-    log_mean = quadrats.log_expected[:, None] + s * _Z - variance / 2
-    mean = np.exp(log_mean)
-    terms = count * log_mean - mean
+    shifts = s * _Z - variance / 2
+    mean = np.exp(quadrats.log_expected)[:, None] * np.exp(shifts)
+    terms = count * (quadrats.log_expected[:, None] + shifts) - mean
     peaks = terms.max(axis=1)
     chances = _exp(terms - peaks[:, None])
-    return peaks, chances, chances * (count - mean) * ((_Z / s - 1) / 2)
+    return _Kinds(peaks, chances, chances * (count - mean) * ((_Z / s - 1) / 2))
 
 
-def _pair_terms(
-    pairs: Pairs, chances: Array, rises: Array, correlation: float
-) -> tuple[Array, float, float]:
-    """Return the log-likelihoods, and their sum's derivatives by variance and correlation."""
-    both, sums = np.empty((2, len(_Z), len(_Z))), np.empty((3, len(pairs.first)))
-    _binormal(correlation, both[0], both[1])
-    given, by_correlation = chances @ both
-    _sum_over_nodes(
-        pairs.first, pairs.second, given, by_correlation, chances, rises, sums
-    )
-    on_variance, on_correlation = sums[1:] @ (pairs.frequency / sums[0])
-    return np.log(sums[0]), on_variance, on_correlation
+def _binormals(correlations: Array) -> Array:
+    """Return the densities of the sum and the difference of two normal values, and slopes.
 
-
-@kernel
-def _sum_over_nodes(
-    first: NDArray[np.intp],
-    second: NDArray[np.intp],
-    given: Array,
-    by_correlation: Array,
-    chances: Array,
-    rises: Array,
-    sums: Array,
-) -> None:
-    """Fill rows with each pair's likelihood, and its two derivatives."""
-    for k in range(len(first)):
-        a, b = first[k], second[k]
-        likelihood, on_variance, on_correlation = 0.0, 0.0, 0.0
-        for z in range(chances.shape[1]):
-            likelihood += given[a, z] * chances[b, z]
-            on_variance += given[a, z] * rises[b, z] + given[b, z] * rises[a, z]
-            on_correlation += by_correlation[a, z] * chances[b, z]
-        sums[0, k], sums[1, k], sums[2, k] = likelihood, on_variance, on_correlation
-
-
-def _binormal(correlation: float, joint: Array, rise: Array) -> None:
-    """Fill in the chances of two normal values at the nodes, and their derivatives.
-
-    Their sum and their difference are independent, which spares most exponentials.
+    The two are independent, which spares most exponentials.
     """
-    variances = np.array([[1 + correlation], [1 - correlation]])
+    variances = 1 + correlations[:, None, None] * _SIGNS
     exponents = _SQUARES / (-2 * variances)
-    _combine(_exp(exponents), exponents / variances, joint, rise)
+    return np.concatenate([_exp(exponents), exponents / variances], axis=1)
+
+
+def _pair_terms(pairs: Pairs, kinds: _Kinds, law: Array) -> tuple[float, float, float]:
+    """Return the log-likelihood, and its derivatives by variance and correlation."""
+    both = np.empty((2, len(_Z), len(_Z)))
+    total, rise = _combine(law, both)
+    logs, on_variance, on_correlation, count = _sum_over_pairs(
+        pairs.first, pairs.second, pairs.frequency, kinds.chances @ both, *kinds
+    )
+    # The chances at the nodes are yet to be scaled to a sum of one.
+    on_correlation -= count * rise / total
+    return logs - count * math.log(total), on_variance, on_correlation
 
 
 @kernel
-def _combine(densities: Array, slopes: Array, joint: Array, rise: Array) -> None:
-    size, total, mean = len(joint), 0.0, 0.0
+def _combine(law: Array, both: Array) -> tuple[float, float]:
+    """Fill in the chances of two values at the nodes, and their derivatives. Sum each."""
+    size, total, rise = both.shape[1], 0.0, 0.0
     for i in range(size):
         for j in range(size):
             plus, minus = np.uint64(i + j), np.uint64(size - 1 - i + j)
-            joint[i, j] = densities[0, plus] * densities[1, minus] + _FLOOR
-            rise[i, j] = slopes[1, minus] - slopes[0, plus]
-            total, mean = total + joint[i, j], mean + joint[i, j] * rise[i, j]
-    for i in range(size):
-        for j in range(size):
-            joint[i, j] *= 1 / total
-            rise[i, j] = joint[i, j] * (rise[i, j] - mean / total)
+            chance = law[0, plus] * law[1, minus] + _FLOOR
+            change = chance * (law[3, minus] - law[2, plus])
+            both[0, i, j], both[1, i, j] = chance, change
+            total, rise = total + chance, rise + change
+    return total, rise
+
+
+@kernel
+def _sum_over_pairs(
+    first: NDArray[np.intp],
+    second: NDArray[np.intp],
+    frequency: Array,
+    given: Array,
+    peaks: Array,
+    chances: Array,
+    rises: Array,
+) -> tuple[float, float, float, float]:
+    """Return the sums of the log-likelihoods, of their two derivatives, and of the pairs."""
+    logs, on_variance, on_correlation, count = 0.0, 0.0, 0.0, 0.0
+    for k in range(len(first)):
+        a, b, times = first[k], second[k], frequency[k]
+        likelihood, by_variance, by_correlation = 0.0, 0.0, 0.0
+        for z in range(chances.shape[1]):
+            likelihood += given[0, a, z] * chances[b, z]
+            by_variance += given[0, a, z] * rises[b, z] + given[0, b, z] * rises[a, z]
+            by_correlation += given[1, a, z] * chances[b, z]
+        logs += times * (math.log(likelihood) + peaks[a] + peaks[b])
+        on_variance += times * by_variance / likelihood
+        on_correlation += times * by_correlation / likelihood
+        count += times
+    return logs, on_variance, on_correlation, count
 
 
 def _exp(values: Array) -> Array:

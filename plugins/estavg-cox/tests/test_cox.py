@@ -17,7 +17,7 @@ from scipy.special import kv
 import estavg
 from estavg_cox import Cauchy, LogGaussian, VarianceGamma
 from estavg_cox._clusters import _contrast
-from estavg_cox._field import _torus, coarse_cell, excess
+from estavg_cox._field import _field, _Torus, _torus, coarse_cell, excess
 from estavg_spatial import (
     NotIdentifiedWarning,
     PointPattern,
@@ -85,11 +85,12 @@ def test_clusters_have_their_count_and_k(model, scale, cdf):
 
 
 @pytest.mark.parametrize(
-    ("variance", "scale"), [(1, 0.06), (0.5, 0.5), (0.5, 1e4), (0.1, 0.02)]
+    ("variance", "scale", "count"),
+    [(1, 0.06, 10_000), (0.5, 0.5, 2000), (0.5, 1e4, 2000), (0.1, 0.02, 2000)],
 )
-def test_the_field_has_its_count_and_k(variance, scale):
+def test_the_field_has_its_count_and_k(variance, scale, count):
     truth = {"variance": variance, "scale": scale, "rho": 50}
-    samples, r = patterns(LogGaussian(), truth, 2000), np.array([0.03, 0.2])
+    samples, r = patterns(LogGaussian(), truth, count), np.array([0.03, 0.2])
     ring = lambda t: 2 * math.pi * t * math.exp(variance * math.exp(-t / scale))  # noqa: E731
     k = np.array([quad(ring, 0, radius)[0] for radius in r])
     assert_mean([len(sample) for sample in samples], 50)
@@ -106,6 +107,18 @@ def test_a_field_of_any_scale_takes_bounded_memory(variance, scale):
     tracemalloc.stop()
     assert peak < 150e6
     assert [len(sample) for sample in samples] == pytest.approx([900, 900], abs=130)
+
+
+@pytest.mark.parametrize("shape", [(4, 6), (5, 5)])
+def test_a_field_has_the_covariance_of_its_spectrum(shape):
+    up, across = (np.minimum(np.arange(n), n - np.arange(n)) for n in shape)
+    covariance = 2 * np.exp(-np.hypot(up[:, None], across))
+    torus = _Torus(1, shape, np.sqrt(np.fft.rfft2(covariance).real), 2)
+    rng = np.random.default_rng(0)
+    fields = np.array([_field(torus, 3, rng) for _ in range(5000)])
+    # Each product has a variance of at most 8, so its mean errs by 0.04.
+    products = (fields * fields[:, :1, :1]).mean(axis=0)
+    assert products == pytest.approx(covariance[:3], abs=0.12)
 
 
 def test_a_nearly_flat_field_takes_few_cells():
