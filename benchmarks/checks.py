@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from settings import SQUARE
-from studies import NEW_SEED, ROOT, table
+from studies import NEW_SEED, ROOT, print_table
 
 import estavg
 from estavg_boolean import Boolean, Discs
@@ -134,6 +134,4 @@ if __name__ == "__main__":
     parts = {"level": level, "real": real_patterns, "seeds": seeds}
     for part in sys.argv[1:] or parts:
         rows = parts[part]()
-        print(table([*map(str, next(rows))], []))
-        for row in rows:
-            print("|", " | ".join(map(str, row)), "|", flush=True)
+        print_table(next(rows), rows)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from studies import NEW_SEED, table
+from studies import NEW_SEED, print_table
 
 import estavg
 from estavg_cox import LogGaussian
@@ -31,8 +31,7 @@ if __name__ == "__main__":
     parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
-    print(table(["", "MSE over the best estimator's", "covers"], []))
-    for name in LogGaussian().scenarios:
-        print(
-            "|", " | ".join(row(name, options.runs, options.workers)), "|", flush=True
-        )
+    print_table(
+        ["", "MSE over the best estimator's", "covers"],
+        (row(name, options.runs, options.workers) for name in LogGaussian().scenarios),
+    )

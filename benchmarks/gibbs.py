@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from checks import real
-from studies import NEW_SEED, ROOT, table
+from studies import NEW_SEED, ROOT, print_table
 from timing import seconds
 
 import estavg
@@ -116,6 +116,4 @@ if __name__ == "__main__":
     chosen = parser.parse_args()
     for part in chosen.parts:
         lines = parts[part](chosen)
-        print(table([*map(str, next(lines))], []))
-        for line in lines:
-            print("|", " | ".join(map(str, line)), "|", flush=True)
+        print_table(next(lines), lines)

@@ -13,7 +13,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from plain_problems import PROBLEMS, Problem
 from scipy import stats
-from studies import table
+from studies import print_table
 
 import estavg
 
@@ -101,11 +101,10 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
     header = ["", "covers", "reported / true", "worst", "true / best", "best"]
-    print(table([*header, "SciPy covers", "seeds", "warned"], []))
     with Parallel(options.workers) as pool:
-        for name in options.problems:
-            for row in rows(PROBLEMS[name], options.runs, pool):
-                print("|", " | ".join(map(str, row)), "|", flush=True)
+        problems = (PROBLEMS[name] for name in options.problems)
+        lines = (row for p in problems for row in rows(p, options.runs, pool))
+        print_table([*header, "SciPy covers", "seeds", "warned"], lines)
 
 
 if __name__ == "__main__":

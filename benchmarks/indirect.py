@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 from settings import SQUARE
-from studies import NEW_SEED, ROOT, table
+from studies import NEW_SEED, ROOT, print_table
 
 import estavg
 
@@ -91,11 +91,12 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
     header = ["", "runs", "over plain", "mean", "over best", "least gain", "covers"]
-    print(table([*header, "aside", "rejected"], []))
     with Parallel(options.workers) as pool:
-        for name in options.settings:
-            outcomes = pool(delayed(run)(name, index) for index in range(options.runs))
-            print("|", " | ".join(map(str, row(name, outcomes))), "|", flush=True)
+        rows = (
+            row(name, pool(delayed(run)(name, i) for i in range(options.runs)))
+            for name in options.settings
+        )
+        print_table([*header, "aside", "rejected"], rows)
 
 
 if __name__ == "__main__":

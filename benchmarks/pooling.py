@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from studies import NEW_SEED, ROOT, table
+from studies import NEW_SEED, ROOT, print_table
 
 import estavg
 from estavg_spatial import PointPattern
@@ -102,19 +102,7 @@ def row(
     return [", ".join(f"{100 * share:.1f}" for share in own) for own in shares]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("settings", nargs="*", default=list(SETTINGS))
-    parser.add_argument("--runs", type=int, default=500)
-    parser.add_argument(
-        "--fits",
-        type=Path,
-        default=ROOT / "build" / "pooling",
-        help="fits are reused from here; empty it when the models change",
-    )
-    options = parser.parse_args()
-    warnings.simplefilter("ignore")
-    print(table(["", "subjects are", "n", "covers", "called different", "warned"], []))
+def rows(options: argparse.Namespace) -> Iterator[list[object]]:
     for name in options.settings:
         setting = SETTINGS[name]
         designs = {"alike": (False, 1)}
@@ -127,9 +115,24 @@ def main() -> None:
             subjects = subjects_of(name, differ, NEW_SEED, options.fits)
             for count in (5, 20):
                 cells = row(setting, subjects, count, images, options.runs)
-                print(
-                    "|", " | ".join([name, text, str(count), *cells]), "|", flush=True
-                )
+                yield [name, text, count, *cells]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("settings", nargs="*", default=list(SETTINGS))
+    parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument(
+        "--fits",
+        type=Path,
+        default=ROOT / "build" / "pooling",
+        help="fits are reused from here; empty it when the models change",
+    )
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    print_table(
+        ["", "subjects are", "n", "covers", "called different", "warned"], rows(options)
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What the two generated pages share: resumable studies, and Markdown tables."""
+"""What the benchmarks share: resumable studies, and Markdown tables."""
 
 import argparse
 import math
@@ -76,6 +76,17 @@ def run(
     )
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+    return "\n".join(map(_line, lines))
+
+
+def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+    """Print each row as it comes, since it may have taken minutes."""
+    print(table(header, []))
+    for row in rows:
+        print(_line(row), flush=True)
+
+
+def _line(cells: Sequence[object]) -> str:
+    return "| " + " | ".join(map(str, cells)) + " |"

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from studies import ROOT, table
+from studies import ROOT, print_table
 from timing import seconds
 
 OURS = Path(sys.executable).with_name("estavg")
@@ -62,10 +62,8 @@ def main() -> None:
         # Compile, in a rectangle and in a polygon.
         for job in ("redwood", "gordon"):
             run(program, job, "--samples", "20")
-    print(table(["", "all cores", "one worker", *map(str, options.beside)], []))
-    for job in options.jobs:
-        cells = row(job, options.beside, options.turns)
-        print("|", " | ".join(cells), "|", flush=True)
+    rows = (row(job, options.beside, options.turns) for job in options.jobs)
+    print_table(["", "all cores", "one worker", *options.beside], rows)
 
 
 if __name__ == "__main__":
