@@ -75,7 +75,8 @@ def test_examples(page, scratch, cli, monkeypatch):
 def test_the_readme_shows_the_real_output_of_its_first_command(scratch, cli):
     (_, command), (_, shown), (_, tests) = blocks(ROOT / "README.md")[:3]
     arguments = command.partition(" estavg ")[2].split()
-    printed = cli(*arguments, "--seed", 1)[1]
+    printed = cli(*arguments, "--seed", 1, "--plot", "fit.png")[1]
+    assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
     assert_same_output("\n\n".join(printed.split("\n\n")[:3]), shown)
     assert tests in (ROOT / ".ci" / "run").read_text()
 

@@ -246,7 +246,9 @@ def test_maps_show_far_plots_side_by_side(name):
 
     (pattern,) = draws(model_of("cauchy"), TRUTHS["cauchy"], five_plots(150), 1)
     model, figure = model_of(name), Figure()
-    result = estavg.average(pattern, model, samples=20, check=False, rng=1)
+    result = estavg.average(
+        pattern, model, samples=20, check=False, indirect=False, rng=1
+    )
     model.plot(figure, pattern, result)
     for axes in figure.axes[:2]:
         assert max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())) < 5

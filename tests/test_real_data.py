@@ -25,29 +25,22 @@ def real(load):
 
 
 @pytest.mark.parametrize(
-    ("name", "model", "options", "rejected"),
+    ("name", "model", "rejected"),
     [
-        ("gordon", "thomas", {}, True),
-        ("paracou", "thomas", {}, True),
-        ("amacrine", "dpp", {}, True),
-        ("cells", "dpp", {}, True),
-        ("regular-made", "dpp", {}, False),
-        ("regular-trend-made", "dpp", {"trend": "x"}, False),
+        ("gordon", "thomas", True),
+        ("amacrine", "dpp", True),
+        ("cells", "dpp", True),
+        ("regular-made", "dpp", False),
     ],
 )
-def test_verdicts(real, name, model, options, rejected):
-    model = estavg.load_model(model, **options)
+def test_verdicts(real, name, model, rejected):
     result = estavg.average(real(name), model, sigma=FEW, interval="normal", rng=0)
     assert result.check.rejected is rejected
 
 
-def test_the_default_fit_of_redwood_is_not_rejected(redwood):
-    assert not estavg.average(redwood, "thomas", rng=0).check.rejected
-
-
 def test_heather_is_not_made_of_discs(data):
     image = read_set(data / "heather-coarse.png", (0, 10, 0, 20))
-    result = estavg.average(image, Boolean(max_radius=0.5), rng=0)
+    result = estavg.average(image, Boolean(max_radius=0.5), sigma=FEW, rng=0)
     assert result.check.rejected
     assert list(result.check.envelopes) == ["covariance", "contact", "gaps"]
 

@@ -38,8 +38,9 @@ def normal(parameters, like, rng):
 def test_the_order_of_the_points_changes_nothing(redwood, name, options):
     shuffled = np.random.default_rng(0).permutation(redwood.points)
     model = estavg.load_model(name, **options)
+    quick = {"samples": 30, "interval": "normal", "check": False, "indirect": False}
     first, second = (
-        average(pattern, model, samples=30, interval="normal", check=False, rng=1)
+        average(pattern, model, **quick, rng=1)
         for pattern in (redwood, PointPattern(shuffled, redwood.window))
     )
     assert first == second

@@ -135,7 +135,7 @@ def test_output_to_a_full_device(data):
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_signal_stops_a_study_quietly_and_leaves_no_child(name, tmp_path):
     number, path = getattr(signal, name), tmp_path / "runs.json"
-    command = "study weibull shape=2 scale=1 --size 20 --runs 99999 --workers 2"
+    command = "study weibull shape=2 scale=1 --samples 20 --runs 99999 --workers 2"
     with subprocess.Popen(
         [sys.executable, "-m", "estavg", *command.split(), "--checkpoint", path],
         stderr=subprocess.PIPE,

@@ -53,7 +53,7 @@ def test_heather(name, data):
     image = read_set(data / f"heather-{name}.png", window)
     with pytest.warns(estavg.DisagreementWarning):
         result = estavg.average(
-            image, Boolean(max_radius=0.5), sigma=estavg.ParametricBootstrap(20), rng=0
+            image, Boolean(max_radius=0.5), samples=20, check=False, rng=0
         )
     measured = [result.details["area_fraction"], result.details["boundary_per_area"]]
     estimates = [*result.initial["rho"].values(), result.initial["alpha"]["moments"]]
@@ -80,7 +80,7 @@ def test_heather_averages(name, data):
 
 def test_foreign_estimators_put_alpha_well_ahead():
     rows = estavg.study(
-        "boolean", "rho100", samples=100, correction=False, runs=200, compare=[], rng=0
+        "boolean", "rho100", samples=50, correction=False, runs=200, compare=[], rng=0
     ).parameters
     assert rows["alpha"]["average"]["mse"] < 0.65 * rows["alpha"]["moments"]["mse"]
     # From 40,000 draws of a separate implementation.

@@ -73,11 +73,13 @@ def test_a_thin_window_keeps_its_mean_count():
 
 
 @pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
-def test_samples_of_no_point_or_one_are_drawn_and_replaced():
+def test_samples_of_no_point_or_one_are_drawn_and_replaced(monkeypatch):
+    # A narrow verdict would take thousands of simulations, and does not matter here.
+    monkeypatch.setattr("estavg._check.simulations.SimulatedCurves.most", 199)
     assert {0, 1} <= {len(s) for s in patterns(50, {"rho": 1, "alpha": 0.2})}
     pattern = PointPattern([(0.2, 0.2), (0.8, 0.3), (0.5, 0.9)], (0, 1, 0, 1))
     with pytest.warns(estavg.FailedSamplesWarning, match="At least 2 points"):
-        result = estavg.average(pattern, "dpp", rng=0)
+        result = estavg.average(pattern, "dpp", samples=100, rng=0)
     assert 0 < result.estimate["alpha"] <= result.details["alpha_max"]
 
 

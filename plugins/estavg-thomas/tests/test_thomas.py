@@ -147,7 +147,7 @@ def test_poisson_patterns_are_seldom_taken_for_clustered():
 def test_duplicates_have_their_own_warning(redwood):
     doubled = PointPattern(redwood.points[[*range(62), 3, 4]], redwood.window)
     with pytest.warns(DuplicatePointsWarning, match="2 of 64 .* row 63"):
-        estavg.average(doubled, "thomas", sigma=FEW, rng=0)
+        estavg.average(doubled, "thomas", sigma=FEW, check=False, rng=0)
 
 
 @pytest.mark.parametrize(
