@@ -58,6 +58,7 @@ nav:
       - One column of numbers: univariate.md
   - Explanation:
       - The method: method.md
+      - The indirect estimator: indirect.md
       - Does the model fit?: checks.md
       - How far to trust the errors: errors.md
       - Pooling many groups: pooling.md

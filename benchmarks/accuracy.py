@@ -1,4 +1,4 @@
-"""Regenerate docs/accuracy.md: the published, paper-recipe and extended errors."""
+"""Regenerate docs/accuracy.md: the errors of the paper's recipe and of ours."""
 
 import argparse
 import re
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from published import FACTORS, PUBLISHED
 from settings import OTHERS
-from studies import ROOT, Figure, arguments, run, table
+from studies import NEW_SEED, ROOT, SEED, Figure, arguments, run, table
 
 import estavg
 from estavg.io import write_text
@@ -14,49 +14,28 @@ from estavg.io import write_text
 RUNS = {"thomas": 200, "poisson": 200, "dpp": 300, "boolean": 400}
 OWN_RUNS = {"L1": 300, "L3": 100, "dpp1": 500, "dpp2": 500}
 OWN_RUNS |= {"small": 200, "large": 200, "image256": 100}
-HEADLINES = {
-    "L2 kappa": "Thomas, 400 points: the density of clusters",
-    "L2 sigma2": "Thomas, 400 points: their width",
-    "model1 intensity": "Poisson: a constant intensity",
-    "model4 intensity": "Poisson: a falling intensity",
-    "dpp1 alpha": "DPP: the range of repulsion",
-    "rho100 alpha": "Boolean: the law of the radii",
-}
 
 LEAD = """\
 # Accuracy
 
 On data that were simulated from each model, the default fit is compared here with the recipe of
-Lavancier & Rochet. An error of 0.4 means that the default has 0.4 times the mean squared error
-(MSE) of their recipe. A 95% interval should hold the truth in about 95% of the data sets."""
+Lavancier & Rochet. For real data, see [the check](checks.md). The [Cox](cox.md#accuracy) and
+[Gibbs](gibbs.md#how-well-it-works) models and
+[non-spatial problems](errors.md#how-well-it-works) have their own figures.
 
-METHOD = """\
-These figures hold under the model. For real data, see [the check](checks.md). The
-[Cox models](cox.md#accuracy) and [non-spatial problems](errors.md#how-well-it-works) have
-their own.
+- **runs**: the data sets that could be averaged. A pattern of under two points cannot.
+- **paper, extended**: the average's mean squared error (MSE) under each `--recipe`, with its
+  standard error. The default is `extended`.
+- **ratio**: its MSE over the [published one](paper-tables.md), then over that of `paper`.
+  Under 1 is better.
+- **gain**: how far it is ahead of the best of its own estimators, in paired standard errors.
+- **covers**: how often 95% intervals held the truth, first the paper's plain one and then the
+  default. The standard error is 1.3 points with 300 runs.
 
-## How to read the full tables
-
-This page is generated, and `--only thomas` renews one section:
-
-```sh
-uv run python benchmarks/accuracy.py
-```
-
-It takes about two CPU hours and resumes if it is stopped. Every fit has 100 bootstrap
+`benchmarks/accuracy.py` writes this page, in about two CPU hours. Every fit has 100 bootstrap
 samples, where the default would often draw more. The point processes have `--no-correction`,
-so their default intervals are a little wider. The Boolean coverages date from version 0.2.
-No rule was chosen on the seed of the Thomas table. One was found on that of the others.
-
-- **published, paper, extended**: the MSE of the average, with its standard error, in
-  Lavancier & Rochet and under each `--recipe`. The default is `extended`.
-- **ratio**: extended over published, then extended over paper.
-- **gain**: how far the extended average is ahead of the best of its own estimators, in
-  paired standard errors.
-- **covers**: how often 95% intervals held the truth, first the paper's plain interval and
-  then the extended recipe's default one. Its standard error is 1.3 points with 300 runs, and
-  2.2 with 100.
-- **runs**: those that could be averaged. A pattern of under two points cannot."""
+so their default intervals are a little wider. No rule was chosen on the seed of the Thomas and
+Boolean tables. One was found on that of the others."""
 
 SECTIONS = {
     "thomas": "## Thomas\n\nErrors of σ² are multiplied by 10⁷. The gain over the paper comes "
@@ -91,7 +70,6 @@ def rows(
         yield [
             f"{name} {parameter}",
             extended.runs - extended.failed,
-            published or "-",
             before,
             after,
             ", ".join(ratios),
@@ -100,43 +78,22 @@ def rows(
         ]
 
 
-def headlines(page: str) -> str:
-    cells = {
-        row[0]: row
-        for line in page.splitlines()
-        if (row := line.strip("| ").split(" | "))
-    }
-    return table(
-        [
-            "Model and parameter",
-            "Error, against the paper's recipe",
-            "Interval holds the truth",
-        ],
-        (
-            [text, cells[key][5].split(", ")[1], f"{covers}%" if covers != "-" else "-"]
-            for key, text in HEADLINES.items()
-            for covers in [cells[key][7].split(", ")[1]]
-        ),
-    )
-
-
 def section(options: argparse.Namespace, model: str) -> Iterator[str]:
     names = dict.fromkeys(name for owner, name, _ in PUBLISHED if owner == model)
     scenarios = names | {
         name: scenario for name, (_, scenario) in OTHERS[model].items()
     }
+    seed = NEW_SEED if model in ("thomas", "boolean") else SEED
     lines: list[list[object]] = []
     for name, scenario in scenarios.items():
         runs = OWN_RUNS.get(name, RUNS[model])
         paper, extended = (
-            run(options, model, recipe, name, runs, scenario)
+            run(options, model, recipe, name, runs, scenario, seed)
             for recipe in ("paper", "extended")
         )
         lines += rows(model, name, paper, extended)
     yield SECTIONS[model]
-    yield table(
-        ["", "runs", "published", "paper", "extended", "ratio", "gain", "covers"], lines
-    )
+    yield table(["", "runs", "paper", "extended", "ratio", "gain", "covers"], lines)
     yield "\n".join(f"- `{name}`: {text}." for name, (text, _) in OTHERS[model].items())
 
 
@@ -153,7 +110,7 @@ def main() -> None:
     )
     write_text(
         options.output,
-        "\n\n".join([LEAD, headlines(sections), METHOD, sections]) + "\n",
+        "\n\n".join([LEAD, sections]) + "\n",
     )
 
 

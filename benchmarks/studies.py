@@ -61,6 +61,7 @@ def run(
     name: str,
     runs: int,
     scenario: estavg.Scenario | None = None,
+    seed: int = SEED,
 ) -> estavg.Study:
     """Run or resume a study. With one seed, both recipes see the same data sets."""
     options.checkpoints.mkdir(parents=True, exist_ok=True)
@@ -70,9 +71,9 @@ def run(
         runs=options.runs or runs,
         samples=100,
         correction=None if model == "boolean" else False,
-        rng=NEW_SEED if model == "thomas" else SEED,
+        rng=seed,
         workers=options.workers,
-        checkpoint=options.checkpoints / f"{model}-{recipe}-{name}.json",
+        checkpoint=options.checkpoints / f"{model}-{recipe}-{name}-{seed}.json",
     )
 
 
