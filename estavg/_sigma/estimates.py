@@ -37,6 +37,9 @@ def apply(estimator: Estimator[Any], data: Any) -> dict[str, Value]:
     raw: Any = estimator(private_copy(data))
     if isinstance(raw, float):
         return {DEFAULT_PARAMETER: float(raw)}
+    # The usual form needs none of the care below, which would cost on every sample.
+    if type(raw) is dict and all(isinstance(v, float) for v in raw.values()):
+        return {str(parameter): float(value) for parameter, value in raw.items()}
     if (named := _by_name(raw)) is None:
         return {DEFAULT_PARAMETER: _value(raw)}
     # Beside numbers, True or False says how the fit went. Alone, it is the estimate.

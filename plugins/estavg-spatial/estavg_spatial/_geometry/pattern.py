@@ -57,7 +57,10 @@ def as_points(source: Any, *, remarks: bool = False) -> Array:
         source = (
             read_coordinates(table, places)[1] if remarks else table.numbers(*places)
         )
-    points = _as_numbers(source)
+    return _checked(_as_numbers(source))
+
+
+def _checked(points: Array) -> Array:
     if points.ndim != 2 or points.shape[1] != 2:
         raise InputError(
             f"The points must be rows (x, y); got an array of shape {points.shape}. "
@@ -238,9 +241,13 @@ class PointPattern:
     @classmethod
     def clipped(cls, points: Array, window: Window) -> Self:
         """Keep the points that lie in the window, as a simulator needs to."""
-        return cls(
-            points.compress(window.contains(points), axis=0), window, simulated=True
+        kept = points.compress(window.contains(points), axis=0)
+        # This runs for every bootstrap sample, and there is nothing to read or remark on.
+        pattern = cls.__new__(cls)
+        pattern.__attrs_init__(
+            _checked(np.asarray(kept, float)), window, simulated=True
         )
+        return pattern
 
     def sorted(self) -> Self:
         """Return the points as observed data, in an order that they alone decide."""
