@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from published import FACTORS, PUBLISHED
 from settings import OTHERS
-from studies import NEW_SEED, ROOT, SEED, Figure, arguments, run, table
+from studies import NEW_SEED, ROOT, Figure, arguments, run, table
 
 import estavg
 from estavg.io import write_text
@@ -34,8 +34,7 @@ Lavancier & Rochet. For real data, see [the check](checks.md). The [Cox](cox.md#
 
 `benchmarks/accuracy.py` writes this page, in about two CPU hours. Every fit has 100 bootstrap
 samples, where the default would often draw more. The point processes have `--no-correction`,
-so their default intervals are a little wider. No rule was chosen on the seed of the Thomas and
-Boolean tables. One was found on that of the others."""
+so their default intervals are a little wider. No rule was chosen on the seed."""
 
 SECTIONS = {
     "thomas": "## Thomas\n\nErrors of σ² are multiplied by 10⁷. The gain over the paper comes "
@@ -83,12 +82,11 @@ def section(options: argparse.Namespace, model: str) -> Iterator[str]:
     scenarios = names | {
         name: scenario for name, (_, scenario) in OTHERS[model].items()
     }
-    seed = NEW_SEED if model in ("thomas", "boolean") else SEED
     lines: list[list[object]] = []
     for name, scenario in scenarios.items():
         runs = OWN_RUNS.get(name, RUNS[model])
         paper, extended = (
-            run(options, model, recipe, name, runs, scenario, seed)
+            run(options, model, recipe, name, runs, scenario, NEW_SEED)
             for recipe in ("paper", "extended")
         )
         lines += rows(model, name, paper, extended)

@@ -130,7 +130,8 @@ class Invertible(Protocol):
     def hypotheses(self, parameter: str, data: Any, /) -> Sequence[Mapping[str, Value]]:
         """Return parameter sets along which `parameter` rises through its range.
 
-        Return none for a parameter that should get the normal interval.
+        Return none for a parameter that needs no tests. If the model declares a log
+        interval for it, that is stretched to hold the values that are not rejected.
         """
 
 

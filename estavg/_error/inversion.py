@@ -85,11 +85,6 @@ def invert_all(problem: Problem, wanted: Sequence[str]) -> dict[str, Inversion]:
             inversions[name] = ConfidenceCurve(*curve)
         elif tests := model.hypotheses(name, problem.data):
             inversions[name] = _simulate(problem, name, tests, series, seen)
-    if wanted and not inversions:
-        raise InputError(
-            f"An interval by inversion needs a model that offers `hypotheses` for "
-            f"{', '.join(wanted)}; got {problem.model!r}. Use the normal or the log interval."
-        )
     if failures := sum((Counter(kept.failures) for kept in seen), Counter[str]()):
         first = next(kept.first_failure for kept in seen if kept.failures)
         text = (

@@ -198,7 +198,14 @@ def _with_intervals(
         name: plan.interval_for(parameters[name].interval)
         for name in scalar_parameters(problem.initial)
     }
-    inversions = invert_all(problem, [n for n in methods if methods[n] == "inversion"])
+    inverted = [n for n in methods if methods[n] == "inversion"]
+    stretched = [n for n in methods if methods[n] == parameters[n].interval == "log"]
+    inversions = invert_all(problem, inverted + stretched)
+    if inverted and inversions.keys().isdisjoint(inverted):
+        raise InputError(
+            f"An interval by inversion needs a model that offers `hypotheses` for "
+            f"{', '.join(inverted)}; got {problem.model!r}. Use the normal or the log interval."
+        )
     for name, method in methods.items():
         untested = method == "inversion" and name not in inversions
         interval = "normal" if untested else method

@@ -66,6 +66,37 @@ def test_inversion_covers_beside_a_bound():
     assert 0.92 <= study.parameters["theta"]["average"]["coverage"] <= 0.98
 
 
+class Sluggish:
+    """The estimate follows half of a change in log θ from 1, and that with an error of 0.01."""
+
+    estimators = {"x": float}  # noqa: RUF012
+
+    def simulate(self, parameters, like, rng):
+        return parameters["theta"] ** 0.5 * np.exp(rng.normal(scale=0.01))
+
+    def describe_parameters(self, data):
+        return {"theta": estavg.Parameter(domain=(0, np.inf), interval="log")}
+
+    def hypotheses(self, parameter, data):
+        return [{"theta": value} for value in np.linspace(0.88, 1.12, 5)]
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_a_declared_log_interval_holds_what_the_tests_accept():
+    # At the pilot the error is 0.01, but the data cannot tell θ from 1 within twice that.
+    results = [estavg.average(1.0, Sluggish(), samples=30, rng=s) for s in range(10)]
+    limits = np.mean([result.interval()["theta"] for result in results], axis=0)
+    assert np.log(limits) == pytest.approx([-0.0392, 0.0392], rel=0.12)
+    saved = estavg.Result.from_json(results[0].to_json())
+    assert saved.interval(method="log") == results[0].interval()
+    assert "stretched by test inversion" in str(saved)
+
+
+def test_a_log_interval_that_the_model_did_not_declare_is_not_stretched():
+    result = estavg.average(9.0, Normal(), samples=50, interval="log", rng=0)
+    assert np.prod(result.interval()["theta"]) == pytest.approx(81)
+
+
 def test_an_inverted_interval_survives_json():
     result = estavg.average(1.0, Normal(), rng=0)
     assert estavg.Result.from_json(result.to_json()).interval(0.9) == result.interval(

@@ -92,6 +92,19 @@ def test_a_lattice_jams_the_chain():
     assert any("has not settled" in str(warning) for warning in found)
 
 
+@pytest.mark.parametrize("count", [3, 100])
+def test_the_tested_ranges_rise_and_stay_within_the_search(count):
+    for points in (
+        np.random.default_rng(0).random((count, 2)),
+        drawn(1.5, 3, count).points,
+    ):
+        tested = MODEL.hypotheses("range", PointPattern(points, SQUARE))
+        spacings = np.array([h["range"] for h in tested]) * count**0.5
+        assert len(spacings) >= 3
+        assert (np.diff(spacings) > 0).all()
+        assert spacings == pytest.approx(spacings.clip(0.05, 1.6))
+
+
 def test_duplicates_and_trends_are_refused(real):
     with pytest.raises(estavg.InputError, match=r"duplicates .* row 3"):
         estavg.average(PointPattern([(0, 0), (1, 1), (0, 0)], SQUARE), "gibbs")

@@ -35,7 +35,7 @@ from .._gibbs.fit import (
     gain_over_poisson,
     limits_of,
 )
-from .._gibbs.interaction import Interaction
+from .._gibbs.interaction import RANGES, Interaction
 from .._gibbs.losses import inner_area
 from .._gibbs.plane import Plane
 from .identified import NotIdentifiedWarning
@@ -50,6 +50,9 @@ _LEAST_INNER = 10
 # A likelihood ratio's 5% points for one and two parameters. The second is doubled, since
 # a pseudo-likelihood counts each pair twice; the first is not, so that only a flat one warns.
 _FLAT, _POISSON = 1.92, 6.0
+# The logarithms of the ranges to test, about the pilot, in units of 1 / √points. That is
+# about their standard error.
+_TESTED = np.linspace(-3, 3, 5)
 
 
 @attrs.frozen(kw_only=True)
@@ -58,7 +61,8 @@ class GibbsProcess(PointProcess):
 
     Given the number of points, the density is proportional to the product of h over
     all pairs. It is fitted by `pseudo`, `logistic` and, if h is smooth, `variational`.
-    The indirect estimator joins them, and the intervals are on the log scale.
+    The indirect estimator joins them, and the intervals are on the log scale. That of
+    the range is stretched by test inversion.
     """
 
     interaction: ClassVar[Interaction]
@@ -94,6 +98,17 @@ class GibbsProcess(PointProcess):
             name: math.exp(statistics.median(math.log(fit[name]) for fit in fits))
             for name in self.interaction.parameters
         }
+
+    def hypotheses(
+        self, parameter: str, pattern: PointPattern, /
+    ) -> list[dict[str, float]]:
+        # The fits follow a rise of the range only in part, which no sample at the pilot shows.
+        if parameter != "range":
+            return []
+        pilot = self.choose_pilot(None, pattern)
+        ranges = pilot["range"] * np.exp(_TESTED / math.sqrt(len(pattern)))
+        limits = RANGES[[0, -1]] * Plane.of(pattern).spacing
+        return [pilot | {"range": r} for r in np.unique(ranges.clip(*limits)).tolist()]
 
     def design(
         self,
