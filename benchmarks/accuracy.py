@@ -43,9 +43,9 @@ SECTIONS = {
     "poisson": "## Poisson\n\nThe errors are integrated. Model 4's published figure "
     "[swaps x and y](paper-tables.md), so its ratio means nothing. Where one estimator "
     "has the true form, as the constant does in Models 1 and 2, it alone is better still.",
-    "dpp": "## DPP\n\nErrors of α are multiplied by 10⁵. The extended recipe mends the "
-    "interval and leaves the error much as it is. With weak repulsion, the best single fit "
-    "beats the average of either recipe.",
+    "dpp": "## DPP\n\nErrors of α are multiplied by 10⁵. The intensity has one estimator, "
+    "and is left out. The extended recipe mends the interval and leaves the error much as it "
+    "is. With weak repulsion, the best single fit beats the average of either recipe.",
     "boolean": "## Boolean\n\nErrors of α are multiplied by 100. On discs, the gain comes "
     "from `arcs`. The published figures [do not follow from the model](paper-tables.md).",
 }
@@ -62,6 +62,9 @@ def rows(
         old, new = (
             study.parameters[parameter]["average"] for study in (paper, extended)
         )
+        # A lone estimator is the same in both recipes.
+        if not new["gain_se"]:
+            continue
         factor = FACTORS.get((model, parameter), 1)
         before, after = Figure.of(old, factor), Figure.of(new, factor)
         published = PUBLISHED.get((model, name, parameter), {}).get("average")
@@ -72,7 +75,7 @@ def rows(
             before,
             after,
             ", ".join(ratios),
-            f"{new['gain'] / new['gain_se']:+.1f}" if new["gain_se"] else "-",
+            f"{new['gain'] / new['gain_se']:+.1f}",
             f"{percent(old, 'normal_coverage')}, {percent(new, 'coverage')}",
         ]
 

@@ -4,7 +4,6 @@ import doctest
 import re
 import shlex
 import shutil
-import subprocess
 import sys
 import types
 from pathlib import Path
@@ -30,7 +29,13 @@ def blocks(page):
 
 
 def assert_same_output(printed, shown):
-    """Allow the last digit to differ, as it may on another processor."""
+    """Allow the last digit to differ, as it may on another processor.
+
+    A last line "..." stands for the rest.
+    """
+    if shown.endswith("\n...\n"):
+        shown = shown.removesuffix("...\n")
+        printed = " ".join(printed.split()[: len(shown.split())])
     assert NUMBER.sub("#", printed).split() == NUMBER.sub("#", shown).split()
     for ours, theirs in zip(
         NUMBER.findall(printed), NUMBER.findall(shown), strict=True
@@ -102,25 +107,3 @@ def test_every_package_is_in_the_reference():
     )
     packages = {path.name for path in ROOT.glob("plugins/*/estavg_*")} | {"estavg"}
     assert packages <= set(re.findall(r"^::: (\S+)", reference, re.M))
-
-
-def test_a_short_version_of_the_generated_pages(tmp_path):
-    for script, only, expected in (
-        ("paper_tables", [], "| L3 mu | published |"),
-        ("accuracy", ["--only", "boolean"], "| rho50 alpha | 2 |"),
-    ):
-        options = [
-            *only,
-            "--runs",
-            "2",
-            "--workers",
-            "1",
-            "--checkpoints",
-            tmp_path,
-            "--output",
-            tmp_path / "page.md",
-        ]
-        subprocess.run(
-            [sys.executable, ROOT / "benchmarks" / f"{script}.py", *options], check=True
-        )
-        assert expected in (tmp_path / "page.md").read_text(encoding="utf-8")

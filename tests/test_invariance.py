@@ -55,7 +55,6 @@ def assert_rescaled(moved, original, factor, dimensions):
             )
 
 
-@pytest.mark.parametrize(("factor", "shift"), MOVES)
 @pytest.mark.parametrize(
     ("name", "case", "options"),
     [
@@ -67,13 +66,15 @@ def assert_rescaled(moved, original, factor, dimensions):
         ("poisson", GORDON, {"pixels": 48}),
     ],
 )
-def test_point_patterns(load, name, case, options, factor, shift):
+def test_point_patterns(load, name, case, options):
     pattern = load(case)
-    moved = PointPattern(
-        pattern.points * factor + shift, moved_window(pattern.window, factor, shift)
-    )
-    results = fit(moved, name, **options), fit(pattern, name, **options)
-    assert_rescaled(*results, factor, DIMENSIONS | {"alpha": 1})
+    original = fit(pattern, name, **options)
+    for factor, shift in MOVES:
+        window = moved_window(pattern.window, factor, shift)
+        moved = fit(
+            PointPattern(pattern.points * factor + shift, window), name, **options
+        )
+        assert_rescaled(moved, original, factor, DIMENSIONS | {"alpha": 1})
 
 
 @pytest.mark.parametrize(("factor", "shift"), MOVES)

@@ -49,12 +49,14 @@ def test_without_replicates_the_log_interval_uses_the_delta_method():
     assert limits == pytest.approx(2 * np.exp([-0.5, 0.5]))
 
 
-@pytest.mark.parametrize(("level", "z"), [(0.8, 1.2816), (0.95, 1.96), (0.999, 3.29)])
 @pytest.mark.parametrize("observed", [1.5, 30.0])
-def test_inversion_gives_the_normal_interval_for_a_normal_mean(level, z, observed):
+def test_inversion_gives_the_normal_interval_for_a_normal_mean(observed):
     results = [estavg.average(observed, Normal(), rng=seed) for seed in range(20)]
-    limits = np.mean([result.interval(level)["theta"] for result in results], axis=0)
-    assert limits - observed == pytest.approx([-z, z], rel=0.12)
+    for level, z in [(0.8, 1.2816), (0.95, 1.96), (0.999, 3.29)]:
+        limits = np.mean(
+            [result.interval(level)["theta"] for result in results], axis=0
+        )
+        assert limits - observed == pytest.approx([-z, z], rel=0.12)
 
 
 def test_inversion_covers_beside_a_bound():
