@@ -32,7 +32,7 @@ Rows = Iterator[list[object]]
 
 
 def accuracy(options: argparse.Namespace) -> Rows:
-    yield ["", "", *FITS, "indirect", "average", "over best fit", "covers"]
+    yield ["", "", *FITS, "indirect", "average", "over best fit", "covers", "plain"]
     options.checkpoints.mkdir(parents=True, exist_ok=True)
     for name in Gibbs().scenarios:
         study = estavg.study(
@@ -48,9 +48,12 @@ def accuracy(options: argparse.Namespace) -> Rows:
             unit = Gibbs().scenarios[name].parameters[p] ** 2 / 1000
             mse = {e: rows[e]["mse"] / unit for e in (*FITS, "indirect", "average")}
             ratio = mse["average"] / min(mse[fit] for fit in FITS)
-            covers = 100 * rows["average"]["coverage"]
+            covers = (
+                f"{100 * rows['average'][key]:.0f}"
+                for key in ("coverage", "normal_coverage")
+            )
             cells = (f"{value:.3g}" for value in mse.values())
-            yield [f"`{name}`", p, *cells, f"{ratio:.2f}", f"{covers:.0f}"]
+            yield [f"`{name}`", p, *cells, f"{ratio:.2f}", *covers]
 
 
 def mosaics(options: argparse.Namespace) -> Rows:
