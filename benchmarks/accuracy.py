@@ -42,10 +42,11 @@ SECTIONS = {
     "(thomas.md#the-likelihood) for κ in small windows and with overlapping clusters.",
     "poisson": "## Poisson\n\nThe errors are integrated. Model 4's published figure "
     "[swaps x and y](paper-tables.md), so its ratio means nothing. Where one estimator "
-    "has the true form, as the constant does in Models 1 and 2, it alone is better still.",
+    "has the true form, as the constant does in Models 1 and 2, it alone is better still. "
+    "The average is behind in `waves` too.",
     "dpp": "## DPP\n\nErrors of α are multiplied by 10⁵. The intensity has one estimator, "
     "and is left out. The extended recipe mends the interval and leaves the error much as it "
-    "is. With weak repulsion, the best single fit beats the average of either recipe.",
+    "is. In `dense` and `weak`, the best single fit beats the default average.",
     "boolean": "## Boolean\n\nErrors of α are multiplied by 100. On discs, the gain comes "
     "from `arcs`. The published figures [do not follow from the model](paper-tables.md).",
 }

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from checks import real
-from studies import ROOT, print_table
+from studies import NEW_SEED, ROOT, print_table
 from timing import seconds
 
 import estavg
@@ -26,8 +26,8 @@ from estavg_spatial._gibbs.plane import Plane
 FITS = ("pseudo", "logistic", "variational")
 MOSAICS = ("amacrine", "amacrine_off", "cells", "betacells_on", "spruces")
 SWEEPS = 10_000
-# The interval was mended on runs of the other benchmarks' seed.
-SEED = 5209
+# The interval was mended on studies with NEW_SEED.
+STUDY_SEED = 5209
 Rows = Iterator[list[object]]
 
 
@@ -40,7 +40,7 @@ def accuracy(options: argparse.Namespace) -> Rows:
             name,
             runs=options.runs,
             compare=[],
-            rng=SEED,
+            rng=STUDY_SEED,
             workers=options.workers,
             checkpoint=options.checkpoints / f"gibbs-{name}.json",
         )
@@ -60,7 +60,7 @@ def mosaics(options: argparse.Namespace) -> Rows:
     yield ["Pattern", "p of `dpp`", "p of `gibbs`", "First"]
     for name in MOSAICS:
         results = estavg.compare(
-            real(name), ["dpp", "gibbs"], rng=SEED, workers=options.workers
+            real(name), ["dpp", "gibbs"], rng=NEW_SEED, workers=options.workers
         ).results
         checks = (results[model].check for model in ("dpp", "gibbs"))
         yield [
@@ -115,7 +115,7 @@ if __name__ == "__main__":
     parts = {"accuracy": accuracy, "real": mosaics, "speed": speed, "scale": scale}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--runs", type=int, default=80)
+    parser.add_argument("--runs", type=int, default=75)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--checkpoints", type=Path, default=ROOT / "build" / "studies")
     chosen = parser.parse_args()
