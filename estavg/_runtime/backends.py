@@ -70,7 +70,7 @@ def on_workers(
         initargs=(os.getpid(),),
     )
     try:
-        with _postponed_signals(), _deaf_children(not threads):
+        with postponed_signals(), _deaf_children(not threads):
             outcomes = parallel(delayed(job)(chunk) for chunk in chunks)
         yield from outcomes
     except BrokenExecutor as error:
@@ -78,8 +78,8 @@ def on_workers(
 
 
 @contextmanager
-def _postponed_signals() -> Iterator[None]:
-    """Hold back a request to stop. joblib cannot shut down a pool that is half started."""
+def postponed_signals() -> Iterator[None]:
+    """Hold back a request to stop. A pool that is half started cannot be shut down."""
     in_main = threading.current_thread() is threading.main_thread()
     numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
     caught: list[int] = []

@@ -11,10 +11,11 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
 from .._core.errors import EstavgError, cause_of
-from .backends import DEAD_WORKER
+from .backends import DEAD_WORKER, postponed_signals
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -34,10 +35,9 @@ def on_forks(job: Callable[[S], T], chunks: Sequence[S], workers: int) -> Iterat
     waiting = list(reversed(range(len(chunks))))
     done: dict[int, Any] = {}
     with ExitStack() as stack:
-        pipes: list[Connection] = []
-        for _ in range(min(workers, len(chunks))):
-            pipes.append(_start(lambda place: job(chunks[place]), pipes, stack))
-            pipes[-1].send(waiting.pop())
+        count = min(workers, len(chunks))
+        pipes = _start(lambda place: job(chunks[place]), count, stack)
+        _hand_out(pipes, waiting)
         for place in range(len(chunks)):
             while place not in done:
                 done |= _collect(pipes, waiting)
@@ -53,39 +53,62 @@ def _collect(pipes: list[Connection], waiting: list[int]) -> dict[int, Any]:
     try:
         for pipe in ready:
             found |= pipe.recv()
-            if waiting:
-                pipe.send(waiting.pop())
     except (EOFError, ConnectionError) as error:
         raise EstavgError(DEAD_WORKER) from error
+    _hand_out(ready, waiting)
     return found
 
 
-def _start(
-    job: Callable[[int], Any], others: list[Connection], stack: ExitStack
-) -> Connection:
+def _hand_out(pipes: list[Connection], waiting: list[int]) -> None:
+    for pipe in pipes[: len(waiting)]:
+        # The next reading reports a dead worker.
+        with suppress(ConnectionError):
+            pipe.send(waiting.pop())
+
+
+def _start(job: Callable[[int], Any], count: int, stack: ExitStack) -> list[Connection]:
+    """Start workers, which `stack` stops. They are deaf to Ctrl-C, so print no traceback."""
+    pipes: list[Connection] = []
+    workers: list[BaseProcess] = []
+    stack.callback(_stop, workers, pipes)
+    # Python would swallow a Ctrl-C that came while it forks, or frees a pipe.
+    with postponed_signals(), warnings.catch_warnings():
+        # It warns of the idle threads of compiled libraries too.
+        warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            workers.extend(_forked(job, pipes) for _ in range(count))
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    return pipes
+
+
+def _forked(job: Callable[[int], Any], pipes: list[Connection]) -> BaseProcess:
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()
-    stack.enter_context(ours)
-    worker = context.Process(
-        target=_serve, args=(job, theirs, [ours, *others]), daemon=True
-    )
-    # The worker keeps Ctrl-C blocked. The parent stops it, without its traceback.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        with theirs, warnings.catch_warnings():
-            # Python warns of the idle threads of compiled libraries too.
-            warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
-            worker.start()
-        stack.callback(worker.join)
-        stack.callback(worker.kill)
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-    return ours
+    pipes.append(ours)
+    worker = context.Process(target=_serve, args=(job, theirs, pipes), daemon=True)
+    with theirs:
+        worker.start()
+    return worker
+
+
+def _stop(workers: list[BaseProcess], pipes: list[Connection]) -> None:
+    with postponed_signals():
+        # All at once, since each takes a while to give up its memory.
+        for worker in workers:
+            worker.kill()
+        while workers:
+            workers.pop().join()
+        while pipes:
+            pipes.pop().close()
 
 
 def _serve(
     job: Callable[[int], Any], pipe: Connection, inherited: list[Connection]
 ) -> None:
+    # The parent's handler, which was postponing it, would do so for good.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # With the parent's ends closed here, its death ends the loop.
     for other in inherited:
         other.close()

@@ -32,7 +32,7 @@ MAX_WORKERS = 1024
 
 # All in seconds. A worker process takes about a second to import a compiled plugin.
 _WORTH_PROCESSES = 2.5
-_WORTH_THREADS = 0.1
+_WORTH_THREADS = 0.05
 # Shorter tasks spend too much of their time holding the GIL.
 _THREADED_TASK = 0.002
 # Long enough to hide the cost of dispatch, short enough for a prompt Ctrl-C.

@@ -20,7 +20,7 @@ from distributed import Client, LocalCluster
 
 import estavg
 from estavg._runtime import backends, parallel
-from estavg._runtime.backends import _postponed_signals
+from estavg._runtime.backends import postponed_signals
 
 X = np.random.default_rng(0).normal(size=30)
 QUICK = {"sigma": estavg.NonparametricBootstrap(60), "rng": 1}
@@ -165,7 +165,7 @@ def test_a_signal_waits_until_the_workers_have_started():
 
     before = signal.signal(signal.SIGTERM, handler)
     try:
-        with _postponed_signals():
+        with postponed_signals():
             signal.raise_signal(signal.SIGTERM)
             events.append("started")
         assert signal.getsignal(signal.SIGTERM) is handler

@@ -67,6 +67,26 @@ def test_faults_stop_every_fork_and_reach_the_caller():
     ]
 
 
+def test_ctrl_c_is_not_lost_while_a_pipe_is_freed():
+    assert printed("""
+        from multiprocessing.connection import Connection
+
+        parent, sent = os.getpid(), []
+
+        def free(pipe):
+            if os.getpid() == parent and not sent:
+                sent.append(True)
+                signal.raise_signal(signal.SIGINT)
+
+        Connection.__del__ = free
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            print(list(on_forks(abs, range(4), 2)))
+        except KeyboardInterrupt:
+            print("stopped", multiprocessing.active_children())
+    """) == ["stopped []"]
+
+
 def test_another_thread_rules_out_forks():
     assert printed("""
         print(can_fork())
