@@ -85,19 +85,24 @@ def p_values(curves: Array) -> Array:
     A row's ranks, from the nearer end in each column, are sorted and then compared
     as words are in a dictionary.
     """
-    count, ordered = len(curves), np.sort(curves, axis=0)
-    # Twice the mid-rank, which is a whole number.
-    ranks = np.column_stack(
-        [
-            column.searchsorted(values, "left")
-            + column.searchsorted(values, "right")
-            + 1
-            for column, values in zip(ordered.T, curves.T, strict=True)
-        ]
+    count = len(curves)
+    ranks = _doubled_ranks(np.ascontiguousarray(curves.T)).T
+    # With the high byte first, rows of numbers are in the order of their bytes.
+    words = np.sort(np.minimum(ranks, 2 * (count + 1) - ranks), axis=1).astype(
+        ">u4", "C"
     )
-    words = np.sort(np.minimum(ranks, 2 * (count + 1) - ranks), axis=1)
-    _, places, ties = np.unique(words, axis=0, return_inverse=True, return_counts=True)
-    return np.asarray(ties.cumsum()[places.ravel()] / count)
+    texts = words.view(f"V{words.shape[1] * words.itemsize}").ravel()
+    _, places, ties = np.unique(texts, return_inverse=True, return_counts=True)
+    return np.asarray(ties.cumsum()[places] / count)
+
+
+def _doubled_ranks(rows: Array) -> NDArray[np.int32]:
+    """Return twice each value's mid-rank in its row, which is a whole number."""
+    ranks = np.empty(rows.shape, np.int32)
+    for values, found in zip(rows, ranks, strict=True):
+        _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
+        found[:] = (2 * ties.cumsum() - ties + 1)[places]
+    return ranks
 
 
 def global_envelope(curves: Array) -> tuple[float, Array, Array]:

@@ -5,14 +5,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
-from .values import Array, as_value, freeze
+from .values import Array, as_value
 
 # More order statistics than this add cost, but no power.
 _MOST_VALUES = 200
 
 
 def as_curve(values: ArrayLike) -> Array:
-    curve: Array = freeze(np.atleast_1d(as_value(values)))
+    # Every simulation makes several curves, nearly always from plain arrays.
+    is_plain = type(values) is np.ndarray and values.dtype == float
+    curve = np.array(values if is_plain else as_value(values), ndmin=1)
+    curve.flags.writeable = False
     return curve
 
 
