@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg_spatial import CellGrid, kernel, neighbours
+from estavg_spatial import CellGrid, lean_kernel, neighbours
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -32,7 +32,7 @@ def measure_union(centres: Array, radii: Array, edges: Array) -> tuple[float, Ar
     return area, exposed
 
 
-@kernel
+@lean_kernel
 def _measure(
     grid: CellGrid,
     radii: Array,
@@ -46,7 +46,9 @@ def _measure(
 
     A row of `events` is a place, and the change there in the number of covering discs.
     """
-    area, largest = 0.0, radii.max()
+    area, largest = 0.0, 0.0
+    for radius in radii:
+        largest = max(largest, radius)
     for i in range(len(radii)):
         x, y, radius = grid.x[i], grid.y[i], radii[i]
         near = neighbours(grid, x, y, radius + largest, found, squares)
@@ -69,7 +71,7 @@ def _measure(
     return area
 
 
-@kernel
+@lean_kernel
 def _hidden_arcs(
     grid: CellGrid,
     radii: Array,
@@ -102,7 +104,7 @@ def _hidden_arcs(
     return count, depth
 
 
-@kernel
+@lean_kernel
 def _chord(
     x: float, y: float, radius: float, edges: Array, e: int
 ) -> tuple[float, float]:
@@ -116,7 +118,7 @@ def _chord(
     return (middle - half) / square, (middle + half) / square
 
 
-@kernel
+@lean_kernel
 def _edge_crossings(
     x: float, y: float, radius: float, edges: Array, events: Array, count: int
 ) -> int:
@@ -131,7 +133,7 @@ def _edge_crossings(
     return count
 
 
-@kernel
+@lean_kernel
 def _arc(
     x: float, y: float, radius: float, start: float, end: float, edges: Array
 ) -> tuple[float, float]:
@@ -146,7 +148,7 @@ def _arc(
     return angle, radius * (radius * angle + x * (v1 - v0) - y * (u1 - u0)) / 2
 
 
-@kernel
+@lean_kernel
 def _covered_share(
     grid: CellGrid, radii: Array, edges: Array, e: int, events: Array
 ) -> float:
@@ -164,7 +166,7 @@ def _covered_share(
     return covered
 
 
-@kernel
+@lean_kernel
 def _inside(x: float, y: float, edges: Array) -> bool:
     inside = False
     for e in range(len(edges)):
@@ -174,12 +176,12 @@ def _inside(x: float, y: float, edges: Array) -> bool:
     return inside
 
 
-@kernel
+@lean_kernel
 def _diamond(dx: float, dy: float) -> float:
     return 2 - math.copysign(1 + dx / (abs(dx) + abs(dy)), dy)
 
 
-@kernel
+@lean_kernel
 def _direction(diamond: float) -> tuple[float, float]:
     dx = abs(diamond - 2) - 1
     dy = math.copysign(1 - abs(dx), 2 - diamond)
@@ -187,7 +189,7 @@ def _direction(diamond: float) -> tuple[float, float]:
     return dx / norm, dy / norm
 
 
-@kernel
+@lean_kernel
 def _sort(rows: Array, count: int) -> None:
     """Shell's sort by the first column: on short lists it beats numba's own."""
     gap = 1

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estavg_spatial import Window, kernel, pixels_inside
+from estavg_spatial import Window, lean_kernel, pixels_inside
 
 from ._arcs import Array
 from ._tiles import tiles_of
@@ -98,7 +98,7 @@ def _stretches(used: ArrayLike, start: int, breadth: int) -> list[slice]:
     return [slice(int(run[0]), int(run[-1]) + 1) for run in np.split(lines, cuts)]
 
 
-@kernel
+@lean_kernel
 def _paint(discs: Array, width: float, height: float, mask: Mask) -> None:
     rows, columns = mask.shape
     for i in range(len(discs)):
@@ -111,7 +111,7 @@ def _paint(discs: Array, width: float, height: float, mask: Mask) -> None:
                 mask[row, column] = True
 
 
-@kernel
+@lean_kernel
 def _centres_within(
     middle: float, half: float, step: float, count: int
 ) -> tuple[int, int]:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from estavg import DataWarning, InputError
-from estavg_spatial import Window, as_window, check_simulated, kernel
+from estavg_spatial import Window, as_window, check_simulated, lean_kernel
 
 from ._arcs import Array, measure_union
 from ._canvas import Mask, Patch
@@ -172,7 +172,7 @@ def draw_discs(
     return discs[kept]
 
 
-@kernel
+@lean_kernel
 def _drop_repeats(
     discs: Array, counts: NDArray[np.int64], lows: Array, highs: Array, kept: Mask
 ) -> None:

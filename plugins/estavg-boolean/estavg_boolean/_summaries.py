@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estavg import Summary
-from estavg_spatial import kernel
+from estavg_spatial import lean_kernel
 
 from ._arcs import Array
 from ._canvas import Canvas, Mask, canvas_over
@@ -94,7 +94,7 @@ def _covariance(masks: list[Mask], canvas: Canvas, lags: Array) -> Array:
     return np.asarray(both / np.maximum(pairs, 1))
 
 
-@kernel
+@lean_kernel
 def _count_pairs(
     mask: Mask,
     inside: Mask,
@@ -157,7 +157,7 @@ def _offsets(
     return offsets[order], lengths[order]
 
 
-@kernel
+@lean_kernel
 def _count_first_hits(
     mask: Mask, probes: NDArray[np.intp], offsets: NDArray[np.intp], hits: Array
 ) -> None:

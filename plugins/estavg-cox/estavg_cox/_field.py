@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg_spatial import Window, check_simulated
+from estavg_spatial import Window, check_simulated, lean_kernel
 
 from ._blocks import block_fields
 from ._kernels import Array
@@ -154,9 +154,8 @@ def draw_points(
     x, y = (np.append(np.arange(0, side, torus.cell), side) for side in window.sides)
     widths, heights = np.diff(x), np.diff(y)
     masses = np.exp(_field(torus, len(heights), rng)[:, : len(widths)])
-    masses *= widths * math.exp(-torus.variance / 2)
-    masses *= heights[:, None]
-    totals = masses.cumsum()
+    _accumulate(masses, widths * math.exp(-torus.variance / 2), heights)
+    totals = masses.ravel()
     check_simulated(mean * totals[-1])
     count = rng.poisson(mean * totals[-1])
     cells = totals.searchsorted(np.sort(rng.random(count)) * totals[-1], "right")
@@ -170,12 +169,32 @@ def _field(torus: _Torus, rows: int, rng: np.random.Generator) -> Array:
     from scipy.fft import ifft, irfft
 
     columns = torus.shape[1]
-    noise = rng.standard_normal((*torus.root_spectrum.shape, 2)).view(complex)[..., 0]
-    noise *= torus.root_spectrum
+    noise = np.empty(torus.root_spectrum.shape, complex)
+    _fill_noise(noise, torus.root_spectrum, rng)
     waves = ifft(noise, axis=0, norm="ortho", overwrite_x=True)[:rows]
     # All but the constant and the shortest wave count twice, with their mirror images.
     waves[:, 1 : (columns + 1) // 2] *= math.sqrt(0.5)
     return np.asarray(irfft(waves, columns, norm="ortho", overwrite_x=True))
+
+
+@lean_kernel
+def _fill_noise(
+    noise: NDArray[np.complex128], sizes: Array, rng: np.random.Generator
+) -> None:
+    for i in range(noise.shape[0]):
+        for j in range(noise.shape[1]):
+            real, imaginary = rng.standard_normal(), rng.standard_normal()
+            noise[i, j] = complex(sizes[i, j] * real, sizes[i, j] * imaginary)
+
+
+@lean_kernel
+def _accumulate(values: Array, widths: Array, heights: Array) -> None:
+    """Replace the values on the cells by the running sum of their integrals, row by row."""
+    total = 0.0
+    for i in range(len(heights)):
+        for j in range(len(widths)):
+            total += values[i, j] * widths[j] * heights[i]
+            values[i, j] = total
 
 
 def _draw_in_blocks(

@@ -8,24 +8,16 @@ Unlike a count of pairs of points, this is not ruled by the few densest spots.
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from estavg_spatial import PairFamily, PointPattern, Trend, kernel, pair_range
+from estavg_spatial import PairFamily, PointPattern, Trend, lean_kernel, pair_range
 
-from ._counts import Pairs, Quadrats, count_quadrats
+from ._counts import Quadrats, count_quadrats
 from ._kernels import Array
+from ._lognormal import MOST_CORRELATION, pair_terms, poisson_chances
 
-_Z = np.linspace(-5.5, 5.5, 67)
-# Half the squares of the sums of two nodes, which are also those of their differences.
-_SQUARES = np.linspace(-11, 11, 2 * len(_Z) - 1) ** 2 / 2
-_SIGNS = np.array([[1], [-1]])
-# Three smaller factors would multiply to slow subnormal numbers.
-_FLOOR = math.exp(-200)
-# Beyond this, the nodes are too far apart for the law of a pair.
-_MOST_CORRELATION = 0.995
 # The law of the difference of two places in a unit square, along one side.
 _GAPS = (np.arange(-6, 6) + 0.5) / 6
 _GAP_WEIGHTS = np.outer(1 - np.abs(_GAPS), 1 - np.abs(_GAPS)).ravel() / 6**2
@@ -78,125 +70,61 @@ def _distances(quadrats: Quadrats) -> Array:
 
 def _likelihood(place: Array, quadrats: Quadrats, distances: Array) -> Array:
     """Return the log-likelihood, and its derivatives by log variance and log scale."""
-    covariances, gradients = _covariances(place, distances)
-    variance, by_variance = covariances[0], gradients[0]
-    correlations = np.minimum(covariances[1:] / variance, _MOST_CORRELATION)
-    by_correlations = gradients[1:] - correlations[:, None] * by_variance
-    kinds = _poisson_chances(quadrats, variance)
-    logs, on_variance, on_correlations = np.transpose(
-        [
-            _pair_terms(pairs, kinds, law)
-            for pairs, law in zip(quadrats.pairs, _binormals(correlations), strict=True)
-        ]
-    )
-    on_correlations *= (correlations < _MOST_CORRELATION) / variance
-    gradient = on_variance.sum() * by_variance + on_correlations @ by_correlations
-    return np.array([logs.sum(), *gradient])
+    (variance, *covariances), gradients = _covariances(place, distances)
+    kinds = poisson_chances(quadrats, variance)
+    total, weights = 0.0, np.zeros(len(gradients))
+    for k, (pairs, covariance) in enumerate(
+        zip(quadrats.pairs, covariances, strict=True), 1
+    ):
+        correlation = min(covariance / variance, MOST_CORRELATION)
+        logs, on_variance, on_correlation = pair_terms(pairs, kinds, correlation)
+        on_covariance = (
+            on_correlation / variance if correlation < MOST_CORRELATION else 0
+        )
+        total += logs
+        weights[0] += on_variance - correlation * on_covariance
+        weights[k] = on_covariance
+    return np.array([total, *(weights @ gradients).tolist()])
 
 
-def _covariances(place: Array, distances: Array) -> tuple[Array, Array]:
+def _covariances(place: Array, distances: Array) -> tuple[list[float], Array]:
     """Return those of the quadrats' log intensities, and a row of gradient for each.
 
     Each is log(mean exp(t × the field's covariance)) / t. At t = 0 that is right for
     quadrats that are small beside the scale, and at t = 1 for large ones. So t is one
     minus the mean correlation within a quadrat.
     """
-    variance, scale = np.exp(place)
+    variance, scale = np.exp(place).tolist()
     lags = distances / scale
-    field = variance * np.exp(-lags)
-    t = max(float(-np.expm1(-lags[0]) @ _GAP_WEIGHTS), 1e-9)
-    excess = np.expm1(t * field) @ _GAP_WEIGHTS
-    covariances, tilted = np.log1p(excess) / t, np.exp(t * field) * field
-    by_variance, by_scale = (
-        np.array([tilted, tilted * lags]) @ _GAP_WEIGHTS / (1 + excess)
+    correlations, rows = np.exp(-lags), np.empty((len(lags), 3))
+    t = max(-float(np.expm1(-lags[0]) @ _GAP_WEIGHTS), 1e-9)
+    _tilted_means(
+        lags, correlations, np.expm1(t * variance * correlations), variance, t, rows
     )
-    t_by_scale = -(field[0] * lags[0]) @ _GAP_WEIGHTS / variance
-    by_scale += (by_variance - covariances) / t * t_by_scale
-    return covariances, np.column_stack([by_variance, by_scale])
+    return rows[:, 0].tolist(), rows[:, 1:]
 
 
-class _Kinds(NamedTuple):
-    """Each kind's greatest log-likelihood at the nodes, and its likelihoods.
-
-    These are relative to the greatest, and come with their derivatives by the variance.
-    """
-
-    peaks: Array
-    chances: Array
-    rises: Array
-
-
-def _poisson_chances(quadrats: Quadrats, variance: float) -> _Kinds:
-    s, count = math.sqrt(variance), quadrats.seen[:, None]
-    shifts = s * _Z - variance / 2
-    mean = np.exp(quadrats.log_expected)[:, None] * np.exp(shifts)
-    terms = count * (quadrats.log_expected[:, None] + shifts) - mean
-    peaks = terms.max(axis=1)
-    chances = _exp(terms - peaks[:, None])
-    return _Kinds(peaks, chances, chances * (count - mean) * ((_Z / s - 1) / 2))
-
-
-def _binormals(correlations: Array) -> Array:
-    """Return the densities of the sum and the difference of two normal values, and slopes.
-
-    The two are independent, which spares most exponentials.
-    """
-    variances = 1 + correlations[:, None, None] * _SIGNS
-    exponents = _SQUARES / (-2 * variances)
-    return np.concatenate([_exp(exponents), exponents / variances], axis=1)
-
-
-def _pair_terms(pairs: Pairs, kinds: _Kinds, law: Array) -> tuple[float, float, float]:
-    """Return the log-likelihood, and its derivatives by variance and correlation."""
-    both = np.empty((2, len(_Z), len(_Z)))
-    total, rise = _combine(law, both)
-    logs, on_variance, on_correlation, count = _sum_over_pairs(
-        pairs.first, pairs.second, pairs.frequency, kinds.chances @ both, *kinds
-    )
-    # The chances at the nodes are yet to be scaled to a sum of one.
-    on_correlation -= count * rise / total
-    return logs - count * math.log(total), on_variance, on_correlation
-
-
-@kernel
-def _combine(law: Array, both: Array) -> tuple[float, float]:
-    """Fill in the chances of two values at the nodes, and their derivatives. Sum each."""
-    size, total, rise = both.shape[1], 0.0, 0.0
-    for i in range(size):
-        for j in range(size):
-            plus, minus = np.uint64(i + j), np.uint64(size - 1 - i + j)
-            chance = law[0, plus] * law[1, minus] + _FLOOR
-            change = chance * (law[3, minus] - law[2, plus])
-            both[0, i, j], both[1, i, j] = chance, change
-            total, rise = total + chance, rise + change
-    return total, rise
-
-
-@kernel
-def _sum_over_pairs(
-    first: NDArray[np.intp],
-    second: NDArray[np.intp],
-    frequency: Array,
-    given: Array,
-    peaks: Array,
-    chances: Array,
-    rises: Array,
-) -> tuple[float, float, float, float]:
-    """Return the sums of the log-likelihoods, of their two derivatives, and of the pairs."""
-    logs, on_variance, on_correlation, count = 0.0, 0.0, 0.0, 0.0
-    for k in range(len(first)):
-        a, b, times = first[k], second[k], frequency[k]
-        likelihood, by_variance, by_correlation = 0.0, 0.0, 0.0
-        for z in range(chances.shape[1]):
-            likelihood += given[0, a, z] * chances[b, z]
-            by_variance += given[0, a, z] * rises[b, z] + given[0, b, z] * rises[a, z]
-            by_correlation += given[1, a, z] * chances[b, z]
-        logs += times * (math.log(likelihood) + peaks[a] + peaks[b])
-        on_variance += times * by_variance / likelihood
-        on_correlation += times * by_correlation / likelihood
-        count += times
-    return logs, on_variance, on_correlation, count
-
-
-def _exp(values: Array) -> Array:
-    return np.exp(np.maximum(values, math.log(_FLOOR)))
+@lean_kernel
+def _tilted_means(
+    lags: Array,
+    correlations: Array,
+    excess: Array,
+    variance: float,
+    t: float,
+    rows: Array,
+) -> None:
+    """Fill in each covariance and its two derivatives. `excess` is exp(t × field) − 1."""
+    t_by_scale = 0.0
+    for k in range(len(_GAP_WEIGHTS)):
+        t_by_scale -= _GAP_WEIGHTS[k] * correlations[0, k] * lags[0, k]
+    for i in range(len(rows)):
+        mean, by_variance, by_scale = 0.0, 0.0, 0.0
+        for k in range(len(_GAP_WEIGHTS)):
+            tilted = (
+                _GAP_WEIGHTS[k] * (1 + excess[i, k]) * variance * correlations[i, k]
+            )
+            mean += _GAP_WEIGHTS[k] * excess[i, k]
+            by_variance += tilted
+            by_scale += tilted * lags[i, k]
+        rows[i, 0], rows[i, 1] = math.log1p(mean) / t, by_variance / (1 + mean)
+        rows[i, 2] = by_scale / (1 + mean) + (rows[i, 1] - rows[i, 0]) / t * t_by_scale

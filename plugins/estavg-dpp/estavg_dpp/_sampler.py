@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg_spatial import Window, kernel
+from estavg_spatial import Window, lean_kernel
 
 from ._spectrum import Array, draw_frequencies
 
@@ -76,7 +76,7 @@ def _aligned_zeros(rows: int, columns: int) -> Singles:
     return memory[first : first + rows * columns].reshape(rows, columns)
 
 
-@kernel
+@lean_kernel
 def _place(
     waves: Array,
     bound: float,
@@ -102,7 +102,7 @@ def _place(
         _drop_direction(basis, left, along, math.sqrt(square), mirror)
 
 
-@kernel
+@lean_kernel
 def _evaluate(waves: Array, x: float, y: float, values: Singles) -> float:
     """Set v(x), from rows of k1, k2, phase and amplitude; return its squared norm."""
     square = np.float32(0)
@@ -116,7 +116,7 @@ def _evaluate(waves: Array, x: float, y: float, values: Singles) -> float:
     return float(square)
 
 
-@kernel
+@lean_kernel
 def _project(basis: Singles, left: int, values: Singles, along: Singles) -> float:
     square = 0.0
     for i in range(left):
@@ -128,7 +128,7 @@ def _project(basis: Singles, left: int, values: Singles, along: Singles) -> floa
     return square
 
 
-@kernel
+@lean_kernel
 def _drop_direction(
     basis: Singles, left: int, along: Singles, norm: float, mirror: Singles
 ) -> None:

@@ -17,7 +17,7 @@ from estavg_spatial import (
     PointPattern,
     Window,
     check_simulated,
-    kernel,
+    lean_kernel,
     neighbours,
 )
 
@@ -110,7 +110,7 @@ def _mended(
     return np.concatenate(kept)
 
 
-@kernel
+@lean_kernel
 def _chances(
     grid: CellGrid,
     owners: NDArray[np.intp],

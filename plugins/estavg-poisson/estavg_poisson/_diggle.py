@@ -14,7 +14,7 @@ from estavg_spatial import (
     Window,
     earlier_candidates,
     k_function,
-    kernel,
+    lean_kernel,
     neighbours,
     pair_range,
     strict_kernel,
@@ -123,7 +123,7 @@ def _border_k(pattern: PointPattern) -> Array:
     return np.asarray(k[:-1])
 
 
-@kernel
+@lean_kernel
 def _tally_border(
     grid: CellGrid,
     reach: float,

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from estavg_spatial import PointPattern, kernel
+from estavg_spatial import PointPattern, lean_kernel
 
 from ._pixels import Array
 
@@ -36,7 +36,7 @@ def log_edge_masses(pattern: PointPattern, sigmas: Array) -> Array:
     return totals
 
 
-@kernel
+@lean_kernel
 def _add_log_masses(depths: Array, side: float, sigmas: Array, totals: Array) -> None:
     """Add the masses along one axis, for the points' rising distances from its nearer end."""
     for s in range(len(sigmas)):
@@ -50,7 +50,7 @@ def _add_log_masses(depths: Array, side: float, sigmas: Array, totals: Array) ->
         totals[s] += math.log(product)
 
 
-@kernel
+@lean_kernel
 def _half_mass(z: float) -> float:
     place = min(z, _LIMIT) * _PER_UNIT
     piece = np.uint32(place)

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from estavg_spatial import CellGrid, kernel
+from estavg_spatial import CellGrid, lean_kernel
 
 from ._pixels import Array
 
@@ -44,7 +44,7 @@ def lattice_sums(grid: CellGrid, sides: tuple[float, float], sigma: float) -> Ar
     return sums
 
 
-@kernel
+@lean_kernel
 def _smooth(
     grid: CellGrid,
     per_unit: float,
@@ -62,7 +62,7 @@ def _smooth(
         sums[i] = _FACTOR * _read_back(first, weights, nodes) - 1
 
 
-@kernel
+@lean_kernel
 def _weigh(grid: CellGrid, i: int, per_unit: float, rows: int, weights: Array) -> int:
     """Set the weights of point i, across and up, and return its first node."""
     x, y = (grid.x[i] - grid.xmin) * per_unit, (grid.y[i] - grid.ymin) * per_unit
@@ -77,7 +77,7 @@ def _weigh(grid: CellGrid, i: int, per_unit: float, rows: int, weights: Array) -
     return (column // _NODES * rows + row) * _STRIP + column % _NODES
 
 
-@kernel
+@lean_kernel
 def _spread(first: int, weights: Array, nodes: Array) -> None:
     # A length that is known only at run time makes the compiler vectorise, not unroll.
     for k in range(weights.shape[1]):
@@ -86,7 +86,7 @@ def _spread(first: int, weights: Array, nodes: Array) -> None:
             nodes[np.uint64(first + up * _STRIP + k)] += across * weights[1, up]
 
 
-@kernel
+@lean_kernel
 def _join(strips: Array) -> None:
     """Give each node that is in two strips the sum of its two parts."""
     for strip in range(1, len(strips)):
@@ -96,7 +96,7 @@ def _join(strips: Array) -> None:
                 strips[strip - 1, row, _NODES + k] = strips[strip, row, k]
 
 
-@kernel
+@lean_kernel
 def _read_back(first: int, weights: Array, nodes: Array) -> float:
     total = 0.0
     for k in range(_NODES):

@@ -11,7 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estavg import InputError
-from estavg_spatial import PointPattern, Window, check_simulated, kernel, nearest_cell
+from estavg_spatial import (
+    PointPattern,
+    Window,
+    check_simulated,
+    lean_kernel,
+    nearest_cell,
+)
 
 from ._taps import point_integrals, smoother
 
@@ -131,7 +137,7 @@ def _occupied(pattern: PointPattern, size: int) -> _Occupied:
     )
 
 
-@kernel
+@lean_kernel
 def _add_rows(occupied: _Occupied, across: Array, by_row: Array) -> None:
     """Multiply the counts by `across`, at no cost for the empty pixels."""
     _, rows, columns, counts = occupied
@@ -161,7 +167,7 @@ def simulate_image(
     return PointPattern.clipped(points, window)
 
 
-@kernel
+@lean_kernel
 def _accumulate(values: Array) -> None:
     """Replace the values by their running sum, in which NaN counts as 0."""
     total = 0.0

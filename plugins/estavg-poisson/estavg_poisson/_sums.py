@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg_spatial import CellGrid, PointPattern, kernel, neighbours
+from estavg_spatial import CellGrid, PointPattern, lean_kernel, neighbours
 
 from ._lattice import lattice_sums
 from ._pixels import Array
@@ -56,7 +56,7 @@ def _grid(pattern: PointPattern) -> CellGrid:
     return CellGrid.of(pattern.points, 0.0)
 
 
-@kernel
+@lean_kernel
 def _find_nearest(
     grid: CellGrid, nearest: Array, found: NDArray[np.uint32], squares: Array
 ) -> None:
@@ -72,7 +72,7 @@ def _find_nearest(
         nearest[0, i], nearest[1, i] = first, min(second, reach * reach)
 
 
-@kernel
+@lean_kernel
 def _pair_sums(
     grid: CellGrid,
     sigma: float,

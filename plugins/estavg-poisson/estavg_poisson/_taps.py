@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg_spatial import kernel, strict_kernel
+from estavg_spatial import lean_kernel, strict_kernel
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -60,7 +60,7 @@ def _set_taps(sigma: float, taps: Array, corrections: Array) -> None:
         corrections[pixel] = corrections[size - 1 - pixel] = 1 / within
 
 
-@kernel
+@lean_kernel
 def _fill_rows(taps: Array, factors: Array, matrix: Array) -> None:
     size = len(factors)
     for row in range(size):
@@ -69,7 +69,7 @@ def _fill_rows(taps: Array, factors: Array, matrix: Array) -> None:
             matrix[row, pixel] = taps[first + np.uint64(pixel)] * factors[pixel]
 
 
-@kernel
+@lean_kernel
 def _integrate(
     sigmas: Array, taps: Array, corrections: Array, integrals: Array
 ) -> None:

@@ -1,6 +1,6 @@
 """A toolkit for estavg's spatial plugins: windows, patterns, K and g, and fitting."""
 
-from ._compile import kernel, strict_kernel
+from ._compile import kernel, lean_kernel, strict_kernel
 from ._files.images import place_picture
 from ._files.points import read_pattern, read_patterns
 from ._files.windows import read_window
@@ -83,6 +83,7 @@ __all__ = [
     "is_clustered",
     "k_function",
     "kernel",
+    "lean_kernel",
     "nearest_cell",
     "nearest_neighbour_function",
     "neighbours",

@@ -34,15 +34,29 @@ def strict_kernel(function: Function) -> Function:
     return _lazy(function, False)
 
 
-def _lazy(function: Function, fastmath: set[str] | bool) -> Function:
-    return cast(
-        Function, functools.update_wrapper(_Kernel(function, fastmath), function)
-    )
+def lean_kernel(function: Function) -> Function:
+    """Compile a `kernel` that makes and returns no array: its caller passes working space.
+
+    It then need not count references to its arrays, which is most of the time of a short
+    function. It also compiles and loads sooner.
+    """
+    return _lazy(function, _FAST_MATH, lean=True)
+
+
+def _lazy(
+    function: Function, fastmath: set[str] | bool, lean: bool = False
+) -> Function:
+    # All the toolkit's own kernels are lean, the strict ones too.
+    lean = lean or str(function.__module__).startswith(f"{__package__}.")
+    lazy = _Kernel(function, fastmath, lean)
+    return cast(Function, functools.update_wrapper(lazy, function))
 
 
 class _Kernel:
-    def __init__(self, function: Callable[..., Any], fastmath: set[str] | bool) -> None:
-        self.function, self.fastmath = function, fastmath
+    def __init__(
+        self, function: Callable[..., Any], fastmath: set[str] | bool, lean: bool
+    ) -> None:
+        self.function, self.fastmath, self.lean = function, fastmath, lean
 
     def __call__(self, *args: Any) -> Any:
         return self.compiled(*args)
@@ -57,10 +71,7 @@ class _Kernel:
         return self._dispatcher(inner=True)
 
     def _dispatcher(self, *, inner: bool) -> Any:
-        # The toolkit's own kernels make no arrays, so they need not count references
-        # to them. For a kernel that is called at each point, that is most of its time.
-        counts = not str(self.function.__module__).startswith(f"{__package__}.")
-        options = {**_OPTIONS, "fastmath": self.fastmath, "_nrt": counts}
+        options = {**_OPTIONS, "fastmath": self.fastmath, "_nrt": not self.lean}
         options |= {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True}
         with _lock:
             compiled = _numba().njit(self.function, **options)
@@ -69,7 +80,7 @@ class _Kernel:
         # Neither the package's folder nor the user's cache may be writable.
         with contextlib.suppress(RuntimeError, OSError):
             key = f"{inner} {self._fingerprint()}"
-            compiled._cache = KernelCache(self.function, key)  # noqa: SLF001
+            compiled._cache = KernelCache(self.function, key, self.lean)  # noqa: SLF001
         return compiled
 
     def _fingerprint(self) -> str:

@@ -13,6 +13,18 @@ def double(x):
 def quadruple(x):
     return double(double(x))
 """
+LEAN = """
+import numpy as np
+from estavg_spatial import kernel, lean_kernel
+
+@kernel
+def double(x):
+    return np.full(2, x).sum()
+
+@lean_kernel
+def quadruple(x):
+    return double(double(x))
+"""
 
 
 def call(folder, **environment):
@@ -46,3 +58,9 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
     assert "Compiling" in call(tmp_path, **places)
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_cached_lean_kernel_can_call_one_that_makes_arrays(tmp_path):
+    (tmp_path / "estavg_trial.py").write_text(LEAN)
+    assert "Compiling" in call(tmp_path)
+    assert call(tmp_path) == ""

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from estavg_spatial import kernel
+from estavg_spatial import lean_kernel
 
 from ._blocks import blocks_near
 from ._region import anywhere, visible_mass
@@ -17,7 +17,7 @@ from ._terms import ADD, REACH, REMOVE, Bump, add_terms, gain
 _CHILDREN_PER_PROPOSAL, _MOST_PROPOSALS = 4.0, 6.0
 
 
-@kernel
+@lean_kernel
 def births_and_deaths(
     chain: Chain, count: int, theta: Parameters, rng: np.random.Generator
 ) -> int:

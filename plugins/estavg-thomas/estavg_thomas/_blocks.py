@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg_spatial import kernel
+from estavg_spatial import lean_kernel
 
 from ._region import Array
 
@@ -70,7 +70,7 @@ def _filled(places: Array, *, single: bool) -> NDArray[Any]:
     return blocks
 
 
-@kernel
+@lean_kernel
 def blocks_near(
     points: Blocks, x: float, y: float, reach: float, found: NDArray[np.uint32]
 ) -> int:

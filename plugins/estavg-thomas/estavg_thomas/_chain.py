@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estavg_spatial import kernel
+from estavg_spatial import lean_kernel
 
 from ._births import births_and_deaths
 from ._families import add_childless, choose_parents, move_to_children, sum_children
@@ -36,7 +36,7 @@ class Limits(NamedTuple):
     intensity: float = math.inf
 
 
-@kernel
+@lean_kernel
 def run_chain(
     chain: Chain,
     count: int,
@@ -59,7 +59,7 @@ def run_chain(
     return count
 
 
-@kernel
+@lean_kernel
 def _maximise(chain: Chain, count: int, sigma: float, scatter: float) -> Parameters:
     seen, wider = 1e-9, 1e-9
     for j in range(count):
@@ -76,7 +76,7 @@ def _maximise(chain: Chain, count: int, sigma: float, scatter: float) -> Paramet
     )
 
 
-@kernel
+@lean_kernel
 def _within(theta: Parameters, limits: Limits) -> Parameters:
     least, most, intensity = limits
     kappa = min(max(theta.kappa, least.kappa), most.kappa)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from estavg_spatial import kernel
+from estavg_spatial import lean_kernel
 
 from ._blocks import LANES, blocks_near
 from ._region import anywhere, holds, visible_mass
@@ -14,7 +14,7 @@ from ._state import Chain, Parameters
 from ._terms import REACH, Bump, offer_parent
 
 
-@kernel
+@lean_kernel
 def choose_parents(
     chain: Chain, count: int, sigma: float, rng: np.random.Generator
 ) -> None:
@@ -30,7 +30,7 @@ def choose_parents(
             offer_parent(blocks[near[b]], Bump(x, y, 1 / sigma**2), j)
 
 
-@kernel
+@lean_kernel
 def sum_children(chain: Chain, count: int) -> None:
     parents = chain.parents
     for j in range(count):
@@ -46,7 +46,7 @@ def sum_children(chain: Chain, count: int) -> None:
                 parent.squares += dx * dx + dy * dy
 
 
-@kernel
+@lean_kernel
 def move_to_children(
     chain: Chain, count: int, theta: Parameters, rng: np.random.Generator
 ) -> tuple[int, float]:
@@ -80,7 +80,7 @@ def move_to_children(
     return kept, max(squares, 0.0) / children
 
 
-@kernel
+@lean_kernel
 def add_childless(
     chain: Chain, count: int, theta: Parameters, rng: np.random.Generator
 ) -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg_spatial import kernel
+from estavg_spatial import lean_kernel
 
 Array = NDArray[np.float64]
 
@@ -107,12 +107,12 @@ def _masses(
     return np.asarray(up @ weights @ across.T)
 
 
-@kernel
+@lean_kernel
 def outer_sides(region: ParentRegion) -> tuple[float, float]:
     return region.width + 2 * region.margin, region.height + 2 * region.margin
 
 
-@kernel
+@lean_kernel
 def holds(region: ParentRegion, x: float, y: float) -> bool:
     """Tell whether a parent may be at (x, y): near the box, and near the window too."""
     (width, height), across, up = (
@@ -131,7 +131,7 @@ def holds(region: ParentRegion, x: float, y: float) -> bool:
     return bool(region.lattice[row, column, 0] > region.least_mass)
 
 
-@kernel
+@lean_kernel
 def anywhere(region: ParentRegion, rng: np.random.Generator) -> tuple[float, float]:
     """Draw a place that the region holds."""
     width, height = outer_sides(region)
@@ -144,7 +144,7 @@ def anywhere(region: ParentRegion, rng: np.random.Generator) -> tuple[float, flo
             return x, y
 
 
-@kernel
+@lean_kernel
 def visible_mass(region: ParentRegion, x: float, y: float, sigma: float) -> float:
     """Return M: the Gaussian mass about (x, y) that falls on the weighted window."""
     if len(region.lattice):
@@ -157,7 +157,7 @@ def visible_mass(region: ParentRegion, x: float, y: float, sigma: float) -> floa
     return _summed_mass(region, x, y, sigma)
 
 
-@kernel
+@lean_kernel
 def _interpolated_mass(region: ParentRegion, x: float, y: float, sigma: float) -> float:
     across, up = (
         (x + region.margin) / region.spacing,
@@ -178,7 +178,7 @@ def _interpolated_mass(region: ParentRegion, x: float, y: float, sigma: float) -
     return max(total, 0.0)
 
 
-@kernel
+@lean_kernel
 def _summed_mass(region: ParentRegion, x: float, y: float, sigma: float) -> float:
     rows, columns = region.weights.shape
     dx, dy, reach = region.width / columns, region.height / rows, 4 * sigma
@@ -199,7 +199,7 @@ def _summed_mass(region: ParentRegion, x: float, y: float, sigma: float) -> floa
     return total
 
 
-@kernel
+@lean_kernel
 def _normal_cdf(z: float) -> float:
     place = min(max(z + _CDF_LIMIT, 0.0), 2 * _CDF_LIMIT) * _CDF_STEPS
     below = np.uint32(place)

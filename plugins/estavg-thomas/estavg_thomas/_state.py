@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg_spatial import kernel
+from estavg_spatial import lean_kernel
 
 from ._blocks import LANES, Blocks, blocks_near
 from ._region import ParentRegion, holds, visible_mass
@@ -37,7 +37,7 @@ class Chain(NamedTuple):
     near: NDArray[np.uint32]
 
 
-@kernel
+@lean_kernel
 def refresh(chain: Chain, count: int, sigma: float) -> None:
     """Compute every f_i and M(c_j) anew."""
     (points, region, parents, near), blocks = chain, chain.points.blocks
@@ -51,7 +51,7 @@ def refresh(chain: Chain, count: int, sigma: float) -> None:
             add_terms(blocks[near[b]], Bump(x, y, 1 / sigma**2), ADD)
 
 
-@kernel
+@lean_kernel
 def keep_within(chain: Chain, count: int) -> int:
     """Drop the parents that are outside the region; return how many are left."""
     parents, kept = chain.parents, 0
@@ -62,7 +62,7 @@ def keep_within(chain: Chain, count: int) -> int:
     return kept
 
 
-@kernel
+@lean_kernel
 def seed_parents(chain: Chain, lanes: NDArray[np.intp]) -> int:
     """Make a parent of each point, in turn, that is not yet near one. Here σ is 1."""
     (points, _, parents, near), blocks, count = chain, chain.points.blocks, 0

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estavg_spatial import kernel, strict_kernel
+from estavg_spatial import lean_kernel, strict_kernel
 
 from ._blocks import LANES
 
@@ -47,13 +47,13 @@ def _term(block: Any, k: int, bump: Bump) -> Any:
     return root if square < _LIMIT else np.float32(0)
 
 
-@kernel
+@lean_kernel
 def add_terms(block: Any, bump: Bump, sign: np.float32) -> None:
     for k in range(LANES):
         block.f[k] = max(block.f[k] + sign * _term(block, k, bump), BACKGROUND)
 
 
-@kernel
+@lean_kernel
 def gain(block: Any, bump: Bump, sign: np.float32) -> float:
     """Return the factor by which `add_terms` would raise Π f_i."""
     ratio = 1.0
@@ -62,7 +62,7 @@ def gain(block: Any, bump: Bump, sign: np.float32) -> float:
     return ratio
 
 
-@kernel
+@lean_kernel
 def offer_parent(block: Any, bump: Bump, j: int) -> None:
     """Give parent j to the points whose f, now a random share of it, is not used up."""
     for k in range(LANES):

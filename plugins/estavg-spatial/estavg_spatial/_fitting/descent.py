@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._geometry.window import Array
+from .steps import moved_within, newton_step
 
 _STEP = 1e-6
 _TOLERANCE = 1e-5
@@ -35,12 +36,16 @@ class Minimum(NamedTuple):
 def descend(loss: Loss, place: Array, low: Array, high: Array) -> Minimum:
     curve = loss.curve(place)
     value, damping = loss.value(curve), 1e-4
+    nudges = _STEP * np.eye(len(place))
     for _ in range(_MOST_STEPS):
-        slope, curvature = _local_model(loss, place, curve)
-        held = ((place <= low) & (slope > 0)) | ((place >= high) & (slope < 0))
+        jacobian = (np.array([loss.curve(p) for p in place + nudges]) - curve) / _STEP
+        slopes, curvatures = loss.derivatives(curve)
+        slope, curvature = jacobian @ slopes, (jacobian * curvatures) @ jacobian.T
         while True:
-            moved = np.clip(place + _step(slope, curvature, held, damping), low, high)
-            if not np.abs(moved - place).max() >= _TOLERANCE:
+            ridge = (damping + 1e-12) * curvature.trace() + 1e-300
+            step = newton_step(place, slope, curvature, ridge, _LONGEST_STEP, low, high)
+            moved, distance = moved_within(place, step, low, high)
+            if not distance >= _TOLERANCE:
                 return Minimum(place, value)
             curve = loss.curve(moved)
             if (new_value := loss.value(curve)) < value:
@@ -48,18 +53,3 @@ def descend(loss: Loss, place: Array, low: Array, high: Array) -> Minimum:
             damping = max(10 * damping, 1e-2)
         place, value, damping = moved, new_value, damping / 10
     return Minimum(place, value)
-
-
-def _local_model(loss: Loss, place: Array, curve: Array) -> tuple[Array, Array]:
-    nearby = place + _STEP * np.eye(len(place))
-    jacobian = (np.array([loss.curve(other) for other in nearby]) - curve) / _STEP
-    slopes, curvatures = loss.derivatives(curve)
-    return jacobian @ slopes, (jacobian * curvatures) @ jacobian.T
-
-
-def _step(slope: Array, curvature: Array, held: np.ndarray, damping: float) -> Array:
-    free = ~held
-    ridge = (damping + 1e-12) * curvature.trace() + 1e-300
-    matrix = curvature * np.outer(free, free) + ridge * np.eye(len(slope))
-    step = np.linalg.solve(matrix, -slope * free)
-    return np.asarray(step / max(np.abs(step).max() / _LONGEST_STEP, 1))

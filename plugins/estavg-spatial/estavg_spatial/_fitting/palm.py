@@ -12,7 +12,7 @@ from .._geometry.cells import CellGrid, earlier_neighbours
 from .._geometry.packing import gathered
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
-from .._summaries.edge import Outline, circle_shares
+from .._summaries.edge import Outline, circle_shares, rectangle_share
 from .._summaries.pairs import packed, pair_range
 from .._trends.trend import Intensity, Trend
 
@@ -42,15 +42,24 @@ def palm_counts(pattern: PointPattern, trend: Trend | None) -> tuple[Array, Arra
     reach = palm_range(pattern)
     near = gathered(pattern, reach)
     seen, radii = _count_pairs(near, reach), _CIRCLES * reach
-    shares = np.empty((len(pattern), len(radii)))
-    x, y = np.ascontiguousarray(near.points.T)
-    _all_shares(x, y, Outline.of(near.window, len(radii)), radii, shares)
+    shares = _shares(near, radii)
     if trend:
         tight = packed(pattern)
         _weigh_by_intensity(tight, trend.fit(tight), radii, shares)
     around = shares.sum(axis=0) * (1 if trend else pattern.mean_intensity)
     rings = 2 * math.pi * (NODES * reach) ** 2 * _SIMPSON
     return seen, rings * np.interp(NODES, _CIRCLES, around)
+
+
+def _shares(pattern: PointPattern, radii: Array) -> Array:
+    """Return the share in the window of each circle about each point."""
+    window, shares = pattern.window, np.empty((len(pattern), len(radii)))
+    x, y = np.ascontiguousarray(pattern.points.T)
+    if window.is_rectangle and 2 * radii[-1] <= min(window.sides):
+        _shares_in_rectangle(x, y, window.bounds, 1 / radii, shares)
+    else:
+        _shares_in_outline(x, y, Outline.of(window, len(radii)), radii, shares)
+    return shares
 
 
 def _count_pairs(pattern: PointPattern, reach: float) -> Array:
@@ -90,7 +99,20 @@ def _share_out(squares: Array, logs: Array, blur: float, seen: Array) -> None:
 
 
 @kernel
-def _all_shares(
+def _shares_in_rectangle(
+    x: Array,
+    y: Array,
+    bounds: tuple[float, float, float, float],
+    curvatures: Array,
+    shares: Array,
+) -> None:
+    for i in range(len(x)):
+        for k in range(len(curvatures)):
+            shares[i, k] = rectangle_share(x[i], y[i], bounds, curvatures[k])
+
+
+@kernel
+def _shares_in_outline(
     x: Array, y: Array, outline: Outline, radii: Array, shares: Array
 ) -> None:
     for i in range(len(x)):

@@ -33,8 +33,7 @@ class CellGrid(NamedTuple):
     def of(cls, points: Array, reach: float) -> CellGrid:
         """Index one or more rows (x, y), for searches of about radius `reach`."""
         x, y = np.ascontiguousarray(points.T)
-        xmin, ymin = float(x.min()), float(y.min())
-        width, height = float(x.max()) - xmin, float(y.max()) - ymin
+        (xmin, width), (ymin, height) = _extent(x), _extent(y)
         # Smaller cells waste fewer distances, but each row of them takes time to start.
         sparse = max(math.sqrt(width * height / len(x)), (width + height) / len(x))
         scale = 1 / (max(reach / 4, min(reach, 2.5 * sparse), sparse) or 1.0)
@@ -48,6 +47,12 @@ class CellGrid(NamedTuple):
     def buffers(self) -> tuple[NDArray[np.uint32], Array]:
         """Return arrays for `neighbours` to fill."""
         return np.empty(len(self.x), np.uint32), np.empty(len(self.x))
+
+
+def _extent(values: Array) -> tuple[float, float]:
+    # On a small pattern, min and max take several times as long to set up.
+    least = float(values[values.argmin()])
+    return least, float(values[values.argmax()]) - least
 
 
 @strict_kernel
@@ -139,6 +144,18 @@ def earlier_candidates(grid: CellGrid, i: int, reach: float, x: Array, y: Array)
             x[count], y[count] = grid.x[j], grid.y[j]
             count += np.uint64(1)
     return np.int64(count)  # type: ignore[return-value]
+
+
+@strict_kernel
+def offer_nearest(
+    grid: CellGrid, x: float, y: float, reach: float, squares: Array
+) -> None:
+    """Lower `squares` to the squared distances from (x, y), at least for those in `reach`."""
+    low, high = _rows_near(grid, y, reach)
+    for row in range(low, high):
+        begin, end = _run_near(grid, (x, y), reach, row, len(grid.x))
+        for j in range(begin, end):
+            squares[j] = min(squares[j], (grid.x[j] - x) ** 2 + (grid.y[j] - y) ** 2)
 
 
 @strict_kernel

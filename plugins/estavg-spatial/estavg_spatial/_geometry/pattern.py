@@ -46,6 +46,8 @@ def as_points(source: Any, *, remarks: bool = False) -> Array:
         raise InputError(
             f"Expected points, but got {source!r}. Read a file with read_pattern."
         )
+    if type(source) is np.ndarray and source.dtype == float:
+        return _checked(_as_numbers(source))
     if is_geometry(source) and remarks:
         source = read_coordinates(
             layer_table("the data frame", _layer_of(source)), (0, 1)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._fitting.descent import Minimum
+from .._fitting.steps import moved_within, newton_step
 from .._geometry.window import Array
 
 # All in logarithms. The tolerance is far below any pattern's error.
@@ -34,11 +35,11 @@ def minimise(loss: Loss, place: Array, low: Array, high: Array) -> Minimum:
     jacobian = _jacobian(loss, place, terms)
     gradient, curvature = jacobian @ slopes, loss.information(terms, jacobian)
     for _ in range(_MOST_STEPS):
-        held = ((place <= low) & (gradient > 0)) | ((place >= high) & (gradient < 0))
-        step = _step(gradient, curvature, ~held)
+        ridge = 1e-9 * (curvature.trace() + 1)
+        step = newton_step(place, gradient, curvature, ridge, _LONGEST_STEP, low, high)
         while True:
-            moved = np.clip(place + step, low, high)
-            if not np.abs(moved - place).max() >= _TOLERANCE:
+            moved, distance = moved_within(place, step, low, high)
+            if not distance >= _TOLERANCE:
                 return Minimum(place, value)
             new_value, slopes = loss.score(terms := loss.terms(moved))
             if new_value < value:
@@ -53,12 +54,6 @@ def minimise(loss: Loss, place: Array, low: Array, high: Array) -> Minimum:
 def _jacobian(loss: Loss, place: Array, terms: Array) -> Array:
     nearby = place + _STEP * np.eye(len(place))
     return np.array([loss.terms(other) - terms for other in nearby]) / _STEP
-
-
-def _step(gradient: Array, curvature: Array, free: np.ndarray) -> Array:
-    ridge = 1e-9 * (curvature.trace() + 1) * np.eye(len(free))
-    step = np.linalg.solve(curvature * free * free[:, None] + ridge, -gradient * free)
-    return np.asarray(step / max(np.abs(step).max() / _LONGEST_STEP, 1))
 
 
 def _updated(curvature: Array, step: Array, change: Array) -> Array:

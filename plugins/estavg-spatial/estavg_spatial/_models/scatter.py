@@ -65,14 +65,15 @@ def children_from_afar(
     births = size * rng.random(len(children))
     first, elders, tried = np.ones(len(children), bool), rng.poisson(births), 1
     # Most proposals fall at their first elder, so the rest are drawn ever faster.
-    while len(open_ := np.flatnonzero(first & (elders > 0))):
+    while len(open_ := (first & (elders > 0)).nonzero()[0]):
         counts = np.minimum(elders[open_], tried)
-        owners, _ = _in_box(parents[open_], counts, clusters, window, rng)
+        owners, _ = _in_box(parents.take(open_, axis=0), counts, clusters, window, rng)
         first[open_[owners]] = False
         elders[open_], tried = elders[open_] - counts, 4 * tried
     younger = rng.poisson(size - births[first])
-    _, siblings = _in_box(parents[first], younger, clusters, window, rng)
-    return np.asarray(window.origin + np.concatenate([children[first], siblings]))
+    parents, children = (rows.compress(first, axis=0) for rows in (parents, children))
+    _, siblings = _in_box(parents, younger, clusters, window, rng)
+    return np.asarray(window.origin + np.concatenate([children, siblings]))
 
 
 def _in_box(
@@ -88,10 +89,12 @@ def _in_box(
     owners, points = [np.empty(0, np.intp)], [np.empty((0, 2))]
     for start in range(0, total, _BATCH):
         whose = ends.searchsorted(np.arange(start, min(start + _BATCH, total)), "right")
-        x, y = (placed := parents[whose] + clusters.offsets(rng, len(whose))).T
+        # `take` and `compress` move rows several times as fast as an index does.
+        placed = parents.take(whose, axis=0) + clusters.offsets(rng, len(whose))
+        x, y = placed.T
         inside = (x >= 0) & (x <= window.sides[0]) & (y >= 0) & (y <= window.sides[1])
         if not window.is_compact:
             inside = window.contains(window.origin + placed)
         owners.append(whose[inside])
-        points.append(placed[inside])
+        points.append(placed.compress(inside, axis=0))
     return np.concatenate(owners), np.concatenate(points)

@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 from estavg import InputError
 
 from .._compile import kernel
-from .._geometry.cells import CellGrid, neighbours
+from .._geometry.cells import CellGrid, offer_nearest
 from .._geometry.packing import Packing, gathered
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array, Window
 from .pairs import Curve
 
 _STEPS = 128
+# In mean spacings of the points.
+_FIRST_SEARCH = 3
 # Places for F. Beyond a few for each point, more of them tell nothing new.
 _PLACES_PER_POINT = 2
 _LEAST_PLACES, _MOST_PLACES = 2**10, 2**16
@@ -131,37 +133,41 @@ def _nearest(
 
     With `own`, origin i is point i, which does not count.
     """
-    nearest = np.full(len(origins), np.inf)
-    if len(pattern) > own:
-        grid = pattern.cached(_grid)
-        reach += 2 * pattern.window.resolution
-        _find_nearest(grid, np.array(origins), reach, own, nearest, *grid.buffers())
+    nearest, open_ = np.full(len(origins), np.inf), np.arange(len(origins))
+    if len(pattern) <= own:
+        return nearest
+    reach += 2 * pattern.window.resolution
+    # A search as far as any reach could visit every pair. So it starts nearby.
+    radius = min(_FIRST_SEARCH / math.sqrt(pattern.mean_intensity), reach)
+    while len(open_):
+        grid = CellGrid.of(origins.take(open_, axis=0), radius)
+        open_, squares = open_[grid.order], np.full(len(open_), np.inf)
+        itself = np.full(len(pattern), -1)
+        if own:
+            itself[open_] = np.arange(len(open_))
+        _offer_all(grid, pattern.points, itself, radius, squares)
+        is_found = squares <= radius * radius
+        nearest[open_[is_found]] = np.sqrt(squares[is_found])
+        if radius == reach:
+            break
+        open_, radius = open_[~is_found], min(2 * radius, reach)
     return nearest
 
 
-def _grid(pattern: PointPattern) -> CellGrid:
-    # The reach matters only if all the points coincide, and so give no spacing.
-    return CellGrid.of(pattern.points, pattern.window.resolution)
-
-
 @kernel
-def _find_nearest(
+def _offer_all(
     grid: CellGrid,
-    origins: Array,
+    points: Array,
+    itself: NDArray[np.intp],
     reach: float,
-    own: bool,
-    nearest: Array,
-    found: NDArray[np.uint32],
     squares: Array,
 ) -> None:
-    for i in range(len(origins)):
-        radius, least = 0.4 / grid.cells_per_unit, math.inf
-        while least == math.inf:
-            radius = min(2 * radius, reach)
-            x, y = origins[i, 0], origins[i, 1]
-            for k in range(neighbours(grid, x, y, radius, found, squares)):
-                if not (own and grid.order[found[k]] == i):
-                    least = min(least, squares[k])
-            if radius == reach:
-                break
-        nearest[i] = math.sqrt(least)
+    """Offer each point to the origins about it, which are many more than the reverse.
+
+    `itself` has each point's number among the origins, or −1.
+    """
+    for i in range(len(points)):
+        before = squares[itself[i]]
+        offer_nearest(grid, points[i, 0], points[i, 1], reach, squares)
+        if itself[i] >= 0:
+            squares[itself[i]] = before

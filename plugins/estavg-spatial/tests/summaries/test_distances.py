@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import shapely
+from scipy.spatial import KDTree
 
 from estavg import InputError
 from estavg_spatial import (
@@ -48,3 +49,12 @@ def test_a_simulation_may_be_all_but_empty(points, redwood):
     curves = PointProcess().summary_curves(PointPattern(points, SQUARE), redwood)
     assert curves["L"].values == pytest.approx(-curves["L"].x)
     assert not np.any(curves["G"].values)
+
+
+def test_neighbours_are_found_many_spacings_away():
+    rng = np.random.default_rng(0)
+    points = np.vstack([0.05 * rng.random((900, 2)), rng.random((12, 2))])
+    nearest = KDTree(points).query(points, k=2)[0][:, 1]
+    r = np.geomspace(1e-4, 1, 200)
+    g = nearest_neighbour_function(PointPattern(points, (0, 1, 0, 1)), r, border=False)
+    assert g.values == pytest.approx(np.mean(nearest <= r[:, None], axis=1))
