@@ -3,7 +3,9 @@
 joblib's processes take a second to import a plugin, and its threads wait for the GIL.
 """
 
+import functools
 import multiprocessing
+import pickle
 import signal
 import sys
 import threading
@@ -33,7 +35,7 @@ def can_fork() -> bool:
 def on_forks(job: Callable[[S], T], chunks: Sequence[S], workers: int) -> Iterator[T]:
     """Yield `job(chunk)` for each chunk, in order. A worker gets one whenever it is free."""
     waiting = list(reversed(range(len(chunks))))
-    done: dict[int, Any] = {}
+    done: dict[int, bytes] = {}
     with ExitStack() as stack:
         count = min(workers, len(chunks))
         pipes = _start(lambda place: job(chunks[place]), count, stack)
@@ -41,14 +43,23 @@ def on_forks(job: Callable[[S], T], chunks: Sequence[S], workers: int) -> Iterat
         for place in range(len(chunks)):
             while place not in done:
                 done |= _collect(pipes, waiting)
-            outcome, error = done.pop(place)
-            if error is not None:
-                raise error
-            yield outcome
+            yield _unpacked(done.pop(place), functools.partial(job, chunks[place]))
 
 
-def _collect(pipes: list[Connection], waiting: list[int]) -> dict[int, Any]:
-    found: dict[int, Any] = {}
+def _unpacked(packed: bytes, repeat: Callable[[], T]) -> T:
+    """Work that could not be sent, as with a model that holds a lock, is repeated here."""
+    outcome: T
+    try:
+        outcome, error = pickle.loads(packed)
+    except Exception:
+        return repeat()
+    if error is not None:
+        raise error
+    return outcome
+
+
+def _collect(pipes: list[Connection], waiting: list[int]) -> dict[int, bytes]:
+    found: dict[int, bytes] = {}
     ready: list[Any] = wait(pipes)
     try:
         for pipe in ready:
@@ -115,10 +126,24 @@ def _serve(
     with suppress(EOFError, ConnectionError):
         while True:
             place = pipe.recv()
-            try:
-                pipe.send({place: (job(place), None)})
-            except Exception as error:
-                known = isinstance(error, EstavgError)
-                pipe.send(
-                    {place: (None, error if known else EstavgError(cause_of(error)))}
-                )
+            pipe.send({place: _packed(_outcome(job, place))})
+
+
+def _outcome(job: Callable[[int], Any], place: int) -> tuple[Any, EstavgError | None]:
+    try:
+        return job(place), None
+    except Exception as error:
+        if isinstance(error, EstavgError):
+            return None, error
+        return None, EstavgError(cause_of(error))
+
+
+def _packed(outcome: object) -> bytes:
+    """Return no bytes for what cannot be sent. A whole fit may hold a user's lambda."""
+    with suppress(Exception):
+        return pickle.dumps(outcome)
+    from joblib.externals.loky.backend.reduction import dumps
+
+    with suppress(Exception):
+        return bytes(dumps(outcome))
+    return b""

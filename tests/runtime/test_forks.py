@@ -67,6 +67,15 @@ def test_faults_stop_every_fork_and_reach_the_caller():
     ]
 
 
+def test_outcomes_that_plain_pickle_refuses_reach_the_caller():
+    assert printed("""
+        parent, lock = os.getpid(), threading.Lock()
+        for held in (lambda: 0, lock):
+            found = list(on_forks(lambda n: (n, os.getpid() != parent, held), range(3), 2))
+            print([n for n, _, _ in found], {forked for _, forked, _ in found})
+    """) == ["[0, 1, 2] {True}", "[0, 1, 2] {False}"]
+
+
 def test_ctrl_c_is_not_lost_while_a_pipe_is_freed():
     assert printed("""
         from multiprocessing.connection import Connection
