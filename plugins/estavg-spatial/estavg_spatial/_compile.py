@@ -10,6 +10,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from numpy.random import Generator
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # These let sums be vectorised. Infinities and NaN keep their meaning.
@@ -38,7 +40,8 @@ def lean_kernel(function: Function) -> Function:
     """Compile a `kernel` that makes and returns no array: its caller passes working space.
 
     It then need not count references to its arrays, which is most of the time of a short
-    function. It also compiles and loads sooner.
+    function. It also compiles and loads sooner. Some reductions, such as `max` of an array,
+    make one unseen, and do not compile. Pass a generator by itself, not in a tuple.
     """
     return _lazy(function, _FAST_MATH, lean=True)
 
@@ -59,19 +62,25 @@ class _Kernel:
         self.function, self.fastmath, self.lean = function, fastmath, lean
 
     def __call__(self, *args: Any) -> Any:
-        return self.compiled(*args)
+        takes_generator = self.lean and Generator in map(type, args)
+        return (self.counting if takes_generator else self.compiled)(*args)
 
     @functools.cached_property
     def compiled(self) -> Any:
-        return self._dispatcher(inner=False)
+        return self._dispatcher(inner=False, counts=not self.lean)
+
+    @functools.cached_property
+    def counting(self) -> Any:
+        """Without reference counts, numba would never let go of a generator from Python."""
+        return self._dispatcher(inner=False, counts=True)
 
     @functools.cached_property
     def inner(self) -> Any:
         """The form that other kernels call. With no way in from Python, it compiles sooner."""
-        return self._dispatcher(inner=True)
+        return self._dispatcher(inner=True, counts=not self.lean)
 
-    def _dispatcher(self, *, inner: bool) -> Any:
-        options = {**_OPTIONS, "fastmath": self.fastmath, "_nrt": not self.lean}
+    def _dispatcher(self, *, inner: bool, counts: bool) -> Any:
+        options = {**_OPTIONS, "fastmath": self.fastmath, "_nrt": counts}
         options |= {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True}
         with _lock:
             compiled = _numba().njit(self.function, **options)
@@ -79,7 +88,7 @@ class _Kernel:
 
         # Neither the package's folder nor the user's cache may be writable.
         with contextlib.suppress(RuntimeError, OSError):
-            key = f"{inner} {self._fingerprint()}"
+            key = f"{inner} {counts} {self._fingerprint()}"
             compiled._cache = KernelCache(self.function, key, self.lean)  # noqa: SLF001
         return compiled
 

@@ -2,6 +2,10 @@ import os
 import subprocess
 import sys
 
+import numpy as np
+
+from estavg_spatial import lean_kernel
+
 MODULE = """
 from estavg_spatial import kernel
 
@@ -64,3 +68,16 @@ def test_a_cached_lean_kernel_can_call_one_that_makes_arrays(tmp_path):
     (tmp_path / "estavg_trial.py").write_text(LEAN)
     assert "Compiling" in call(tmp_path)
     assert call(tmp_path) == ""
+
+
+@lean_kernel
+def uniform(rng):
+    return rng.random()
+
+
+def test_a_lean_kernel_lets_go_of_its_generator():
+    rng = np.random.default_rng(0)
+    assert uniform(rng) == np.random.default_rng(0).random()
+    references = sys.getrefcount(rng)
+    uniform(rng)
+    assert sys.getrefcount(rng) == references

@@ -162,7 +162,7 @@ def _offer_all(
     reach: float,
     squares: Array,
 ) -> None:
-    """Offer each point to the origins about it, which are many more than the reverse.
+    """Offer each point to the origins about it. For F, that is fewer and longer loops.
 
     `itself` has each point's number among the origins, or −1.
     """
