@@ -33,8 +33,9 @@ Lavancier & Rochet. For real data, see [the check](checks.md). The [Cox](cox.md#
   default. The standard error is 1.3 points with 300 runs.
 
 `benchmarks/accuracy.py` writes this page, in about two CPU hours. Every fit has 100 bootstrap
-samples, where the default would often draw more. The point processes have `--no-correction`,
-so their default intervals are a little wider. No rule was chosen on the seed."""
+samples, where the default would often draw more. The point processes were run with
+`--no-correction`; a default fit's intervals are a little wider. No rule was chosen on
+the seed."""
 
 SECTIONS = {
     "thomas": "## Thomas\n\nErrors of σ² are multiplied by 10⁷. The gain over the paper comes "

@@ -27,7 +27,7 @@ FITS = ("pseudo", "logistic", "variational")
 MOSAICS = ("amacrine", "amacrine_off", "cells", "betacells_on", "spruces")
 SWEEPS = 10_000
 # The interval was mended on studies with NEW_SEED.
-STUDY_SEED = 5209
+STUDY_SEED = 6143
 Rows = Iterator[list[object]]
 
 

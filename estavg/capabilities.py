@@ -46,6 +46,7 @@ __all__ = [
     "ReleasesGil",
     "ReviewsFit",
     "Scales",
+    "StretchesIntervals",
     "Suits",
     "Summarises",
     "UsesForeign",
@@ -130,9 +131,17 @@ class Invertible(Protocol):
     def hypotheses(self, parameter: str, data: Any, /) -> Sequence[Mapping[str, Value]]:
         """Return parameter sets along which `parameter` rises through its range.
 
-        Return none for a parameter that needs no tests. If the model declares a log
-        interval for it, that is stretched to hold the values that are not rejected.
+        Return none for a parameter that needs no tests.
         """
+
+
+@runtime_checkable
+class StretchesIntervals(Protocol):
+    """Without it, `hypotheses` serve only an interval by inversion."""
+
+    @property
+    def stretches_intervals(self) -> bool:
+        """Whether a default log interval also holds the values that the tests accept."""
 
 
 @runtime_checkable

@@ -145,6 +145,7 @@ def _capabilities_have_their_types(subject: _Subject) -> None:
         "default_foreign",
         "default_indirect",
         "releases_gil",
+        "stretches_intervals",
     ):
         value = getattr(model, name, False)
         _require(

@@ -56,8 +56,7 @@ class Parameter:
         with it, and a cell of size zero is left out.
     interval
         The default interval: "normal", "log", "bootstrap" or "inversion". After
-        resampling, or a nested bootstrap, "normal" becomes "bootstrap". "log" is
-        stretched by any tests that the model offers.
+        resampling, or a nested bootstrap, "normal" becomes "bootstrap".
     root
         For a variance: a name under which its square root is shown as well.
     degrees

@@ -41,25 +41,26 @@ class Average:
         lacks_log = method == "log" and self.is_scalar and self.estimate <= 0
         return "normal" if lacks_log else method
 
-    def is_stretched(self, wanted: str | None = None) -> bool:
-        """Tell whether the interval is a log one that also holds the tests' interval."""
-        is_log = self.method(wanted) == self.about.interval == "log"
-        return is_log and self.inversion is not None
+    @property
+    def is_stretched(self) -> bool:
+        """Whether the default interval is a log one that also holds the tests' interval."""
+        return self.method() == "log" and self.inversion is not None
 
     def interval(self, level: float, wanted: str | None = None) -> tuple[float, float]:
         estimate, method = float(self.estimate), self.method(wanted)
         if wanted == "normal":
             return ErrorLaw(self.law.mse).interval(estimate, level)
-        held = [estimate]
         if method != "inversion":
-            held += self.law.preset(method, estimate).interval(estimate, level)
-        if method == "inversion" or self.is_stretched(wanted):
-            if self.inversion is None:
-                raise InputError(
-                    f"No tests were simulated for {self.name!r}, so there is nothing to "
-                    'invert. Run the average again with interval="inversion".'
-                )
-            held += self.inversion.interval(level)
+            held = [*self.law.preset(method, estimate).interval(estimate, level)]
+            if self.inversion and self.is_stretched and not wanted:
+                held += self.inversion.log_interval(level)
+        elif self.inversion:
+            held = [estimate, *self.inversion.interval(level)]
+        else:
+            raise InputError(
+                f"No tests were simulated for {self.name!r}, so there is nothing to "
+                'invert. Run the average again with interval="inversion".'
+            )
         low, high = np.clip([min(held), max(held)], *self.about.domain).tolist()
         return low, high
 

@@ -54,6 +54,14 @@ class SimulatedTests:
         accepted = np.append(accepted, self.observed)
         return float(accepted.min()), float(accepted.max())
 
+    def log_interval(self, level: float) -> tuple[float, float]:
+        """Test the logarithms, so that past the grid the errors keep their relative size."""
+        if min(self.values.min(), self.simulated.min(), self.observed) <= 0:
+            return self.interval(level)
+        logs = np.log(self.values), np.log(self.simulated), math.log(self.observed)
+        low, high = np.exp(SimulatedTests(*logs).interval(level)).tolist()
+        return low, high
+
 
 @attrs.frozen(eq=False)
 class ConfidenceCurve:
@@ -70,6 +78,9 @@ class ConfidenceCurve:
             float(low) if tails[0] >= self.levels[0] else -math.inf,
             float(high) if tails[1] <= self.levels[-1] else math.inf,
         )
+
+    # An exact test is the same on any scale.
+    log_interval = interval
 
 
 Inversion: TypeAlias = SimulatedTests | ConfidenceCurve

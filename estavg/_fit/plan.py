@@ -141,6 +141,11 @@ class Plan:
         # The model cannot vouch for estimators that are not its own.
         return not self.chosen and Abilities(self.model).member("releases_gil", False)
 
+    @property
+    def stretches(self) -> bool:
+        own = Abilities(self.model).member("stretches_intervals", False)
+        return own and self.interval is None
+
     def interval_for(self, declared: str) -> str:
         """Return the method for a parameter of which the model declares this one."""
         # Only these measure more of an error than its size.

@@ -87,7 +87,7 @@ def _correction(fit: AveragedFit) -> Iterator[str]:
 def _interval_words(average: Average) -> str:
     if average.method() == "normal" and average.law.model_degrees < math.inf:
         return "average ± Student's t × root MSE"
-    if average.is_stretched():
+    if average.is_stretched:
         return "on the log scale, stretched by test inversion"
     return _METHODS[average.method()]
 

@@ -199,7 +199,7 @@ def _with_intervals(
         for name in scalar_parameters(problem.initial)
     }
     inverted = [n for n in methods if methods[n] == "inversion"]
-    stretched = [n for n in methods if methods[n] == parameters[n].interval == "log"]
+    stretched = [n for n in methods if methods[n] == "log" and plan.stretches]
     inversions = invert_all(problem, inverted + stretched)
     if inverted and inversions.keys().isdisjoint(inverted):
         raise InputError(

@@ -220,8 +220,9 @@ def _like(container: Any, tables: list[Any]) -> Any:
 def _check_rows(data: Any) -> None:
     if not frames.has_rows(data):
         raise InputError(
-            f"Data of type {type(data).__name__} have no rows to resample. Pass an array "
-            f"or a data frame, or NonparametricBootstrap(resample=...). {_NEEDS_PAIRED}"
+            f"Data of type {type(data).__name__} have no rows to resample. Use the "
+            "parametric bootstrap of a model. Or pass an array or a data frame, or "
+            f"NonparametricBootstrap(resample=...). {_NEEDS_PAIRED}"
         )
     if isinstance(data, list | tuple) and any(
         frames.has_rows(item) and len(item) > len(data) for item in data[:_STACKED]

@@ -72,7 +72,7 @@ def replicates_on_a_bound(
                     f"value, {replicates.center[column] + end:.4g}, on {share:.0%} of the "
                     "samples. The error and the interval then cannot be trusted. Average "
                     "estimators that are not cut off or coarse, or ask for an interval "
-                    "by inversion, if the model has one."
+                    f"by inversion, if the model has one for {p}."
                 )
                 return
 

@@ -72,9 +72,10 @@ class Sluggish:
     """The estimate follows half of a change in log θ from 1, and that with an error of 0.01."""
 
     estimators = {"x": float}  # noqa: RUF012
+    stretches_intervals, error = True, 0.01
 
     def simulate(self, parameters, like, rng):
-        return parameters["theta"] ** 0.5 * np.exp(rng.normal(scale=0.01))
+        return parameters["theta"] ** 0.5 * np.exp(rng.normal(scale=self.error))
 
     def describe_parameters(self, data):
         return {"theta": estavg.Parameter(domain=(0, np.inf), interval="log")}
@@ -90,13 +91,31 @@ def test_a_declared_log_interval_holds_what_the_tests_accept():
     limits = np.mean([result.interval()["theta"] for result in results], axis=0)
     assert np.log(limits) == pytest.approx([-0.0392, 0.0392], rel=0.12)
     saved = estavg.Result.from_json(results[0].to_json())
-    assert saved.interval(method="log") == results[0].interval()
+    assert saved.interval() == results[0].interval()
     assert "stretched by test inversion" in str(saved)
 
 
-def test_a_log_interval_that_the_model_did_not_declare_is_not_stretched():
-    result = estavg.average(9.0, Normal(), samples=50, interval="log", rng=0)
-    assert np.prod(result.interval()["theta"]) == pytest.approx(81)
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_a_stretched_interval_stays_above_zero():
+    model = Sluggish()
+    model.error = 0.8
+    results = [estavg.average(1.0, model, samples=30, rng=s) for s in range(20)]
+    lows = [result.interval()["theta"][0] for result in results]
+    # Past the grid, the logarithm keeps its error of 0.8. The union is a little wider.
+    assert np.mean(np.log(lows)) == pytest.approx(-1.96 * 0.8, rel=0.2)
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_a_log_interval_is_plain_unless_the_model_alone_asks_to_stretch_it():
+    released = Sluggish()
+    released.stretches_intervals = False
+    options = {"samples": 400, "rng": 0}
+    for interval in (
+        estavg.average(1.0, released, **options).interval(),
+        estavg.average(1.0, Sluggish(), interval="log", **options).interval(),
+        estavg.average(1.0, Sluggish(), **options).interval(method="log"),
+    ):
+        assert np.log(interval["theta"]) == pytest.approx([-0.0196, 0.0196], rel=0.15)
 
 
 def test_an_inverted_interval_survives_json():

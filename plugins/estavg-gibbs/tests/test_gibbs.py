@@ -62,6 +62,8 @@ def test_a_narrow_window_does_without_the_fits_that_need_a_border():
         {"range": 0.8, "sharpness": 6}, like, np.random.default_rng(0)
     )
     assert [name for name, fit in MODEL.estimators.items() if fit(data)] == ["pseudo"]
+    assert "logistic and variational" in MODEL.describe_data(data)["left out"]
+    assert "left out" not in MODEL.describe_data(MODEL.design())
 
 
 @pytest.mark.parametrize(

@@ -68,8 +68,9 @@ class GibbsProcess(PointProcess):
     interaction: ClassVar[Interaction]
     default_weights: ClassVar[WeightSolver] = Convex()
     default_indirect: ClassVar[bool] = True
+    stretches_intervals: ClassVar[bool] = True
 
-    trend: Annotated[str | None, "Not available yet for this model."] = attrs.field(
+    trend: Annotated[str | None, "A Gibbs model has no trend yet."] = attrs.field(
         default=None, metadata={"recorded": "if set"}
     )
 
@@ -174,7 +175,12 @@ class GibbsProcess(PointProcess):
         return dict.fromkeys(self.interaction.parameters, about)
 
     def describe_data(self, pattern: PointPattern, /) -> dict[str, Any]:
-        return super().describe_data(pattern) | {"spacing": Plane.of(pattern).spacing}
+        plane = Plane.of(pattern)
+        details = super().describe_data(pattern) | {"spacing": plane.spacing}
+        if inner_area(plane) < _LEAST_INNER:
+            names = " and ".join(m for m in self.estimators if m != "pseudo")
+            details["left out"] = f"{names}, since few points lie clear of the edge"
+        return details
 
     def suits_data(self, pattern: PointPattern, /) -> bool:
         repels = gain_over_poisson(pattern, self.interaction) > _POISSON
@@ -213,8 +219,8 @@ class GibbsProcess(PointProcess):
             else:
                 continue
             yield NotIdentifiedWarning(
-                f"The {name} is not identified: the search ends at {end:.3g}, which suits "
-                f"the data about as well as any value. It may be {side} than its interval says."
+                f"The {name} is not identified: {end:.3g}, the limit of the search, suits the "
+                f"data about as well as any value. It may be {side} than its interval says."
             )
 
     def advise_on_misfit(self, pattern: PointPattern, /) -> str:

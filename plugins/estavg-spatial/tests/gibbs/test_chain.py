@@ -60,6 +60,29 @@ def test_the_energy_on_a_torus_is_that_of_rmh():
     assert state.energies.sum() / 2 == pytest.approx(totals[-1], rel=0.01)
 
 
+def test_the_energy_in_a_box_is_that_of_exact_simulations():
+    # Of 30,000 patterns from spatstat's rDiggleGratton(1.1, 0, 0.9, 2, square(6), FALSE),
+    # the 3,617 with 20 points have a mean of 3.721, with a standard error of 0.029.
+    rng, sides = np.random.default_rng(0), np.array([[6.0, 0, 6, 6], [0, 6, 0, 0]])
+    region = metropolis.Region(
+        8.0, 8.0, np.ones((1, 1), bool), np.zeros((1, 2), np.intp),
+        np.tile(sides, (6, 1)), 2 * np.minimum(np.arange(10), 6),
+    )  # fmt: skip
+    table = np.append(-2 * np.log(np.minimum(midpoints(0.9) / 0.9, 1)), 0)
+    lists = np.full((8, 8), metropolis.NONE), np.full(20, metropolis.NONE)
+    state = metropolis.State(
+        *6 * rng.random((2, 20)), 20, *lists, table, np.zeros(20), 0.0
+    )
+    metropolis.link(region, state)
+    totals = []
+    for _ in range(50_000):
+        metropolis.sweep(
+            region, state, rng.random((20, 3)), rng.standard_exponential(20)
+        )
+        totals.append(state.energies.sum() / 2)
+    assert np.mean(totals[100:]) == pytest.approx(3.721, abs=0.1)
+
+
 @pytest.mark.parametrize("name", WINDOWS)
 def test_the_georgii_nguyen_zessin_identity(name):
     # Given the others, a point in the inner part has the density exp(−S) there. So its
