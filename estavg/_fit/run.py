@@ -33,7 +33,7 @@ from .._error.stopping import is_steady
 from .._indirect.estimator import with_indirect
 from .._model import Abilities
 from .._runtime.blas import single_threaded
-from .._runtime.parallel import Workers
+from .._runtime.parallel import Workers, keeping_forks
 from .._runtime.provenance import name_of
 from .._sigma.bootstraps import NonparametricBootstrap
 from .._sigma.designs import Resampler
@@ -52,7 +52,7 @@ def run_plan(
     plan: Plan, data: Any, seed: int, workers: int
 ) -> tuple[AveragedFit, SimulatedCurves | None]:
     """Return the fit with its verdict, and the simulations of its check."""
-    with single_threaded():
+    with single_threaded(), keeping_forks():
         try:
             with held() as given:
                 fit, simulated = _fit(plan, data, seed, workers)

@@ -33,17 +33,27 @@ def can_fork() -> bool:
 
 
 def on_forks(job: Callable[[S], T], chunks: Sequence[S], workers: int) -> Iterator[T]:
-    """Yield `job(chunk)` for each chunk, in order. A worker gets one whenever it is free."""
-    waiting = list(reversed(range(len(chunks))))
-    done: dict[int, bytes] = {}
+    """Yield `job(chunk)` for each chunk, in order. The chunks need not be picklable."""
     with ExitStack() as stack:
-        count = min(workers, len(chunks))
-        pipes = _start(lambda place: job(chunks[place]), count, stack)
-        _hand_out(pipes, waiting)
-        for place in range(len(chunks)):
+        forks = Forks(lambda k: job(chunks[k]), min(workers, len(chunks)), stack)
+        yield from forks.map(range(len(chunks)))
+
+
+class Forks:
+    """Workers that run `job` on what they are sent, until `stack` is closed."""
+
+    def __init__(self, job: Callable[[Any], Any], count: int, stack: ExitStack) -> None:
+        self._job, self._pipes = job, _start(job, count, stack)
+
+    def map(self, items: Sequence[Any]) -> Iterator[Any]:
+        """Yield the outcomes in order. A worker gets an item whenever it is free."""
+        waiting = list(enumerate(items))[::-1]
+        done: dict[int, bytes] = {}
+        _hand_out(self._pipes, waiting)
+        for place, item in enumerate(items):
             while place not in done:
-                done |= _collect(pipes, waiting)
-            yield _unpacked(done.pop(place), functools.partial(job, chunks[place]))
+                done |= _collect(self._pipes, waiting)
+            yield _unpacked(done.pop(place), functools.partial(self._job, item))
 
 
 def _unpacked(packed: bytes, repeat: Callable[[], T]) -> T:
@@ -58,7 +68,7 @@ def _unpacked(packed: bytes, repeat: Callable[[], T]) -> T:
     return outcome
 
 
-def _collect(pipes: list[Connection], waiting: list[int]) -> dict[int, bytes]:
+def _collect(pipes: list[Connection], waiting: list[Any]) -> dict[int, bytes]:
     found: dict[int, bytes] = {}
     ready: list[Any] = wait(pipes)
     try:
@@ -70,14 +80,14 @@ def _collect(pipes: list[Connection], waiting: list[int]) -> dict[int, bytes]:
     return found
 
 
-def _hand_out(pipes: list[Connection], waiting: list[int]) -> None:
+def _hand_out(pipes: list[Connection], waiting: list[Any]) -> None:
     for pipe in pipes[: len(waiting)]:
         # The next reading reports a dead worker.
         with suppress(ConnectionError):
             pipe.send(waiting.pop())
 
 
-def _start(job: Callable[[int], Any], count: int, stack: ExitStack) -> list[Connection]:
+def _start(job: Callable[[Any], Any], count: int, stack: ExitStack) -> list[Connection]:
     """Start workers, which `stack` stops. They are deaf to Ctrl-C, so print no traceback."""
     pipes: list[Connection] = []
     workers: list[BaseProcess] = []
@@ -94,7 +104,7 @@ def _start(job: Callable[[int], Any], count: int, stack: ExitStack) -> list[Conn
     return pipes
 
 
-def _forked(job: Callable[[int], Any], pipes: list[Connection]) -> BaseProcess:
+def _forked(job: Callable[[Any], Any], pipes: list[Connection]) -> BaseProcess:
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()
     pipes.append(ours)
@@ -116,7 +126,7 @@ def _stop(workers: list[BaseProcess], pipes: list[Connection]) -> None:
 
 
 def _serve(
-    job: Callable[[int], Any], pipe: Connection, inherited: list[Connection]
+    job: Callable[[Any], Any], pipe: Connection, inherited: list[Connection]
 ) -> None:
     # The parent's handler, which was postponing it, would do so for good.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -125,13 +135,13 @@ def _serve(
         other.close()
     with suppress(EOFError, ConnectionError):
         while True:
-            place = pipe.recv()
-            pipe.send({place: _packed(_outcome(job, place))})
+            place, item = pipe.recv()
+            pipe.send({place: _packed(_outcome(job, item))})
 
 
-def _outcome(job: Callable[[int], Any], place: int) -> tuple[Any, EstavgError | None]:
+def _outcome(job: Callable[[Any], Any], item: Any) -> tuple[Any, EstavgError | None]:
     try:
-        return job(place), None
+        return job(item), None
     except Exception as error:
         if isinstance(error, EstavgError):
             return None, error

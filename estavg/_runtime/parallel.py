@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from numbers import Integral
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from .._core.errors import InputError
 from .._core.notices import held
 from .backends import can_send, cluster_client, on_cluster, on_workers
 from .blas import single_threaded
-from .forks import can_fork, on_forks
+from .forks import Forks, can_fork, on_forks
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -137,6 +137,10 @@ def _outcomes(
         chunks = _chunks(items, math.ceil(len(items) / 500))
         yield from itertools.chain.from_iterable(on_cluster(client, job, chunks))
         return
+    kept: _KeptForks | None = getattr(_thread, "kept", None)
+    if kept and kept.task is task:
+        yield from kept.run(items, workers)
+        return
     forks = threads and can_fork()
     start = time.perf_counter()
     for done, item in enumerate(items):
@@ -154,8 +158,11 @@ def _outcomes(
             if not (quick or can_send((job, rest))):
                 workers = 1
                 continue
-            size = math.ceil(min(_CHUNK / each, len(rest) / (16 * workers)))
-            chunks = _chunks(rest, size)
+            if forks and kept and isinstance(rest, range):
+                kept.start(task, each, min(workers, len(rest)))
+                yield from kept.run(rest, workers)
+                return
+            chunks = _shares(rest, each, workers)
             for outcomes in (
                 on_forks(job, chunks, workers)
                 if forks
@@ -163,6 +170,47 @@ def _outcomes(
             ):
                 yield from outcomes
             return
+
+
+class _KeptForks:
+    """The forks of the last task on numbers, which serve its later batches too."""
+
+    def __init__(self) -> None:
+        self.task: object = None
+        self._stack = ExitStack()
+
+    def start(self, task: Callable[[Any], Any], each: float, workers: int) -> None:
+        self.close()
+        self._forks = Forks(functools.partial(_run_chunk, task), workers, self._stack)
+        self.task, self._each = task, each
+
+    def run(self, items: Sequence[Any], workers: int) -> Iterator[Any]:
+        try:
+            for outcomes in self._forks.map(_shares(items, self._each, workers)):
+                yield from outcomes
+        except BaseException:
+            # Some are still at work, on outcomes that the next batch would take for its own.
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self.task = None
+        self._stack.close()
+
+
+@contextmanager
+def keeping_forks() -> Iterator[None]:
+    """Within this, a task's batches share their forks. A fit has dozens of short batches."""
+    outer = getattr(_thread, "kept", None)
+    with closing(_KeptForks()) as _thread.kept:
+        try:
+            yield
+        finally:
+            _thread.kept = outer
+
+
+def _shares(items: Sequence[S], each: float, workers: int) -> list[Sequence[S]]:
+    return _chunks(items, math.ceil(min(_CHUNK / each, len(items) / (16 * workers))))
 
 
 def _chunks(items: Sequence[S], size: int) -> list[Sequence[S]]:

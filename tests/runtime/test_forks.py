@@ -44,6 +44,31 @@ def test_a_fit_on_forks_is_the_serial_one(tmp_path):
     assert len(list(tmp_path.iterdir())) == 3
 
 
+def test_later_batches_share_the_forks_unless_one_has_failed():
+    assert printed("""
+        from estavg._runtime.parallel import Workers, keeping_forks, run_tasks
+
+        def task(n):
+            time.sleep(0.01)
+            return 1 // (n - 70), n, os.getpid()
+
+        def workers_of(batch):
+            found = []
+            run_tasks(task, batch, found.append, Workers(2, True), "")
+            assert [n for _, n, _ in found] == list(batch)
+            return {pid for _, _, pid in found} - {os.getpid()}
+
+        with keeping_forks():
+            first = workers_of(range(30))
+            print(len(first), workers_of(range(30, 60)) == first)
+            try:
+                workers_of(range(60, 90))
+            except estavg.EstavgError:
+                print(multiprocessing.active_children(), first & workers_of(range(90, 120)))
+        print(multiprocessing.active_children())
+    """) == ["2 True", "[] set()", "[]"]
+
+
 def test_faults_stop_every_fork_and_reach_the_caller():
     lines = printed("""
         def refuse(n):
