@@ -115,7 +115,7 @@ if __name__ == "__main__":
     parts = {"accuracy": accuracy, "real": mosaics, "speed": speed, "scale": scale}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--runs", type=int, default=75)
+    parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--checkpoints", type=Path, default=ROOT / "build" / "studies")
     chosen = parser.parse_args()
