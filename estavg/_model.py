@@ -94,6 +94,9 @@ class Abilities:
     def choose_pilot(self, initial: Estimates, data: Any) -> dict[str, Value]:
         return dict(self._call("choose_pilot", {}, initial, data))
 
+    def restate(self, values: Mapping[str, Value], data: Any) -> dict[str, Value]:
+        return dict(self._call("restate", values, values, data))
+
     def representative_part(self, data: Any) -> tuple[Any, float]:
         return self._call("representative_part", None, data) or (data, 1.0)
 

@@ -44,6 +44,7 @@ __all__ = [
     "Reads",
     "ReadsTables",
     "ReleasesGil",
+    "RestatesValues",
     "ReviewsFit",
     "Scales",
     "StretchesIntervals",
@@ -101,6 +102,16 @@ class ChoosesPilot(Protocol):
         The caller may have replaced the estimators, so `initial` need not hold
         the model's own.
         """
+
+
+@runtime_checkable
+class RestatesValues(Protocol):
+    """For a model that simulates from more forms of a parameter than it estimates."""
+
+    def restate(
+        self, parameters: Mapping[str, Value], data: Any, /
+    ) -> Mapping[str, Value]:
+        """Return a study's truth, or a given pilot, in the form of the estimates."""
 
 
 @runtime_checkable

@@ -239,6 +239,50 @@ def test_an_image_of_ones_own_covers_the_bounding_box():
     assert sample.points[:, 0].min() >= 8
 
 
+def rising_with_y(window, low, high):
+    """Return an image of the default size, and its value at any height."""
+    shares = (np.arange(128) + 0.5) / 128
+    image = np.tile(low + (high - low) * shares[:, None], (1, 128))
+    return image, lambda y: np.interp(y, window.bounds[2:], [low, high])
+
+
+def test_an_image_of_the_fits_size_covers_the_box_of_a_transect():
+    image, _ = rising_with_y(TRANSECT, 0, 10)
+    samples = draws(model_of("poisson"), {"intensity": image}, TRANSECT, 40)
+    heights = np.array([sample.points[:, 1].mean() for sample in samples])
+    # A density in proportion to the share u of the height has the mean E u² / E u.
+    length, width = 50 * np.sin(np.radians(37)), np.cos(np.radians(37))
+    variance = (length**2 + width**2) / 12 / (length + width) ** 2
+    assert_mean((heights - TRANSECT.origin[1]) / TRANSECT.sides[1], 0.5 + 2 * variance)
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+@pytest.mark.parametrize("window", [five_plots(4), TRANSECT], ids=["plots", "transect"])
+def test_a_study_scores_the_surface_against_the_truth_at_the_true_places(window):
+    image, at = rising_with_y(window, 0, 20_000 / window.area)
+    model = model_of("poisson", bandwidths="constant,loglinear")
+    scenario = estavg.Scenario({"intensity": image}, PointPattern([], window))
+    study = estavg.study(model, scenario, runs=2, samples=10, compare=[], rng=1)
+    # With so many points, a constant errs by just the variance of the truth.
+    (even,) = draws(model, {"intensity": 100_000 / window.area}, window, 1)
+    expected = at(even.points[:, 1]).var() * window.area
+    found = study.parameters["intensity"]["constant"]["mse"]
+    assert found == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_a_given_pilot_lies_on_the_bounding_box():
+    window, model = five_plots(4), model_of("poisson", bandwidths="constant,loglinear")
+    image = np.zeros((128, 128))
+    image[:, 96:] = 2000
+    (pattern,) = draws(model, {"intensity": 100}, window, 1)
+    sigma = estavg.ParametricBootstrap(5, pilot={"intensity": image})
+    result = estavg.average(pattern, model, sigma=sigma, rng=1)
+    # Two unit plots of the five hold 2,000, so the constant is near 800.
+    expected = 2 * 1200**2 + 3 * 800**2
+    assert result.sigma.matrix[0, 0] == pytest.approx(expected, rel=0.03)
+
+
 @pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
 @pytest.mark.parametrize("name", ["cauchy", "poisson"])
 def test_maps_show_far_plots_side_by_side(name):

@@ -86,7 +86,10 @@ class Problem:
             parameter: as_value(np.array(list(values.values())).mean(axis=0))
             for parameter, values in self.initial.items()
         }
-        pilot = means | Abilities(self.model).choose_pilot(self.initial, self.data)
+        model = Abilities(self.model)
+        pilot = means | model.choose_pilot(self.initial, self.data)
+        if isinstance(choice, Mapping):
+            choice = model.restate(choice, self.data)
         if (
             isinstance(choice, str)
             and choice == "mean"

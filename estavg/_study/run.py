@@ -24,7 +24,7 @@ from .._fit.records import AveragedFit, Unweighted
 from .._fit.run import run_plan
 from .._fit.weigh import weigh
 from .._indirect.estimator import NAME as INDIRECT
-from .._model import as_model
+from .._model import Abilities, as_model
 from .._runtime.blas import single_threaded
 from .._runtime.parallel import (
     MAX_WORKERS,
@@ -221,7 +221,7 @@ class _Run:
         }
 
     def _truth(self, unweighted: Unweighted) -> dict[str, Value]:
-        given = self.scenario.parameters
+        given = Abilities(self.model).restate(self.scenario.parameters, unweighted.data)
         truth = {name: given[name] for name in unweighted.initial if name in given}
         # A model's own simulator may need parameters that nothing estimates.
         if not truth or (self.scenario.simulate and len(truth) < len(given)):

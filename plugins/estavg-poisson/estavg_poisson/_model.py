@@ -23,8 +23,8 @@ from estavg import (
 from estavg_spatial import PointPattern, PointProcess, Raster, Recipe, Trend, as_recipe
 
 from ._bandwidths import RULES, Bandwidth, choose, has_spacing, without_duplicates
-from ._logarithms import PLANE, log_linear_image, spline_image
-from ._mosaic import Mosaic, packing_of, with_rim
+from ._logarithms import PLANE, centres, log_linear_image, spline_image
+from ._mosaic import Mosaic, is_marked, marked, packing_of, unmarked, with_rim
 from ._pilot import blended_pilot
 from ._pixels import Array, Pixels, pixels_of, simulate_image
 from ._plot import plot_surfaces
@@ -134,18 +134,31 @@ class Poisson(PointProcess):
     ) -> PointPattern:
         intensity = np.asarray(parameters["intensity"], dtype=float)
         image = intensity if intensity.ndim else intensity.reshape(1, 1)
-        # A fit's image lies on the pixels of the fit, and any other on the bounding box.
-        if like.window.is_compact or (
-            image.size > 1
-            and not np.array_equal(np.isfinite(image), self._grid(like).mask)
-        ):
+        if like.window.is_compact or not self._is_on_grid(image, like):
             return simulate_image(image, like.window, rng)
-        filled = with_rim(image) if image.size > 1 else image
+        filled = with_rim(unmarked(image)) if image.size > 1 else image
         packing = packing_of(like.window, self.pixels)
         points = simulate_image(filled, self._grid(like).window, rng).points
         return PointPattern.clipped(
             packing.unpack(points) if packing else points, like.window
         )
+
+    def restate(
+        self, parameters: Mapping[str, Value], pattern: PointPattern, /
+    ) -> Mapping[str, Value]:
+        """Read an image of the bounding box at the pixels of a packed window."""
+        window, image = (
+            pattern.window,
+            np.asarray(parameters.get("intensity", 0), float),
+        )
+        packing = packing_of(window, self.pixels)
+        if not packing or image.ndim != 2 or is_marked(image):
+            return parameters
+        grid, packed = self._grid(pattern), np.full((self.pixels,) * 2, np.nan)
+        # As in a simulation, NaN counts as 0.
+        on_box = Raster(np.nan_to_num(image), window.bounds)
+        packed[grid.mask] = on_box(*packing.unpack(centres(grid)).T)
+        return {**parameters, "intensity": marked(packed)}
 
     def prepare(self, data: Any, /) -> PointPattern:
         pattern = super().prepare(data)
@@ -163,7 +176,7 @@ class Poisson(PointProcess):
             return self._image("ppl", pattern)
         grid, sigma = self._grid(pattern), self._bandwidth("ppl", pattern)[:2]
         pilot = blended_pilot(self._on_grid(pattern), grid, self._log_linear, sigma)
-        return {"intensity": pilot}
+        return self._as_estimate(pilot, pattern)
 
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
         area, not_negative = self._grid(pattern).area, (0, math.inf)
@@ -216,13 +229,27 @@ class Poisson(PointProcess):
         packing = packing_of(pattern.window, self.pixels)
         return packing.pattern(pattern) if packing else pattern
 
+    def _is_on_grid(self, image: Array, like: PointPattern) -> bool:
+        """Tell a constant or a fit's image from any other, which lies on the bounding box."""
+        if image.size == 1:
+            return True
+        if packing_of(like.window, self.pixels):
+            return is_marked(image)
+        return np.array_equal(np.isfinite(image), self._grid(like).mask)
+
+    def _as_estimate(self, image: Array, pattern: PointPattern) -> dict[str, Array]:
+        is_packed = packing_of(pattern.window, self.pixels) is not None
+        return {"intensity": marked(image) if is_packed else image}
+
     def _image(self, rule: str, pattern: PointPattern) -> dict[str, Array]:
         grid, moved = self._grid(pattern), self._on_grid(pattern)
         if rule == "loglinear":
-            return {"intensity": log_linear_image(moved, grid, self._log_linear)}
-        if rule == "spline":
-            return {"intensity": spline_image(moved, grid)}
-        return {"intensity": grid.image(moved, self._bandwidth(rule, pattern)[:2])}
+            image = log_linear_image(moved, grid, self._log_linear)
+        elif rule == "spline":
+            image = spline_image(moved, grid)
+        else:
+            image = grid.image(moved, self._bandwidth(rule, pattern)[:2])
+        return self._as_estimate(image, pattern)
 
     def _bandwidth(self, rule: str, pattern: PointPattern) -> Bandwidth:
         moved = self._on_grid(pattern)

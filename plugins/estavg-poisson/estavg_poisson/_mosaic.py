@@ -21,6 +21,8 @@ _MOST_SIDE, _MOST_CELLS = 2**15, 2**22
 
 def packing_of(window: Window, pixels: int) -> Packing | None:
     """Return the packing on which the pixels lie, if it at least halves their area."""
+    if window.is_compact:
+        return None
     # The default kernel dies out within this gap.
     gap = window.breadth / 2
     packing = Packing.of(window, gap, cut=False)
@@ -44,9 +46,23 @@ def with_rim(image: Array) -> Array:
     return np.where(known, image, total / np.where(count, count, np.nan))
 
 
+def marked(image: Array) -> Array:
+    """Add a column of NaN, which tells a packed image from one on the bounding box."""
+    return np.column_stack([image, np.full(len(image), np.nan)])
+
+
+def is_marked(image: Array) -> bool:
+    is_wider = image.ndim == 2 and image.shape[1] == len(image) + 1
+    return is_wider and bool(np.isnan(image[:, -1]).all())
+
+
+def unmarked(image: Array) -> Array:
+    return image[:, :-1] if is_marked(image) else image
+
+
 def packed_raster(image: ArrayLike, frames: Array) -> Raster:
     width, height = (frames[:, 3:5] + frames[:, 5:]).max(axis=0)
-    return Raster(image, (0, width, 0, height))
+    return Raster(unmarked(np.asarray(image)), (0, width, 0, height))
 
 
 def look_up(packed: Raster, frames: Array, x: ArrayLike, y: ArrayLike) -> Array:

@@ -19,7 +19,7 @@ from estavg_spatial import (
 )
 
 from ._logarithms import centres
-from ._mosaic import look_up, packed_raster, with_rim
+from ._mosaic import look_up, packed_raster, unmarked, with_rim
 from ._pixels import Array, pixels_of
 
 if TYPE_CHECKING:
@@ -72,6 +72,6 @@ def _as_shown(
     places = shown.unpack(centres(grid)) if shown else centres(grid)
     images = {name: np.full(grid.mask.shape, np.nan) for name in maps}
     for name, image in images.items():
-        packed = packed_raster(with_rim(maps[name]), frames)
+        packed = packed_raster(with_rim(unmarked(maps[name])), frames)
         image[grid.mask] = look_up(packed, frames, *places.T)
     return images
