@@ -2,56 +2,121 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from estavg import DataWarning, InputError
 from estavg.io import Table, notify
 
-from .._formats.shapes import Shapes, crs_of
+from .._formats.shapes import Shapes
 from .._geometry.window import Array
+from .sites import Sites
 
 # A shapefile cuts the names of its columns to this length.
 _SHORT_NAME = 10
 
 
-def own_polygons(
-    layer: Any, name: str, chosen: Mapping[str, str] | None, points: Array | None
-) -> Any:
-    """Keep the polygons that have the `chosen` values. A single one serves every group."""
-    shapes = _as_shapes(layer) if chosen else None
-    if not chosen or shapes is None or len(shapes.geometry) < 2:
-        return layer
+class _Tally(NamedTuple):
+    """How many points lie in the polygons of their value, and how many contradict them."""
+
+    home: int
+    astray: int
+
+
+def own_polygons(shapes: Shapes, name: str, sites: Sites) -> Shapes:
+    """Keep the polygons of the chosen plots. A single one serves every group."""
+    if not sites.chosen or len(shapes.geometry) < 2:
+        return shapes
     geometry, where = np.array(shapes.geometry, dtype=object), {}
     if shapes.attributes:
         table = Table.from_columns(name, shapes.attributes)
         headers = {header.lower(): header for header in table.header}
-        for column, label in chosen.items():
-            if found := headers.get(key := column.lower()) or headers.get(
-                key[:_SHORT_NAME]
-            ):
+        for column, label in sites.chosen.items():
+            found = headers.get(key := column.lower()) or headers.get(key[:_SHORT_NAME])
+            if found and _names_plots(geometry, table, found, column, sites):
                 where[found] = label
     if not where:
-        _remark_on_one_piece(geometry, name, chosen, points)
-        return layer
+        _remark_on_one_piece(geometry, name, sites.chosen, sites.points)
+        return shapes
     try:
-        return Shapes(geometry[table.select(where).rows], shapes.crs)
+        own = table.select(where).rows
     except InputError as error:
         raise InputError(
             f"{error} Add that group's polygon or, if the groups share them all, rename the "
             "column."
         ) from None
+    if len(own) < len(geometry):
+        notify(
+            DataWarning(
+                f"Of the {len(geometry):,} polygons of {name}, those with another "
+                f"{' or '.join(where)} than the points are left out of the window. To keep "
+                "them, rename the column."
+            )
+        )
+    return Shapes(geometry[own], shapes.crs)
 
 
-def _as_shapes(layer: Any) -> Shapes | None:
-    if not (hasattr(layer, "geometry") and hasattr(layer, "columns")):
-        return layer if isinstance(layer, Shapes) else None
-    columns = {
-        str(n): layer[n].to_numpy() for n in layer.columns if n != layer.geometry.name
-    }
-    return Shapes(layer.geometry.to_numpy(), crs_of(layer), columns)
+def _names_plots(
+    geometry: np.ndarray, layer: Table, header: str, column: str, sites: Sites
+) -> bool:
+    """Tell plots from a namesake, such as a stand's main species beside that of each tree."""
+    if sites.points is None or sites.chosen is None:
+        return True
+    if (survey := sites.survey) is None:
+        groups = {sites.chosen[column]: np.asarray(sites.points, dtype=float)}
+        tally = _tally(geometry, layer, header, groups, may_overhang=True)
+    else:
+        # The rows that were not chosen count too: all the oaks may be in the oak stand.
+        key = column, sites.places, *geometry, *layer.text(layer.header.index(header))
+        if key not in survey.findings:
+            groups = survey.points_by(column, sites.places)
+            survey.findings[key] = _tally(geometry, layer, header, groups)
+        tally = survey.findings[key]
+    if tally.home and tally.astray:
+        notify(
+            DataWarning(
+                f"The column {header} of {layer.name} picks no polygons, since "
+                f"{tally.astray:,} of the points lie in one with another value. If it names "
+                "plots, mend those rows."
+            )
+        )
+    return not tally.astray
+
+
+def _tally(
+    geometry: np.ndarray,
+    layer: Table,
+    header: str,
+    groups: Mapping[str, Array],
+    *,
+    may_overhang: bool = False,
+) -> _Tally:
+    """Compare the points of each value with its polygons. Those in none tell nothing."""
+    import shapely
+
+    owner = np.full(len(geometry), -1)
+    for number, label in enumerate(groups):
+        with contextlib.suppress(InputError):
+            owner[layer.select({header: label}).rows] = number
+    points = np.asarray(shapely.points(np.concatenate([*groups.values()])))
+    polygon, point = shapely.STRtree(points).query(geometry, predicate="intersects")
+    group = np.repeat(range(len(groups)), [*map(len, groups.values())])[point]
+    home = np.unique(point[owner[polygon] == group])
+    astray = ~np.isin(point, home)
+    if home.size:
+        # A value that has a polygon to itself is a plot, under a label that the layer lacks.
+        mixed = np.bincount(np.unique([polygon, group], axis=1)[0]) > 1
+        astray &= np.isin(group, owner) | mixed[polygon]
+    if home.size and may_overhang:
+        # The centre of a disc may lie over the border, but not deep in the next plot.
+        own = shapely.geometrycollections(geometry[owner >= 0])
+        middles = shapely.centroid(geometry)[polygon]
+        beyond = shapely.distance(points[point], own)
+        astray &= beyond > shapely.distance(points[point], middles)
+    return _Tally(home.size, np.unique(point[astray]).size)
 
 
 def _remark_on_one_piece(
@@ -69,7 +134,7 @@ def _remark_on_one_piece(
         notify(
             DataWarning(
                 f"The points lie in one of the {len(geometry)} polygons of {name}, but all are "
-                f"taken as their window, since it has no column {column}. If each group has "
-                "its own polygon, add that column."
+                f"taken as their window, since it has no column {column} that names "
+                "plots. If each group has its own polygon, add that column."
             )
         )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+import attrs
 import numpy as np
 
 from estavg import DataWarning, InputError
@@ -20,7 +21,8 @@ from .._formats.spatstat import r_table, split_choice
 from .._geometry.pattern import MAX_POINTS, PointPattern, as_points, remark_on_units
 from .._geometry.window import Array, Window
 from .holes import remark_on_holes
-from .windows import read_shapes, read_window
+from .sites import Sites, Survey
+from .windows import read_shapes, window_for
 
 
 def read_pattern(
@@ -50,7 +52,7 @@ def read_pattern(
     """
     with recording() as given:
         table = (
-            path
+            _surveyed(path)
             if isinstance(path, Table)
             else point_table(path, None if where else MAX_POINTS)
         )
@@ -72,7 +74,8 @@ def _pattern(table: Table, window: Any, x: str | None, y: str | None) -> PointPa
     # Annotations have the columns of the objects in them, with meanings of their own.
     chosen = None if "annotations" in table.about else table.about.get("chosen")
     source = table.about["window"]() if is_own else window
-    region = read_window(source, points, chosen=chosen)
+    sites = Sites(points, chosen, table.about["survey"], tuple(places))
+    region = window_for(source, sites)
     placed, rows = region.in_crs(table.about.get("crs")), table.rows
     if "centroids" in table.about:
         kept = _centroids_within(points, placed, table)
@@ -129,6 +132,15 @@ def read_patterns(
 
 def point_table(path: str | PathLike[str], max_rows: int | None = None) -> Table:
     """Read any file of points as a table. Geometries become the columns x and y."""
+    return _surveyed(_any_table(path, max_rows))
+
+
+def _surveyed(table: Table) -> Table:
+    """Let the rows that are chosen from a table know of the others."""
+    return attrs.evolve(table, about={"survey": Survey(table), **table.about})
+
+
+def _any_table(path: str | PathLike[str], max_rows: int | None) -> Table:
     file, choice = split_choice(path)
     content = read_bytes(file)
     if is_r_file(content):

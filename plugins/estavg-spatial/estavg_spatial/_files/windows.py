@@ -16,13 +16,14 @@ from .._formats.layers import LAYERS, read_layer
 from .._formats.outlines import window_layer
 from .._formats.pictures import is_picture
 from .._formats.r_objects import is_r_file
-from .._formats.shapes import GEOMETRY_TEXT, Shapes, parse_geometry
+from .._formats.shapes import GEOMETRY_TEXT, Shapes, frame_shapes, parse_geometry
 from .._formats.spatstat import r_window, split_choice
 from .._geometry.pattern import extent
 from .._geometry.window import Array, Window, as_window, with_notices
 from .holes import remark_on_holes
 from .masks import mask_window
 from .plots import own_polygons
+from .sites import Sites
 
 _GRID = re.compile(r"\s*n(cols|rows)\s", re.IGNORECASE)
 
@@ -35,14 +36,20 @@ def read_window(
     The text may be "XMIN,XMAX,YMIN,YMAX", a file of polygons, a mask image, an R file
     with a window, or "bbox" or "hull" for the bounding box or the convex hull of `points`.
     Of several polygons, only those count that have the `chosen` values, in such of those
-    columns as they have.
+    columns as name plots: the points must not lie in the polygons of other values.
     """
+    return window_for(source, Sites(points, chosen))
+
+
+def window_for(source: Any, sites: Sites) -> Window:
+    """Do as `read_window`, with all that is known of the points."""
     if source is None:
         offer = ""
-        if points is not None:
+        if sites.points is not None:
             offer = (
-                f" Here {extent(points)}. If the region is unknown, --window bbox takes "
-                "that box and --window hull their convex hull; both are a little too small."
+                f" Here {extent(sites.points)}. If the region is unknown, --window bbox "
+                "takes that box and --window hull their convex hull; both are a little too "
+                "small."
             )
         raise InputError(
             "No window was given, and every estimate depends on it. Give the region that "
@@ -50,31 +57,31 @@ def read_window(
         )
     with recording() as given:
         if isinstance(source, str | PathLike):
-            window = _from_text(source, points, chosen)
+            window = _from_text(source, sites)
+        elif (shapes := frame_shapes(source)) is not None:
+            window = _united(shapes, "the layer", sites)
         else:
-            window = as_window(own_polygons(source, "the window", chosen, points))
+            window = as_window(source)
     return with_notices(window, given)
 
 
-def _from_text(
-    source: str | PathLike[str], points: Array | None, chosen: Mapping[str, str] | None
-) -> Window:
+def _from_text(source: str | PathLike[str], sites: Sites) -> Window:
     text = str(source)
     if text in ("bbox", "hull"):
-        return _around(points, text)
+        return _around(sites.points, text)
     if re.fullmatch(r"[-+\d.eE,;\s]+", text):
         limits = re.split(r"\s*,\s*|\s+", text.strip())
         return Window(limits)
     if GEOMETRY_TEXT.match(text):
-        return _polygon(parse_geometry(text, "The window"), "The window")
+        return _polygon(parse_geometry(text, "The window"), "The window", Sites())
     file, choice = split_choice(source)
     content = read_bytes(file)
     if is_r_file(content):
         return Window(r_window(content, file, choice))
     if is_picture(content) or _GRID.match(_beginning(content, source)):
-        return mask_window(source, content, points)
-    shapes = own_polygons(read_shapes(source, content, "Polygon"), text, chosen, points)
-    return _polygon(shapes or parse_geometry(decode(content, text), text), text)
+        return mask_window(source, content, sites.points)
+    shapes = read_shapes(source, content, "Polygon")
+    return _polygon(shapes or parse_geometry(decode(content, text), text), text, sites)
 
 
 def read_shapes(path: str | PathLike[str], content: bytes, kind: str) -> Shapes | None:
@@ -93,10 +100,15 @@ def _beginning(content: bytes, path: str | PathLike[str]) -> str:
     return decode(content if content.startswith(b"\x1f\x8b") else content[:4096], path)
 
 
-def _polygon(shapes: Shapes, name: str) -> Window:
+def _polygon(shapes: Shapes, name: str, sites: Sites) -> Window:
     if not len(shapes.geometry) or shapes.geometry[0] is None:
         raise InputError(f"{name} does not begin with a polygon. Export it again.")
-    return Window(window_layer(name, shapes))
+    return _united(shapes, name, sites)
+
+
+def _united(shapes: Shapes, name: str, sites: Sites) -> Window:
+    # Cells go first, since they have the columns of a table of cells.
+    return Window(own_polygons(window_layer(name, shapes), name, sites))
 
 
 def _around(points: Array | None, kind: str) -> Window:

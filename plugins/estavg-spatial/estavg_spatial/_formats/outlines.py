@@ -50,9 +50,7 @@ def point_layer(name: str, shapes: Shapes) -> Table:
         notify(
             DataWarning(f"The points of {name} are {fact}.{rest * (not objects.all())}")
         )
-    rows = np.flatnonzero(objects)
-    attributes = {key: column.take(rows) for key, column in shapes.attributes.items()}
-    table = layer_table(name, Shapes(geometry[rows], shapes.crs, attributes))
+    table = layer_table(name, _some(attrs.evolve(shapes, geometry=geometry), objects))
     return attrs.evolve(table, about={**table.about, **about})
 
 
@@ -61,15 +59,36 @@ def window_layer(name: str, shapes: Shapes) -> Shapes:
     objects, regions = _roles(shapes)
     if not (objects.any() and regions.any()):
         return shapes
-    return _announced(name, Shapes(_array(shapes)[regions], shapes.crs))
+    geometry, lost = _array(shapes), ""
+    cells = geometry[objects & _is(geometry, _POLYGONS)]
+    if _declared_roles(shapes) is None and (count := _beyond(geometry[regions], cells)):
+        lost = (
+            f" Smaller polygons are taken for cells and left out, and {count:,} of them "
+            "reach beyond it. If those are plots, dissolve the layer into one feature."
+        )
+    return _announced(name, _some(shapes, regions), lost)
 
 
-def _announced(name: str, annotations: Shapes) -> Shapes:
+def _beyond(regions: np.ndarray, cells: np.ndarray) -> int:
+    import shapely
+
+    union = shapely.union_all(shapely.make_valid(regions))
+    shapely.prepare(union)
+    return int(np.sum(~shapely.covers(union, shapely.make_valid(cells))))
+
+
+def _some(shapes: Shapes, kept: np.ndarray) -> Shapes:
+    rows = np.flatnonzero(kept)
+    attributes = {key: column.take(rows) for key, column in shapes.attributes.items()}
+    return Shapes(_array(shapes)[rows], shapes.crs, attributes)
+
+
+def _announced(name: str, annotations: Shapes, lost: str = "") -> Shapes:
     count = len(annotations.geometry)
     which = (
         "the annotation" if count == 1 else f"the union of the {count:,} annotations"
     )
-    notify(DataWarning(f"The window is {which} in {name}."))
+    notify(DataWarning(f"The window is {which} in {name}.{lost}"))
     return annotations
 
 
@@ -83,27 +102,36 @@ def _is(geometry: np.ndarray, types: tuple[int, int]) -> np.ndarray:
     return np.isin(shapely.get_type_id(geometry), types)
 
 
+def _declared_roles(shapes: Shapes) -> tuple[np.ndarray, np.ndarray] | None:
+    for column in _KIND_COLUMNS:
+        kinds = np.asarray(shapes.attributes.get(column, ())).astype(str)
+        if (cells := np.isin(kinds, _CELLS)).any():
+            return cells, _is(_array(shapes), _POLYGONS) & np.isin(kinds, _REGIONS)
+    return None
+
+
 def _roles(shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:
     """Mark the features that stand for points, and those that are regions."""
     import shapely
 
+    if (declared := _declared_roles(shapes)) is not None:
+        return declared
     geometry = _array(shapes)
     polygons = _is(geometry, _POLYGONS)
-    for column in _KIND_COLUMNS:
-        kinds = np.asarray(shapes.attributes.get(column, ())).astype(str)
-        if (cells := np.isin(kinds, _CELLS)).any():
-            return cells, polygons & np.isin(kinds, _REGIONS)
     points = shapely.get_num_coordinates(geometry[_is(geometry, _POINTS)]).sum()
     if points >= polygons.sum():
         return ~polygons, polygons
     tree = shapely.STRtree(shapely.centroid(geometry))
     holder, held = tree.query(geometry, predicate="contains")
     areas = np.nan_to_num(shapely.area(geometry))
-    holder = holder[areas[holder] > areas[held]]
+    holder, held = np.array([holder, held])[:, areas[holder] > areas[held]]
     regions = np.bincount(holder, minlength=len(geometry)) >= _LEAST_HELD
     if regions.any():
         # A region that holds few cells is still nearer in size to the others than to a cell.
         regions |= (
             areas**2 > areas[regions].min() * np.median(areas[~regions]) * _LEAST_HELD
         )
+        # Nor is a polygon a cell if it has room for as many of the largest in any region.
+        if (inner := areas[held[regions[holder] & ~regions[held]]]).any():
+            regions |= areas >= _LEAST_HELD * inner.max()
     return ~regions, regions

@@ -41,6 +41,15 @@ def crs_of(source: Any) -> str | None:
     return None if hasattr(crs, "dtype") else as_crs(crs)
 
 
+def frame_shapes(source: Any) -> Shapes | None:
+    """Return a GeoDataFrame as `Shapes`. Those stay as they are, and the rest gives None."""
+    if not (hasattr(source, "geometry") and hasattr(source, "columns")):
+        return source if isinstance(source, Shapes) else None
+    names = (name for name in source.columns if name != source.geometry.name)
+    columns = {str(name): source[name].to_numpy() for name in names}
+    return Shapes(source.geometry.to_numpy(), crs_of(source), columns)
+
+
 def is_geometry(source: Any) -> bool:
     if isinstance(source, list | tuple | np.ndarray) and len(source):
         source = source[0]

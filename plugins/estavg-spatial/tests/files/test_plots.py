@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import estavg
-from estavg_spatial import read_pattern, read_patterns
+from estavg_spatial import read_pattern, read_patterns, read_window
 
 BOXES = {"1": shapely.box(1000, 0, 1010, 10), "2": shapely.box(1020, 0, 1040, 10)}
 AREAS = {"1": 100, "2": 200}
@@ -78,3 +78,59 @@ def test_a_layer_without_the_column_is_shared_with_a_notice(tmp_path):
             "trees.csv", write_layer(tmp_path / "o.geojson", "id"), by="plot"
         )
     assert patterns["1"].window.area == 300
+
+
+def stands(path, **columns):
+    """Write two squares of area 10,000, side by side."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": {key: values[k] for key, values in columns.items()},
+            "geometry": shapely.box(x, 0, x + 100, 100).__geo_interface__,
+        }
+        for k, x in enumerate((1000, 1100))
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path
+
+
+@pytest.mark.filterwarnings("ignore::estavg.DataWarning")
+def test_a_column_that_only_shares_its_name_picks_no_polygons(tmp_path):
+    layer = stands(
+        tmp_path / "s.json", species=["oak", "beech"], status=["done"] * 2, plot="ab"
+    )
+    (path := tmp_path / "t.csv").write_text(
+        "x,y,species,status,plot\n1010,10,oak,alive,a\n1020,90,oak,dead,a\n"
+        "1095,50,beech,alive,a\n1150,50,beech,alive,b\n1160,20,beech,dead,b\n"
+        ",,ash,lost,c\n"
+    )
+    for where in ({"species": "oak"}, {"species": "beech"}, {"status": "alive"}):
+        assert read_pattern(path, layer, where=where).window.area == 20_000
+    with pytest.warns(estavg.DataWarning, match="picks no polygons, since 1 of"):
+        groups = read_patterns(path, layer, by="status", where={"species": "oak"})
+    assert [pattern.window.area for pattern in groups.values()] == [20_000] * 2
+    with pytest.warns(estavg.DataWarning, match="another plot than.*left out"):
+        pattern = read_pattern(path, layer, where={"species": "beech", "plot": "b"})
+    assert pattern.window.bounds == (1100, 1200, 0, 100)
+
+
+@pytest.mark.filterwarnings("ignore::estavg.DataWarning")
+def test_a_plot_without_a_polygon_leaves_the_others_theirs(tmp_path):
+    layer = stands(tmp_path / "s.json", plot="ab")
+    (path := tmp_path / "t.csv").write_text("x,y,plot\n1010,10,a\n1300,10,c\n")
+    assert read_pattern(path, layer, where={"plot": "a"}).window.area == 10_000
+    with pytest.raises(estavg.InputError, match="Add that group's polygon"):
+        read_pattern(path, layer, where={"plot": "c"})
+
+
+@pytest.mark.filterwarnings("ignore::estavg.DataWarning")
+@pytest.mark.parametrize(
+    ("x", "label", "area"),
+    [(1105, "a", 10_000), (1150, "a", 20_000), (1050, "c", 20_000)],
+)
+def test_centres_of_discs_may_lie_just_over_the_border(tmp_path, x, label, area):
+    layer, centres = (
+        stands(tmp_path / "s.json", plot="ab"),
+        np.array([(1010, 9), (x, 50)]),
+    )
+    assert read_window(layer, centres, chosen={"plot": label}).area == area

@@ -9,7 +9,7 @@ import tifffile
 from PIL import Image
 
 from estavg import DataWarning, InputError
-from estavg_spatial import read_pattern, read_window
+from estavg_spatial import read_pattern, read_patterns, read_window
 
 pytestmark = pytest.mark.filterwarnings("ignore::estavg.DataWarning")
 
@@ -153,3 +153,29 @@ def test_points_beside_their_window(tmp_path):
     for window in (None, path):
         pattern = read_pattern(path, window)
         assert (len(pattern), pattern.window.area) == (12, 10_000)
+
+
+@pytest.mark.parametrize("as_frame", [False, True])
+def test_chosen_cells_are_never_their_own_window(tmp_path, as_frame):
+    classes = ["Tumor"] * 9 + ["Stroma"] * 3
+    items, lines = features([REGION], objectType="annotation"), ["x,y,Classification"]
+    for cell, (x, y), name in zip(CELLS, CENTRES, classes, strict=True):
+        items += features([cell], objectType="cell", classification=name)
+        lines.append(f"{x},{y},{name}")
+    (table := tmp_path / "a.csv").write_text("\n".join(lines))
+    window = save(tmp_path / "a.geojson", items)
+    if as_frame:
+        window = pytest.importorskip("geopandas").GeoDataFrame.from_features(items)
+    tumor = read_pattern(table, window, where={"Classification": "Tumor"})
+    groups = read_patterns(table, window, by="Classification")
+    assert [p.window.area for p in (tumor, *groups.values())] == [10_000] * 3
+
+
+def test_a_plot_beside_a_stand_with_subplots(tmp_path):
+    subplots = [shapely.box(x, 10, x + 10, 20) for x in range(5, 80, 15)]
+    plot, path = shapely.box(100, 0, 130, 30), tmp_path / "a.geojson"
+    assert read_window(save(path, features([REGION, *subplots, plot]))).area == 10_900
+    # One of a subplot's size cannot be told from a cell outside an annotation.
+    save(path, features([REGION, *subplots, shapely.box(200, 0, 210, 10)]))
+    with pytest.warns(DataWarning, match="left out, and 1 of them reach beyond"):
+        assert read_window(path).area == 10_000
