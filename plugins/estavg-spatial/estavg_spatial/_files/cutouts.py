@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from os import PathLike
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from .._formats.placement import PIXELS, Placement
 from .._formats.scanlines import pixels_inside
 from .._geometry.window import Array, Window
 from .masks import mask_pixels
-from .windows import read_window
+from .windows import is_file, read_window
 
 # An outline that is drawn by hand may stray past the picture by this share of a side.
 _OVERHANG = 0.05
@@ -49,8 +48,10 @@ def cut_out(
     given = None if extent is None else Placement.showing(_limits(extent), shape)
     if window is None or (isinstance(window, str) and window in ("bbox", "hull")):
         return Cutout(whole, None if given else window, given)
-    is_file = isinstance(window, str | PathLike) and _is_file(window)
-    if is_file and (inside := _aligned_mask(window, shape, own, path)) is not None:
+    if (
+        is_file(window)
+        and (inside := _aligned_mask(window, shape, own, path)) is not None
+    ):
         if given or own:
             return Cutout(inside, None, given)
         notify(DataWarning(f"{path} has no scale, so its pixels are the unit."))
@@ -61,21 +62,13 @@ def cut_out(
     on_map = own is not None and own.unit is None
     # A typed rectangle says what the picture shows. One from a GIS is a plot on it.
     if region.is_rectangle and not (
-        own and on_map and is_file and _is_part(region, own, shape)
+        own and on_map and is_file(window) and _is_part(region, own, shape)
     ):
         return Cutout(whole, region)
     if own and on_map:
         shared_crs(the_image=own.crs, the_window=region.crs)
         return Cutout(_within(region, own, shape, path))
     return _off_the_map(levels, own, region, path)
-
-
-def _is_file(source: str | PathLike[str]) -> bool:
-    try:
-        return Path(source).is_file()
-    except OSError:
-        # A polygon that is written out is too long for a name.
-        return False
 
 
 def _limits(extent: Any) -> list[float]:

@@ -10,7 +10,7 @@ import numpy as np
 from estavg import DataWarning, InputError
 from estavg.io import notify
 
-from .._formats.calibration import calibration
+from .._formats.calibration import METRES, calibration
 from .._formats.geotiff import georeferencing, is_geotiff, read_geotiff
 from .._formats.pictures import is_picture, read_pixels, remark_on_inversion
 from .._formats.placement import PIXELS, Placement
@@ -18,14 +18,15 @@ from .._formats.scanlines import outline_of
 from .._formats.voids import undeclared_codes
 from .._geometry.raster import Raster
 from .._geometry.window import Array, Window
+from .sites import Sites
 
-# The chance below which points did not all fall into a part of their window by luck.
-_NO_CHANCE = 1e-6
+# A file's own scale is overruled only at these odds against it.
+_CLEAR_ODDS = 1e6
+# The share of points that may miss their region, as slips and the centres of discs do.
+_ASTRAY = 0.01
 
 
-def mask_window(
-    path: str | PathLike[str], content: bytes, points: Array | None
-) -> Window:
+def mask_window(path: str | PathLike[str], content: bytes, sites: Sites) -> Window:
     """Return the white pixels of a picture, or a raster's cells that are known and not 0."""
     if is_geotiff(content):
         values, placement = read_geotiff(path, content)
@@ -37,9 +38,18 @@ def mask_window(
         mask = _set_cells(raster.values, path)
         return _outline(mask, Placement(transform, raster.crs), path)
     mask = _white_pixels(content, path)
-    if (on_map := georeferencing(path, content)) is not None:
-        return _outline(mask, on_map, path)
-    return _off_the_map(mask, calibration(content), points, path)
+    own = georeferencing(path, content) or calibration(content)
+    return _outline(mask, _reading(mask, own, sites, path), path)
+
+
+def mask_on_picture(
+    path: str | PathLike[str], content: bytes, shape: tuple[int, ...], place: Placement
+) -> Window | None:
+    """Lay a mask pixel on pixel on a picture. None if it has another size, or a map."""
+    if not is_picture(content) or georeferencing(path, content) is not None:
+        return None
+    mask = _white_pixels(content, path)
+    return _outline(mask, place, path) if mask.shape == shape else None
 
 
 def mask_pixels(path: str | PathLike[str], content: bytes) -> np.ndarray:
@@ -95,31 +105,53 @@ def _white_pixels(content: bytes, path: object) -> np.ndarray:
     return np.asarray(shown & (pixels.levels == brightest) & (not all_black))
 
 
-def _off_the_map(
-    mask: np.ndarray, scale: Placement | None, points: Array | None, path: object
-) -> Window:
-    """Measure a mask by its calibration, unless the points are clearly in pixels."""
-    window = _outline(mask, scale or PIXELS, path)
-    fact = "has no coordinates, so its pixels are the unit"
-    if scale is not None:
-        size = f"{scale.pixel[0]:.6g} x {scale.pixel[1]:.6g} {scale.unit}"
-        fact = f"gives its pixels as {size}, so the unit is {scale.unit}"
-        counted = _outline(mask, PIXELS, path)
-        if points is not None and _suits_better(counted, window, points):
-            window = counted
-            fact = (
-                f"gives its pixels as {size}, but the points suit it only in pixels, so "
-                "those are the unit"
-            )
+def _reading(
+    mask: np.ndarray, own: Placement | None, sites: Sites, path: object
+) -> Placement:
+    """Measure a mask as its file says, unless the points are in another unit."""
+    place, fact = own or PIXELS, "has no coordinates, so its pixels are the unit"
+    if own is not None:
+        size = "{:.6g} x {:.6g} {}".format(*own.pixel, own.unit)
+        fact = f"gives its pixels as {size}" if own.unit else "lies on a map"
+        if sites.unit == PIXELS.unit or (
+            sites.unit is None and _are_in_pixels(sites.points, mask, own)
+        ):
+            place = PIXELS
+            fact += ", but the points suit it only in pixels, so those are the unit"
+        elif own.unit is None:
+            return own
+        else:
+            if own.unit in METRES and sites.unit in METRES:
+                place = own.in_unit(sites.unit, METRES[own.unit] / METRES[sites.unit])
+            fact += f", so the unit is {place.unit}"
     notify(DataWarning(f"{path} {fact}: x counts from the left, and y from the top."))
-    return window
+    return place
 
 
-def _suits_better(window: Window, other: Window, points: Array) -> bool:
-    held, held_by_other = (int(w.contains(points).sum()) for w in (window, other))
-    if held != held_by_other:
-        return held > held_by_other
-    return held * math.log(window.area / other.area) < math.log(_NO_CHANCE)
+def _are_in_pixels(points: Array | None, mask: np.ndarray, own: Placement) -> bool:
+    """Tell whether the points are far likelier in pixels than in the file's coordinates.
+
+    They are taken to spread evenly over the mask or over the whole picture, since the mask
+    may pick some of them. So both empty parts and points outside count against a reading.
+    """
+    if points is None or not mask.any():
+        return False
+    xy = np.asarray(points, dtype=float)
+    # A point that is astray is as unlikely in either reading.
+    astray = math.log(_ASTRAY / (mask.size * max(1, math.prod(own.pixel))))
+
+    def log_likelihood(place: Placement) -> float:
+        pixels = place.pixels_at(xy)
+        seen = pixels[((pixels >= 0) & (pixels < mask.shape[::-1])).all(axis=1)]
+        columns, rows = seen.astype(np.intp).T
+        regions = (mask[rows, columns].sum(), mask.sum()), (len(seen), mask.size)
+        return max(
+            (len(xy) - int(held)) * astray
+            - int(held) * math.log(size * math.prod(place.pixel))
+            for held, size in regions
+        )
+
+    return log_likelihood(PIXELS) - log_likelihood(own) > math.log(_CLEAR_ODDS)
 
 
 def _outline(mask: np.ndarray, placement: Placement, path: object) -> Window:

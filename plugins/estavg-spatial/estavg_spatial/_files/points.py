@@ -12,7 +12,7 @@ import numpy as np
 from estavg import DataWarning, InputError
 from estavg.io import Table, notify, read_bytes, read_table, recording
 
-from .._formats.columns import coordinate_places, read_coordinates
+from .._formats.columns import coordinate_places, named_unit, read_coordinates
 from .._formats.labels import label_table
 from .._formats.outlines import point_layer
 from .._formats.pictures import is_picture
@@ -21,8 +21,9 @@ from .._formats.spatstat import r_table, split_choice
 from .._geometry.pattern import MAX_POINTS, PointPattern, as_points, remark_on_units
 from .._geometry.window import Array, Window
 from .holes import remark_on_holes
+from .masks import mask_on_picture
 from .sites import Sites, Survey
-from .windows import read_shapes, window_for
+from .windows import is_file, read_shapes, window_for
 
 
 def read_pattern(
@@ -74,11 +75,15 @@ def _pattern(table: Table, window: Any, x: str | None, y: str | None) -> PointPa
     # Annotations have the columns of the objects in them, with meanings of their own.
     chosen = None if "annotations" in table.about else table.about.get("chosen")
     source = table.about["window"]() if is_own else window
-    sites = Sites(points, chosen, table.about["survey"], tuple(places))
-    region = window_for(source, sites)
+    unit = _unit(table, places[0])
+    sites = Sites(points, chosen, table.about["survey"], tuple(places), unit)
+    aligned = None
+    if "picture" in table.about and is_file(window):
+        aligned = mask_on_picture(window, read_bytes(window), *table.about["picture"])
+    region = aligned or window_for(source, sites)
     placed, rows = region.in_crs(table.about.get("crs")), table.rows
     if "centroids" in table.about:
-        kept = _centroids_within(points, placed, table)
+        kept = _centroids_within(points, placed, table, aligned is not None)
         points, rows = points[kept], rows[kept]
     if is_own and table.about.get("centroids") == "image":
         remark_on_holes(points, placed)
@@ -87,13 +92,21 @@ def _pattern(table: Table, window: Any, x: str | None, y: str | None) -> PointPa
     )
 
 
-def _centroids_within(points: Array, window: Window, table: Table) -> np.ndarray:
+def _unit(table: Table, place: int) -> str | None:
+    if "picture" in table.about:
+        return str(table.about["picture"][1].unit or "map units")
+    return "map units" if table.about.get("crs") else named_unit(table.header[place])
+
+
+def _centroids_within(
+    points: Array, window: Window, table: Table, is_aligned: bool
+) -> np.ndarray:
     """Mark the objects to keep. Segmentation finds them whether they are wanted or not."""
     inside = window.contains(points)
     if inside.all():
         return inside
     # With most of them outside, the units may differ, and an error is safer.
-    if inside.mean() < 1 / 2 and not _is_annotation(window, table):
+    if inside.mean() < 1 / 2 and not (is_aligned or _is_annotation(window, table)):
         return np.ones_like(inside)
     notify(
         DataWarning(

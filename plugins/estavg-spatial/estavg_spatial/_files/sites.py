@@ -37,9 +37,12 @@ def _number(cell: str) -> float:
 
 
 class Sites(NamedTuple):
-    """Points, the values that chose them, and the survey with their columns' `places`."""
+    """Points, and whatever their file tells of them."""
 
     points: Array | None = None
     chosen: Mapping[str, str] | None = None
     survey: Survey | None = None
+    #: The survey's columns of x and y.
     places: tuple[int, ...] = ()
+    #: "pixels", a length, or "map units".
+    unit: str | None = None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -79,9 +80,17 @@ def _from_text(source: str | PathLike[str], sites: Sites) -> Window:
     if is_r_file(content):
         return Window(r_window(content, file, choice))
     if is_picture(content) or _GRID.match(_beginning(content, source)):
-        return mask_window(source, content, sites.points)
+        return mask_window(source, content, sites)
     shapes = read_shapes(source, content, "Polygon")
     return _polygon(shapes or parse_geometry(decode(content, text), text), text, sites)
+
+
+def is_file(source: Any) -> bool:
+    try:
+        return isinstance(source, str | PathLike) and Path(source).is_file()
+    except OSError:
+        # A polygon that is written out is too long for a name.
+        return False
 
 
 def read_shapes(path: str | PathLike[str], content: bytes, kind: str) -> Shapes | None:

@@ -11,6 +11,7 @@ import numpy as np
 from estavg import InputError
 from estavg.io import Table
 
+from .calibration import METRES
 from .crs import not_projected
 from .marks import Array, remark_on_marks
 from .shapes import Shapes, point_coordinates
@@ -40,6 +41,8 @@ _ALIASES = {
     "radius": ("radius", "r", "radii"),
 }
 _LENGTHS = ("km", "m", "cm", "mm", "µm", "um", "ft", "px")
+_UNITS = {unit: unit for unit in METRES} | {"um": "µm", "μm": "µm"}
+_UNITS |= dict.fromkeys(("px", "pixel", "pixels"), "pixels")
 # The names that R and spreadsheets make up for columns that had none.
 _MADE_UP = re.compile(r"(v|x|col|column ?)\d+|\d+", re.IGNORECASE)
 
@@ -107,6 +110,12 @@ def coordinate_places(
             + (advice or f"Choose them by name or number with {flags}.")
         )
     return found
+
+
+def named_unit(header: str) -> str | None:
+    """Return the unit with which a column's name ends, as "Centroid X µm" does."""
+    words = re.findall(r"[a-zµμ]+", header.lower())
+    return _UNITS.get(words[-1]) if len(words) > 1 else None
 
 
 def _named_depth(table: Table, x: int, y: int) -> int | None:

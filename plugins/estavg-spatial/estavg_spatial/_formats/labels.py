@@ -65,12 +65,23 @@ def label_table(content: bytes, path: str | PathLike[str]) -> Table:
     pixels = read_pixels(content, path, stored=True)
     shown = pixels.shown()
     labels = np.where(shown, pixels.levels, 0)
+    if pixels.black is not None:
+        # The numbers of colours mean nothing, so 0 may be an object like any other.
+        labels = np.add(labels, shown, dtype=np.promote_types(labels.dtype, np.int32))
     if labels.dtype.kind == "f" and (labels % 1).any():
         raise _no_labels(path, "its values are not whole numbers")
     runs = _Runs.of(labels, path)
     sizes, pieces = runs.sums(runs.stop - runs.start), runs.euler_numbers(labels.shape)
     # A background that is not 0, as in a coloured picture, surrounds the others.
     is_object = (pieces > 0) | (sizes < max(sizes.max(initial=0), np.sum(labels <= 0)))
+    has_common, values = not is_object.all(), runs.values
+    has_background = (shown & (labels <= 0)).any()
+    if pixels.black is not None:
+        values = values - 1
+        # Black is an object only as one piece, and on a background of something else.
+        is_black = values == pixels.black
+        is_object &= ~is_black | ((pieces == 1) & (has_common or not shown.all()))
+        has_common, has_background = (~is_object & ~is_black).any(), not is_object.all()
     _check_objects(pieces[is_object], path)
     centres = ((runs.start + runs.stop) / 2, runs.row + 0.5)
     means = [runs.sums(c * (runs.stop - runs.start)) / sizes for c in centres]
@@ -83,13 +94,13 @@ def label_table(content: bytes, path: str | PathLike[str]) -> Table:
         DataWarning(
             f"{path} is read as a label image: the points are the centroids of its "
             f"{len(points):,} labels, {where}."
-            + " Its commonest value is the background." * (not is_object.all())
+            + " Its commonest value is the background." * bool(has_common)
             + f" Labels in several pieces ({split:,}) give one point each."
             * bool(split)
         )
     )
     # A background that is transparent or nodata is still part of the image.
-    observed = shown if (shown & (labels <= 0)).any() else np.ones_like(shown)
+    observed = shown if has_background else np.ones_like(shown)
 
     def window() -> Shapes:
         import shapely
@@ -97,11 +108,16 @@ def label_table(content: bytes, path: str | PathLike[str]) -> Table:
         return Shapes([shapely.transform(outline_of(observed, path), place)], place.crs)
 
     columns = dict(zip("xy", points.T, strict=True)) | {
-        "label": runs.values[is_object],
+        "label": values[is_object],
         "area": sizes[is_object] * np.prod(place.pixel),
     }
     return Table.from_columns(
-        str(path), columns, crs=place.crs, window=window, centroids="image"
+        str(path),
+        columns,
+        crs=place.crs,
+        window=window,
+        centroids="image",
+        picture=(labels.shape, place),
     )
 
 

@@ -42,6 +42,8 @@ class Pixels:
     marker: float | None = None
     #: Whether high values are shown as black.
     inverted: bool = False
+    #: If the stored levels stand for colours, that of black, or 0 if none is black.
+    black: int | None = None
 
     def shown(self) -> np.ndarray:
         """Mark the pixels that have a value, and are more opaque than not."""
@@ -213,6 +215,10 @@ def _codes(colours: np.ndarray) -> np.ndarray:
     return np.asarray(colours[..., :3] @ 256 ** np.arange(colours.shape[-1])[2::-1])
 
 
+def _first(indices: np.ndarray) -> int:
+    return int(indices.min()) if indices.size else 0
+
+
 def _pillow(content: bytes, name: object, stored: bool) -> Pixels:
     from PIL import Image, ImageOps
 
@@ -228,7 +234,9 @@ def _pillow(content: bytes, name: object, stored: bool) -> Pixels:
         return _deep_png(content).upright(image.getexif().get(_ORIENTATION, 1))
     ImageOps.exif_transpose(image, in_place=True)
     if stored and image.mode == "P":
-        return Pixels(np.asarray(image))
+        colours = np.asarray(image.convert("RGBA"))
+        indices, is_black = np.asarray(image), ~colours[..., :3].any(axis=-1)
+        return Pixels(indices, colours[..., 3], black=_first(indices[is_black]))
     alpha = None
     if image.has_transparency_data:
         image = image.convert("RGBA")
@@ -236,7 +244,7 @@ def _pillow(content: bytes, name: object, stored: bool) -> Pixels:
     if len(image.getbands()) == 1 and image.mode != "P":
         return Pixels(np.asarray(image))
     if stored:
-        return Pixels(_codes(np.asarray(image.convert("RGB"))), alpha)
+        return Pixels(_codes(np.asarray(image.convert("RGB"))), alpha, black=0)
     # Fractional grey levels keep apart colours that would round to the same one.
     return Pixels(np.asarray(image.convert("RGB").convert("F")), alpha)
 
@@ -276,7 +284,7 @@ def _tiff(content: bytes, name: object, stored: bool) -> Pixels:
             samples = samples.reshape(page.imagelength, page.imagewidth, 1)
         samples = np.moveaxis(samples, page.axes.find("S"), -1)
         colours, alphas = _without_alpha(page, samples, name)
-        pixels = Pixels(_codes(colours)) if stored else _displayed(page, colours)
+        pixels = (_stored if stored else _displayed)(page, colours)
         if alphas := alphas + masks:
             alpha = math.prod((a > 0 for a in alphas[1:]), start=alphas[0])
             pixels = attrs.evolve(pixels, alpha=alpha)
@@ -298,6 +306,14 @@ def _without_alpha(
                 f"{name} has {samples.shape[-1]} channels. Save the one that you mean alone."
             )
     return samples[..., :colours], alphas
+
+
+def _stored(page: Any, samples: np.ndarray) -> Pixels:
+    codes = _codes(samples)
+    if page.photometric != _PALETTE:
+        return Pixels(codes, black=0 if samples.shape[-1] > 1 else None)
+    is_black = ~page.colormap.any(axis=0)[codes.astype(np.intp)]
+    return Pixels(codes, black=_first(codes[is_black]))
 
 
 def _displayed(page: Any, samples: np.ndarray) -> Pixels:

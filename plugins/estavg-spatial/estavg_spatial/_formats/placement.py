@@ -41,6 +41,10 @@ class Placement:
         a, b, c, d, e, f = self.transform
         return np.asarray(np.linalg.solve([[a, b], [d, e]], (places - (c, f)).T).T)
 
+    def in_unit(self, unit: str, factor: float) -> Placement:
+        """Return a calibration in another unit, of which `factor` make its own."""
+        return Placement(tuple(factor * term for term in self.transform), unit=unit)
+
     @classmethod
     def showing(cls, extent: Sequence[float], shape: tuple[int, ...]) -> Placement:
         """Lay a picture's sides on (left, right, bottom, top)."""

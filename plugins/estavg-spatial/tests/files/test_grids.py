@@ -146,3 +146,61 @@ def test_an_ascii_grid_is_a_window_in_any_encoding(tmp_path, encoding):
     (tmp_path / "m.prj").write_text("Projection GEOGRAPHIC\nUnits DD\n")
     with pytest.raises(InputError, match="longitude"):
         read_window(tmp_path / "m.asc")
+
+
+def strip(path, size=0.5):
+    """Write 40 x 40 pixels of this many µm, of which the left 24 columns are white."""
+    about = {"imagej": True, "resolution": (1 / size,) * 2, "metadata": {"unit": "um"}}
+    tifffile.imwrite(path, np.tile(np.arange(40) < 24, (40, 1)).astype("u1"), **about)
+    return path
+
+
+def test_points_outside_do_not_overrule_a_calibration(tmp_path):
+    mask, rng = strip(tmp_path / "m.tif"), np.random.default_rng(0)
+    with pytest.warns(DataWarning, match="unit is µm"):
+        window = read_window(mask, rng.uniform(-0.5, 20.5, (600, 2)))
+    assert window.bounds == (0, 12, 0, 20)
+    points = np.vstack([rng.uniform(0, (12, 20), (199, 2)), (12.02, 5)])
+    np.savetxt(tmp_path / "p.txt", points)
+    with (
+        pytest.warns(DataWarning, match="unit is µm"),
+        pytest.raises(InputError, match="1 of 200 points"),
+    ):
+        read_pattern(tmp_path / "p.txt", mask)
+
+
+@pytest.mark.parametrize("size", [0.001, 0.5, 0.9, 1.25, 4])
+def test_points_in_pixels_do(tmp_path, size):
+    points = np.random.default_rng(0).uniform(0, (24, 40), (100, 2))
+    with pytest.warns(DataWarning, match="only in pixels"):
+        assert read_window(strip(tmp_path / "m.tif", size), points).area == 960
+
+
+@pytest.mark.parametrize(
+    ("header", "reach", "width"),
+    [
+        ("Centroid X px,Centroid Y px", (12, 20), 24),
+        ("Centroid X µm,Centroid Y µm", (24, 40), 48),
+        ("x [nm],y [nm]", (24, 40), 48_000),
+    ],
+)
+def test_a_named_unit_is_not_guessed(tmp_path, header, reach, width):
+    mask = strip(tmp_path / "m.tif", 0.5 if "px" in header else 2)
+    points, path = (
+        np.random.default_rng(0).uniform(0, reach, (99, 2)),
+        tmp_path / "p.csv",
+    )
+    np.savetxt(
+        path, points, delimiter=",", header=header, comments="", encoding="utf-8"
+    )
+    with pytest.warns(DataWarning):
+        assert read_pattern(path, mask).window.sides[0] == pytest.approx(width)
+
+
+def test_points_in_pixels_overrule_a_world_file(tmp_path):
+    Image.fromarray(WHITE).save(path := tmp_path / "m.png")
+    (tmp_path / "m.pgw").write_text("2 0 0 -2 500001 5000011")
+    points = np.random.default_rng(0).uniform((2, 1), (5, 3), (9, 2))
+    with pytest.warns(DataWarning, match="on a map, but .* only in pixels"):
+        assert read_window(path, points).bounds == (2, 5, 1, 3)
+    assert read_window(path, points * (2, -2) + (5e5, 5_000_012)).bounds == ON_THE_MAP

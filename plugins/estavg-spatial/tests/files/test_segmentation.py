@@ -179,3 +179,51 @@ def test_a_plot_beside_a_stand_with_subplots(tmp_path):
     save(path, features([REGION, *subplots, shapely.box(200, 0, 210, 10)]))
     with pytest.warns(DataWarning, match="left out, and 1 of them reach beyond"):
         assert read_window(path).area == 10_000
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "columns", "count"),
+    [
+        ("m.png", 20, 12, 2),
+        ("m.png", 20, 6, 1),
+        ("m.tif", 20, 12, 2),
+        ("m.tif", 18, 24, 3),
+    ],
+)
+def test_a_mask_has_the_scale_of_its_labels(tmp_path, name, rows, columns, count):
+    scale = {"imagej": True, "resolution": (2, 2), "metadata": {"unit": "um"}}
+    tifffile.imwrite(tmp_path / "a.tif", LABELS, **scale)
+    mask = np.tile(np.arange(30) < columns, (rows, 1)).astype("u1")
+    if name == "m.tif":
+        tifffile.imwrite(tmp_path / name, mask, **scale)
+    else:
+        Image.fromarray(mask).save(tmp_path / name)
+    pattern = read_pattern(tmp_path / "a.tif", tmp_path / name)
+    np.testing.assert_allclose(2 * pattern.points, CENTROIDS[:count])
+    assert pattern.window.bounds == (0, columns / 2, 0, rows / 2)
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.gif", "a.tif"])
+@pytest.mark.parametrize("background", [0, 255])
+@pytest.mark.parametrize("mode", ["P", "RGB"])
+def test_the_first_colour_may_be_an_object(tmp_path, name, background, mode):
+    # Index 3 is the background, and index 0 is an object, black or white.
+    image = Image.fromarray(np.array([3, 0, 1, 0, 0, 0, 0, 2], "u1")[LABELS]).convert(
+        "P"
+    )
+    image.putpalette([*[255 - background] * 3, 9, 0, 0, 0, 9, 0, *[background] * 3])
+    image.convert(mode).save(tmp_path / name)
+    pattern = read_pattern(tmp_path / name)
+    assert sorted(map(tuple, pattern.points.tolist())) == CENTROIDS
+    assert pattern.window.area == 600
+
+
+def test_a_transparent_colour_is_the_background(tmp_path):
+    image = Image.fromarray(np.array([3, 0, 1, 0, 0, 0, 0, 2], "u1")[LABELS]).convert(
+        "P"
+    )
+    image.putpalette(list(range(12)))
+    image.save(tmp_path / "a.png", transparency=3)
+    pattern = read_pattern(tmp_path / "a.png")
+    np.testing.assert_allclose(pattern.points, CENTROIDS)
+    assert pattern.window.area == 600
