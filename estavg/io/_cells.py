@@ -97,6 +97,9 @@ class Regular:
             )
         except InputError:
             return None
+        if head.as_one_column() is not head:
+            # Its commas may be decimal, which only all the rows can tell.
+            return None
         skipped = head.rows[0].line - 1
         body = text[sum(len(line) + 1 for line in first[0].split("\n")[:skipped]) :]
         count, gaps = body.count("\n") + 1, len(head.header) - 1

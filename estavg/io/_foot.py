@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from decimal import Decimal
 from statistics import median
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from .._core.values import Array
 from ._layout import MISSING
-from ._numbers import is_number
+from ._numbers import is_number, last_place
 
 MOST_ROWS = 10
 _LEAST_BODY = 3
@@ -26,9 +25,9 @@ _STATISTICS = (
 _TIED = 4
 # The chances, for ordinary data, below which rows are pointed out and refused.
 _SUSPECT, _CERTAIN = 1e-3, 1e-9
-_WORDS = ("total", "totals", "grand total", "subtotal")
+_WORDS = dict.fromkeys(("total", "totals", "grand total", "subtotal"), "sum")
 # In a short table of estimates, these are names of rows like any other.
-_WORDS_IF_LONG = ("sum", "mean", "average", "median")
+_WORDS_IF_LONG = {"sum": "sum", "mean": "mean", "average": "mean", "median": "median"}
 
 
 class Foot(NamedTuple):
@@ -45,9 +44,21 @@ class Foot(NamedTuple):
 
 def is_called_total(cells: Sequence[str]) -> bool:
     """Tell whether a column's last cell alone says so. A total may be out of date."""
-    word = cells[-1].lower().rstrip(":")
-    words = _WORDS + _WORDS_IF_LONG * (len(cells) > MOST_ROWS)
-    return word in words and cells.count(cells[-1]) == 1
+    words = _WORDS | _WORDS_IF_LONG if len(cells) > MOST_ROWS else _WORDS
+    return _word(cells[-1]) in words and cells.count(cells[-1]) == 1
+
+
+def is_what_it_is_called(values: Array, name: str) -> bool:
+    """Tell whether the last row holds, up to rounding, the statistic that it is called."""
+    if len(values) < _LEAST_BODY or not values.size:
+        return False
+    kind = _STATISTICS.index((_WORDS | _WORDS_IF_LONG)[_word(name)])
+    with np.errstate(all="ignore"):
+        return not any(np.isnan(_chances(c, 1)[0, 0, kind]) for c in values.T)
+
+
+def _word(cell: str) -> str:
+    return cell.lower().rstrip(":")
 
 
 def find_foot(values: Array, others: Callable[[], list[list[str]]]) -> Foot | None:
@@ -112,8 +123,8 @@ def _chances(column: Array, most: int) -> Array:
     tail, above = column[-most:], column[:-most][-_COMPARED:]
     statistics = _statistics(column[:-most], tail)
     low, high, _, count, _, mean, deviation, *_ = statistics.T
-    places = np.array([*map(_last_place, tail)])
-    rounding = min(map(_last_place, above[-MOST_ROWS:]))
+    places = np.array([*map(last_place, tail)])
+    rounding = min(map(last_place, above[-MOST_ROWS:]))
     gaps = np.abs(tail[:, None] - statistics[:, None])
     # Single precision keeps six digits.
     slack = (places / 2 + 1e-6 * np.abs(tail))[:, None]
@@ -171,9 +182,3 @@ def _statistics(head: Array, tail: Array) -> Array:
             np.sqrt(variance / count),
         ]
     )
-
-
-def _last_place(value: float) -> float:
-    """Return 0.01 for 1.25, and 1 for a whole number."""
-    exponent = Decimal(repr(float(value))).normalize().as_tuple().exponent
-    return float(10.0 ** min(int(exponent), 0))

@@ -17,8 +17,9 @@ from ._numbers import is_number
 from ._rows import EMPTY
 
 NO_LABEL = "(empty)"
-# How programs write a missing label. "None" and "Na" may well be labels.
-_MARKERS = frozenset(("NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null"))
+# How programs write a missing label. "None", "Na" and "null" may well be labels.
+_MARKERS = frozenset(("NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NaT"))
+NULLS = frozenset(("NULL", "null"))
 _BOOLEANS = ("False", "True")
 _STAMP = re.compile(r"(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)(?:\.0+)?")
 _PAIRS = 200
@@ -43,9 +44,9 @@ def spelt(cell: str) -> str:
 def as_labels(cells: Sequence[str]) -> list[str]:
     """Spell a column's labels, with "" for a missing one."""
     names = {cell: spelt(cell) for cell in set(cells)}
-    # A file has one way to say so: beside empty cells, NA is North America.
-    if "" not in names.values():
-        names |= dict.fromkeys(names.keys() & _MARKERS, "")
+    # A file has one way to say so: beside empty cells or NaN, NA is North America.
+    if len(ways := {*names.values()} & {"", *_MARKERS}) == 1:
+        names |= dict.fromkeys(ways, "")
     return [names[cell] for cell in cells]
 
 
@@ -135,15 +136,33 @@ def differ(sample: Array, codes: Rows) -> bool:
     return False
 
 
+def marks_of(labels: Sequence[str]) -> set[str]:
+    """Return the values of a flag. Of just two, one may be an empty cell."""
+    values = set(labels)
+    return values - {"", *_MARKERS, *NULLS} if len(values) > 2 else values
+
+
+def is_count(values: Array) -> bool:
+    """Tell whole numbers that count rows, such as years, by their even steps.
+
+    Two steps in three are enough, since a count may skip, or start again as quarters do.
+    What goes up and down by one takes either step only half the time.
+    """
+    steps = np.diff(values)
+    _, counts = np.unique(steps[steps != 0], return_counts=True)
+    most = int(counts.max(initial=0))
+    is_whole = np.array_equal(values, values.round())
+    return is_whole and most > 1 and 3 * most > 2 * int(counts.sum())
+
+
 def is_flag(cells: Sequence[str], *, words: bool) -> bool:
     """Tell a column of 0 and 1, or of true and false; with `words`, of any two marks."""
     if len(distinct := set(cells)) > 4:
         return False
-    values = set(as_labels(list(distinct)))
-    if values - {""} in ({"0", "1"}, set(_BOOLEANS)):
+    marks = marks_of(as_labels(list(distinct)))
+    if marks in ({"0", "1"}, set(_BOOLEANS)):
         return True
-    # A mark may stand beside empty cells, and R's survival codes are 1 and 2.
-    marks = values - {""} if len(values) > 2 else values
+    # R's survival codes are 1 and 2.
     codes = ("-1", "0", "1", "2")
     return (
         words and len(marks) == 2 and all(m in codes or not is_number(m) for m in marks)

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from .._core.errors import InputError
@@ -117,10 +117,16 @@ def _first_data_row(rows: list[Row], name: str) -> int:
             "",
             *_counting(len(pattern)),
         ]
+        # Row numbers have no name, and may be the only numbers of a table of labels.
+        is_header |= (
+            start == 1
+            and numeric == {0}
+            and not above.cells[0]
+            and rows[start].cells[0] in ("0", "1")
+        )
         words = {p for p in numeric - pattern if above.cell(p).lower() not in MISSING}
-        # A header may have a few numbers, such as years, among its names.
         is_top = all(len(row.cells) < len(above.cells) for row in rows[: start - 1])
-        shares = bool(pattern & numeric) and not (is_top and len(words) > 1)
+        shares = bool(pattern & numeric) and not (is_top and _are_names(above, numeric))
         # A row whose last cells are empty is short, but no title is below a header.
         if is_header or not (
             shares and (full or not is_top) if words else pattern or full
@@ -128,6 +134,16 @@ def _first_data_row(rows: list[Row], name: str) -> int:
             break
         start -= 1
     return start - _is_faulty_value(rows, start)
+
+
+def _are_names(row: Row, places: Iterable[int]) -> bool:
+    """Tell "x, y, 2019" from a row of data with remarks, such as "1.5, <0.1, <0.1".
+
+    Names are different words, with perhaps some whole numbers among them.
+    """
+    cells = {cell for cell in map(row.cell, places) if cell.lower() not in MISSING}
+    words = [cell for cell in cells if re.match(r"[^\w<>≤≥]*[^\W\d]", cell)]
+    return len(words) > 1 and all(map(str.isdecimal, filter(is_number, cells)))
 
 
 def _counting(count: int) -> list[str]:

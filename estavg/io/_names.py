@@ -18,7 +18,7 @@ def holds_row_names(header: Sequence[str], place: int) -> bool:
 def place_of(name: str, head: Layout, source: str) -> int | None:
     """Try the name as it is, in any letter case, without a unit, and as a number."""
     for header, simplify in itertools.product(
-        (head.header, *head.aliases), (str, str.lower, _without_unit)
+        (head.header, *head.aliases), (str, str.lower, without_unit)
     ):
         places = [i for i, h in enumerate(header) if simplify(h) == simplify(name)]
         if len(places) > 1 and header is head.header:
@@ -32,5 +32,5 @@ def place_of(name: str, head: Layout, source: str) -> int | None:
     return int(name) - 1 if is_place else None
 
 
-def _without_unit(name: str) -> str:
+def without_unit(name: str) -> str:
     return re.sub(r"\s*[(\[].*[)\]]$", "", name).lower()

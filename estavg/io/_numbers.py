@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 
 from .._core.errors import InputError
 
@@ -31,6 +32,12 @@ def _tidy(cell: str) -> str:
 def is_number(cell: str) -> bool:
     cell = _tidy(cell)
     return bool(_PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell))
+
+
+def last_place(value: float) -> float:
+    """Return 0.01 for 1.25, and 1 for a whole number."""
+    exponent = Decimal(repr(float(value))).normalize().as_tuple().exponent
+    return float(10.0 ** min(int(exponent), 0))
 
 
 def parse(

@@ -16,7 +16,7 @@ from .._core.errors import DataWarning, InputError, printable
 from .._core.frames import Rows
 from .._core.notices import notify
 from .._core.values import Array
-from ._foot import find_foot, is_called_total
+from ._foot import find_foot, is_called_total, is_what_it_is_called
 from ._labels import (
     Look,
     are_data_sets,
@@ -26,6 +26,7 @@ from ._labels import (
     glimpse,
     is_flag,
     look_of,
+    marks_of,
 )
 
 Censored = Callable[[Array, NDArray[np.bool_]], str]
@@ -51,26 +52,31 @@ def remark(text: str) -> None:
     notify(DataWarning(printable(text)))
 
 
-def check_named_total(table: Source, used: Sequence[int]) -> None:
-    """Refuse a last row that is called a total, whatever its numbers are."""
-    if not len(rows := table.rows):
-        return
-    last = _last_rows(table)
-    unused = [place for place in range(len(table.header)) if place not in used]
-    for cells in map(last.text, {0, *unused[:1]}):
-        if is_called_total(cells):
-            raise InputError(
-                f"{table.name}, row {rows[-1] + 1} is a total or summary "
-                f"({cells[-1]!r}), not data. Remove it, and any others above it."
-            )
+def check_named_total(table: Source) -> None:
+    """Refuse a last row whose first cell calls it a total, whatever its numbers are."""
+    if len(table.rows) and is_called_total(cells := _last_rows(table).text(0)):
+        raise _total(table, cells[-1])
+
+
+def _total(table: Source, word: str) -> InputError:
+    return InputError(
+        f"{table.name}, row {table.rows[-1] + 1} is a total or summary ({word!r}), not "
+        "data. Remove it, and any others above it."
+    )
 
 
 def check_foot(table: Source, used: Sequence[int], values: Array) -> None:
     """Refuse rows that sum up the rest, or point them out if they may yet be data."""
+    unused = [place for place in range(len(table.header)) if place not in used]
+    # Beyond the first column, "total" or "average" may be a category like any other.
+    if unused and len(values):
+        cells = _last_rows(table).text(unused[0])
+        if is_called_total(cells) and is_what_it_is_called(values, cells[-1]):
+            raise _total(table, cells[-1])
 
     def others() -> list[list[str]]:
         last = _last_rows(table)
-        return [last.text(p) for p in range(len(table.header)) if p not in used]
+        return [*map(last.text, unused)]
 
     if (foot := find_foot(values, others)) is None:
         return
@@ -160,7 +166,7 @@ def _remark_on_flags(
     # A flag is more often 0 and 1 than a pair of words.
     place, *others = dict.fromkeys([*flags_among(table, flags, words=False), *flags])
     name, labels = table.header[place], np.array(as_labels(table.text(place)))
-    marks = sorted(set(labels.tolist()))[-2:]
+    marks = sorted(marks_of(labels.tolist()))
     fits = [
         f" If {mark or 'an empty cell'} marks them, {fit}."
         for mark in (marks if censored else ())

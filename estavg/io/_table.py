@@ -15,7 +15,7 @@ from .._core.frames import Rows, labelled_columns
 from .._core.values import Array
 from . import _remarks
 from ._cells import Cells, Columns, Parsed
-from ._labels import NO_LABEL, as_labels, rows_with, spelt
+from ._labels import NO_LABEL, NULLS, as_labels, is_count, rows_with, spelt
 from ._layout import MISSING
 from ._names import holds_row_names, place_of
 from ._numbers import is_number, parse
@@ -122,7 +122,7 @@ class Table:
         Rows at the foot that sum up the others are an error too.
         """
         places = [self._place(column) for column in columns]
-        _remarks.check_named_total(self, places)
+        _remarks.check_named_total(self)
         if blank is not None:
             return self._parsed(places, blank, self)
         table = self.complete(*places)
@@ -219,7 +219,7 @@ class Table:
         names = map(spelt, table.text(self._place(name)))
         pairs = zip(names, table.text(place), strict=True)
         return [
-            label * (not _is_missing(label))
+            label * (label in NULLS or not _is_missing(label))
             for label, cell in pairs
             if not _is_missing(cell)
         ]
@@ -302,7 +302,10 @@ class Table:
         numeric = table.numeric_columns or range(len(table.header))
         places = set(numeric)
         if len(places) > 1 and not flags:
-            places -= set(_remarks.flags_among(table, numeric, words=words))
+            rest = places - set(_remarks.flags_among(table, numeric, words=words))
+            # Beside the rows' own numbers, the flag may well be the sample.
+            if len(rest) == 1 and not _are_serial(table.text(*rest)):
+                places = rest
         if len(places) != 1:
             how = "frame[name]" if self.name == _FRAME else "--column"
             hint = " If its commas are decimal, add a header." * (not self.has_header)
@@ -332,6 +335,12 @@ class Table:
 def _chosen_by(table: Table, place: int, label: str) -> Table:
     chosen = {**table.about.get("chosen", {}), table.header[place]: label}
     return attrs.evolve(table, about={**table.about, "chosen": chosen})
+
+
+def _are_serial(cells: Sequence[str]) -> bool:
+    if len(set(cells)) < len(cells) or not all(spelt(c).isdecimal() for c in cells):
+        return False
+    return is_count(np.sort([*map(float, cells)]))
 
 
 def _is_missing(cell: str) -> bool:

@@ -139,3 +139,62 @@ def test_odd_columns_that_are_not_used_do_no_harm(frame):
     estimators = {"mean": lambda rows: rows["v"].mean()}
     result = estavg.average(frame, estimators=estimators, samples=20, rng=1)
     assert result.estimate["theta"] == pytest.approx(VALUES.mean())
+
+
+@pytest.mark.parametrize(
+    "first", ["1.5,<0.1,<0.1", "1.5,lost,broken", "15,<LOD,<LOQ", "15,ND,ND"]
+)
+def test_a_first_row_with_remarks_is_no_header(first):
+    table = read_table(f"s1,{first}\ns2,2.5,0.3,0.4\ns3,3.5,0.2,0.5\n".encode())
+    assert table.column("2").tolist() == [float(first.split(",")[0]), 2.5, 3.5]
+
+
+@pytest.mark.parametrize(
+    ("cells", "groups"),
+    [
+        (["wt", "null", "NA"], ["wt", "null", "(empty)"]),
+        (["wt", "NULL", "null"], ["wt", "NULL", "null"]),
+        (["EU", "NA", "NaN"], ["EU", "NA", "NaN"]),
+    ],
+)
+def test_distinct_labels_are_never_merged(cells, groups):
+    table = read(pd.DataFrame({"g": cells, "v": [1, 2, 4]}))
+    assert list(table.groups("g")) == groups
+    for row, cell in enumerate(cells):
+        assert table.select({"g": cell}).rows.tolist() == [row]
+
+
+def test_null_is_a_label_but_no_mark_of_a_flag():
+    assert read_table(b"g,v\nnull,1\nNA,2\n").labels("g") == ["null", ""]
+    with pytest.raises(InputError, match="No row"):
+        read_table(b"g,v\nwt,1\nNA,2\n").select({"g": "null"})
+    with pytest.warns(DataWarning, match="'cut' holds only 0 and 1"):
+        read(pd.DataFrame({"v": VALUES, "cut": [0, 1, "NULL"] * 10})).sample("v")
+
+
+@pytest.mark.parametrize(
+    ("body", "word", "summary"),
+    [([1.2, 3.4, 2.2, 5.1], "total", 11.9), ([11.5, 14.5, 19] * 4, "average", 15)],
+)
+def test_a_category_is_a_summary_only_if_its_number_is(body, word, summary):
+    def column(last):
+        kinds = ["some", "few"] * (len(body) // 2) + [word]
+        return read(pd.DataFrame({"v": [*body, last], "kind": kinds})).column()
+
+    assert column(7.7).tolist() == [*body, 7.7]
+    with pytest.raises(InputError, match="total or summary"):
+        column(summary)
+
+
+@pytest.mark.parametrize("size", [100, 6000])
+@pytest.mark.parametrize("name", [None, "time", "1"])
+def test_one_column_with_decimal_commas_at_any_size(size, name):
+    table = read_table(b"time\n" + b"22,74\n10,5\n" * (size // 2))
+    assert table.column(name).tolist() == [22.74, 10.5] * (size // 2)
+
+
+@pytest.mark.parametrize("ids", [[1, 2, 3, 4, 5, 6], [105, 101, 103, 102, 109, 104]])
+def test_serial_numbers_beside_a_flag_are_not_the_sample(ids):
+    table = read(pd.DataFrame({"id": ids, "cured": [0, 1, 1, 0, 1, 0]}))
+    with pytest.raises(InputError, match=r"\(id, cured\). Choose one"):
+        table.sample()
