@@ -1,6 +1,5 @@
 """`estavg fit`, built for one model."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -28,10 +27,13 @@ from .output import Output, output_options
 from .tables import (
     chosen_rows,
     design_options,
+    folder_advice,
+    folder_hint,
     reader_of,
     resampling,
     selected,
     selection_options,
+    table_of,
     takes_tables,
     with_design,
 )
@@ -58,9 +60,9 @@ def fit_command(name: str) -> click.Command:
             with cluster(values["scheduler"]):
                 output.deliver(fitter.fit_groups(sources))
             return
-        source = selected(model, file[0], fitter.flags)
+        with folder_hint(file[0]):
+            job = fitter.job(selected(model, file[0], fitter.flags), keywords)
         with cluster(values["scheduler"]):
-            job = fitter.job(source, keywords)
             result = average(job.data, model, **job.options)
         others = result.check.alternatives if result.check else ()
         chosen = {
@@ -87,15 +89,11 @@ def fit_command(name: str) -> click.Command:
 
 
 def _is_grouped(files: Sequence[str], flags: Mapping[str, Any]) -> bool:
-    if folder := next((file for file in files if Path(file).is_dir()), None):
-        raise InputError(
-            f"{folder} is a folder. Give its files, as in {Path(folder, '*.png')}."
-        )
     is_grouped = len(files) > 1 or bool(flags.get("by"))
     if not is_grouped and (wants_pool(flags) or flags.get("labels")):
         raise InputError(
             "Pooling needs groups, and this is one data set. Add --by COLUMN, or give "
-            "several files."
+            f"several files.{folder_advice(files[0])}"
         )
     return is_grouped
 
@@ -139,21 +137,27 @@ class _Fitter:
         )
 
     def _opened(self, source: Source) -> Source:
-        """Open a file whose own columns must hold its labels, if it is a table."""
-        if source.rows is None and (
-            self.flags.get("between") or self.flags.get("subject")
-        ):
-            # If it is none, the error that follows asks for --labels.
-            with contextlib.suppress(InputError):
-                return Source(
-                    source.file, chosen_rows(self.model, source.file, self.flags)
-                )
-        return source
+        """Open a file whose own columns must hold its labels."""
+        flag = next((f for f in ("between", "subject") if self.flags.get(f)), None)
+        if source.rows is not None or flag is None:
+            return source
+        try:
+            with folder_hint(source.file):
+                table = table_of(self.model, source.file)
+        except InputError as error:
+            if not Path(source.file).is_file():
+                raise
+            raise InputError(
+                f"--{flag} names a column, and {source.file} could not be read as a table. "
+                f"{error} If it is no table, give --labels TABLE, with a column of the "
+                f"groups' names and a column {self.flags[flag]}."
+            ) from error
+        return Source(source.file, chosen_rows(self.model, table, self.flags))
 
     def _read(self, name: str, source: Source) -> Job | str:
         """Return a group's job, with the notices of its reading, or why it has none."""
         try:
-            with held():
+            with held(), folder_hint(source.file):
                 rows = source.rows or selected(self.model, source.file, self.flags)
                 return self.job(rows, filled(self.keywords, name))
         except Exception as error:

@@ -16,7 +16,8 @@ from .._core.notices import notify
 from .._groups.layout import Layout
 from ..io import Table, read_table
 from ..io._labels import as_labels, spelt
-from .tables import chosen_rows
+from ..io._names import holds_row_names
+from .tables import chosen_rows, folder_hint
 
 
 class Source(NamedTuple):
@@ -64,7 +65,9 @@ def sources_of(
         return {name: Source(file) for name, file in _named(files).items()}
     sources = {}
     for name, file in _named(files).items():
-        for label, rows in chosen_rows(model, file, flags).groups(flags["by"]).items():
+        with folder_hint(file):
+            table = chosen_rows(model, file, flags)
+        for label, rows in table.groups(flags["by"]).items():
             sources[f"{name}/{label}" if len(files) > 1 else label] = Source(file, rows)
     return sources
 
@@ -151,21 +154,48 @@ def _label(rows: Table, column: str, group: str) -> str:
 def _listed(
     table: Table, sources: Mapping[str, Source], by: str | None
 ) -> dict[str, Table]:
-    """Return each group's rows, from the first column that names them all."""
+    """Return each group's rows, from the column that names them all."""
     named = table.find(by) if by and not by.isdecimal() else None
-    fewest = [*sources]
+    fewest, whole = [*sources], {}
     for place in sorted(range(len(table.header)), key=lambda place: place != named):
         places: dict[str, list[int]] = {}
         for row, cell in enumerate(table.text(place)):
             places.setdefault(spelt(cell), []).append(row)
         found = _matches(places, sources)
-        if not (missing := [name for name in sources if name not in found]):
-            return {name: table.take(rows) for name, rows in found.items()}
-        fewest = min(fewest, missing, key=len)
-    raise InputError(
-        f"{table.name} has no row for {len(fewest)} of {len(sources)} groups; the first is "
-        f"{fewest[0]!r}. One of its columns must hold the name of each group, or of its file."
-    )
+        if missing := [name for name in sources if name not in found]:
+            fewest = min(fewest, missing, key=len)
+            continue
+        whole[place] = found
+        if place == named:
+            break
+    if not whole:
+        raise InputError(
+            f"{table.name} has no row for {len(fewest)} of {len(sources)} groups; the first "
+            f"is {fewest[0]!r}. One of its columns must hold the name of each group, or of "
+            "its file."
+        )
+    return {name: table.take(rows) for name, rows in _agreed(table, whole).items()}
+
+
+def _agreed(table: Table, matches: Mapping[int, dict[str, Any]]) -> dict[str, Any]:
+    """Choose among the columns that name every group. Row names may do so by accident."""
+    proper = [place for place in matches if not holds_row_names(table.header, place)]
+    first, *others = proper or matches
+    if not proper and all(map(str.isdecimal, table.text(first))):
+        text = (
+            f"The groups are matched with the row numbers of {table.name}, since no other "
+            "column names them all. If one should, mend its names."
+        )
+        notify(DataWarning(text))
+    for other in others:
+        for name, rows in matches[first].items():
+            if set(rows) != set(matches[other][name]):
+                raise InputError(
+                    f"The columns {table.header[first]!r} and {table.header[other]!r} of "
+                    f"{table.name} both name every group, but give {name} different rows. "
+                    "Remove the one that is not meant, or put a letter before its values."
+                )
+    return matches[first]
 
 
 def _matches(places: Mapping[str, list[int]], names: Iterable[str]) -> dict[str, Any]:

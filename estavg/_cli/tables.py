@@ -1,14 +1,16 @@
 """The flags that choose the rows of a table, and say how they were sampled."""
 
+import contextlib
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import attrs
 import click
 import numpy as np
 
-from .._core.errors import InputError
+from .._core.errors import InputError, cause_of
 from .._model import Abilities
 from .._sigma.bootstraps import NonparametricBootstrap
 from ..io import Table, read_table
@@ -29,6 +31,25 @@ def _read_column(
 def reader_of(model: object) -> Callable[..., Any]:
     reader: Callable[..., Any] = Abilities(model).member("read", _read_column)
     return reader
+
+
+def folder_advice(file: str) -> str:
+    if file == "-" or not Path(file).is_dir():
+        return ""
+    return (
+        f" {file} is a folder. To fit its files, give them as in {Path(file, '*.png')}."
+    )
+
+
+@contextlib.contextmanager
+def folder_hint(file: str) -> Iterator[None]:
+    """Point out a folder only once the reader has failed, since some readers take one."""
+    try:
+        yield
+    except Exception as error:
+        if advice := folder_advice(file):
+            raise InputError(f"{cause_of(error).rstrip('.')}.{advice}") from error
+        raise
 
 
 def takes_tables(model: object) -> bool:
@@ -88,8 +109,13 @@ def selected(model: object, file: str, values: Mapping[str, Any]) -> str | Table
     return chosen_rows(model, file, values)
 
 
-def chosen_rows(model: object, file: str, values: Mapping[str, Any]) -> Table:
+def table_of(model: object, file: str) -> Table:
     table: Table = Abilities(model).member("open_table", read_table)(file)
+    return table
+
+
+def chosen_rows(model: object, source: str | Table, values: Mapping[str, Any]) -> Table:
+    table = source if isinstance(source, Table) else table_of(model, source)
     conditions = {}
     for word in values.get("where") or ():
         column, equals, value = word.partition("=")

@@ -10,6 +10,7 @@ import attrs
 
 from .._core.errors import InputError, unknown
 from .._core.values import freeze
+from ..io._labels import spelt
 
 T = TypeVar("T")
 ALL = "all"
@@ -32,18 +33,20 @@ class Layout:
         between: Any = None,
         subjects: Any = None,
         reference: object = None,
+        failed: Collection[str] = (),
     ) -> Layout:
         """Check that each of `names` has its labels."""
-        levels = _labels("between", between, names)
+        levels = _labels("between", between, names, failed)
         if levels is None and reference is not None:
             raise InputError(
                 f"The reference {reference!r} is one of the labels to compare, and there "
                 "are none. Say what to compare between."
             )
         known = in_order(levels[name] for name in names) if levels else [ALL]
-        if (first := known[0] if reference is None else str(reference)) not in known:
+        first = known[0] if reference is None else spelt(str(reference))
+        if first not in known:
             raise unknown("fitted group with the label", first, known)
-        return cls(levels, _labels("subjects", subjects, names), first)
+        return cls(levels, _labels("subjects", subjects, names, failed), first)
 
     def level_of(self, group: str) -> str | None:
         return ALL if self.between is None else self.between.get(group)
@@ -78,7 +81,9 @@ def in_order(labels: Iterable[str]) -> list[str]:
     return sorted(distinct, key=numbers.__getitem__) if finite else distinct
 
 
-def _labels(argument: str, given: Any, names: Collection[str]) -> dict[str, str] | None:
+def _labels(
+    argument: str, given: Any, names: Collection[str], failed: Collection[str]
+) -> dict[str, str] | None:
     if given is None:
         return None
     if not hasattr(given, "items") or hasattr(given, "columns"):
@@ -86,13 +91,17 @@ def _labels(argument: str, given: Any, names: Collection[str]) -> dict[str, str]
             f"{argument} must map each group's name to a label, such as "
             f"{{{next(iter(names))!r}: 'a'}}; got {given!r:.60}."
         )
+    # A name as it stands comes first, since 1 and 1.0 may be two groups.
+    every = [*names, *failed]
+    groups = {spelt(name): name for name in every} | {name: name for name in every}
     labels: dict[str, str] = {}
     for key, value in given.items():
-        if value is None or (label := str(value)) in _MISSING:
+        if value is None or (label := spelt(str(value))) in _MISSING:
             continue
-        if labels.setdefault(str(key), label) != label:
+        group = groups.get(str(key)) or groups.get(spelt(str(key)), str(key))
+        if labels.setdefault(group, label) != label:
             raise InputError(
-                f"{argument} gives the group {key} two labels, {labels[str(key)]} and "
+                f"{argument} gives the group {group} two labels, {labels[group]} and "
                 f"{label}. Give each group one."
             )
     if missing := [name for name in names if name not in labels]:

@@ -60,7 +60,8 @@ class Groups(BaseResult):
         Parameters
         ----------
         between
-            Each group's treatment, by the group's name. Labels are taken as text.
+            Each group's treatment, by the group's name. Labels are taken as text, in
+            which 1.0 is 1 and TRUE is True.
         subjects
             Each group's subject, such as the animal that an image is of. A subject
             counts once. One that has several treatments is compared with itself.
@@ -78,7 +79,7 @@ class Groups(BaseResult):
         >>> [round(x["theta"], 6) for x in (level.estimate, level.mse, level.spread)]
         [3.0, 0.5, 1.0]
         """
-        layout = Layout.of(self.results, between, subjects, reference)
+        layout = Layout.of(self.results, between, subjects, reference, self.failures)
         pool = Pool.of(self.results, layout)
         emit(map(EstavgWarning, pool.warnings))
         return Pooled(self.results, self.failures, self.seed, pool)

@@ -108,3 +108,80 @@ def test_a_pool_draws_few_samples_with_a_seed_for_each_group(run):
 def test_what_is_refused(run, words, message):
     status, _, errors = run(f"fit location {words}")
     assert (status, message in errors) == (2, True), errors
+
+
+def contrast_of(outcome, label):
+    status, output, errors = outcome
+    assert status == 0, errors
+    return json.loads(output)["contrasts"][label]["center"]["estimate"]
+
+
+@pytest.fixture
+def numbered(run, tmp_path):
+    """Write the files 1 to 4, whose centres are 1, 11, 3 and 13."""
+    for name, centre in enumerate([1, 11, 3, 13], 1):
+        (tmp_path / f"{name}.csv").write_text(
+            "y\n" + "".join(f"{centre + k}\n" for k in range(-2, 3))
+        )
+    return "fit location 1.csv 2.csv 3.csv 4.csv"
+
+
+def test_row_numbers_name_the_groups_only_if_nothing_else_does(run, numbered, tmp_path):
+    flags, rows = "--labels l.csv --between arm --json", "1,1,a\n2,3,a\n3,2,b\n4,4,b\n"
+    (labels := tmp_path / "l.csv").write_text(",plot,arm\n" + rows)
+    run(f"{numbered} --output g.json")
+    for command in (numbered, "pool g.json"):
+        assert contrast_of(run(f"{command} {flags}"), "b") == pytest.approx(12 - 2)
+    labels.write_text("id,plot,arm\n" + rows)
+    status, _, errors = run(f"pool g.json {flags}")
+    assert (status, "'id' and 'plot'" in errors) == (2, True)
+    labels.write_text(",arm\n1,a\n2,a\n3,b\n4,b\n")
+    assert contrast_of(outcome := run(f"pool g.json {flags}"), "b") == pytest.approx(2)
+    assert "row numbers" in outcome[2]
+
+
+@pytest.mark.parametrize(
+    ("other", "reference"), [("FALSE", "TRUE"), ("0.5", "1.0"), ("wt", "null")]
+)
+def test_the_reference_is_given_as_the_file_has_it(
+    run, numbered, tmp_path, other, reference
+):
+    (tmp_path / "l.csv").write_text(
+        f"plot,arm\n1,{other}\n3,{other}\n2,{reference}\n4,{reference}\n"
+    )
+    outcome = run(
+        f"{numbered} --labels l.csv --between arm --reference {reference} --json"
+    )
+    assert contrast_of(outcome, other.replace("FALSE", "False")) == pytest.approx(-10)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("s0.csv s1.csv --where dose=5", "No row of s0.csv has dose = 5"),
+        ("s0.csv none.csv", "Cannot read none.csv"),
+        ("s0.csv picture.png", "give --labels TABLE"),
+    ],
+)
+def test_a_file_without_labels_gives_the_real_cause(run, tmp_path, words, message):
+    (tmp_path / "picture.png").write_bytes(b"\x89PNG\0")
+    status, _, errors = run(f"fit location {words} --between dose")
+    assert (status, message in " ".join(errors.split())) == (2, True), errors
+
+
+def test_a_folder_is_pointed_out_only_if_the_reader_fails(run, tmp_path, monkeypatch):
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "v.txt").write_text("1\n2\n3\n4\n5\n")
+    for words in ("a", "a b", "a --by dose", "a b --between dose"):
+        status, _, errors = run(f"fit location {words}")
+        assert (status, "a is a folder" in " ".join(errors.split())) == (2, True)
+    monkeypatch.setattr(
+        type(estavg.load_model("location")),
+        "read",
+        lambda self, path, /: np.loadtxt(f"{path}/v.txt"),
+        raising=False,
+    )
+    result = estavg.Result.from_json(run("fit location a --json")[1])
+    assert result.estimate["center"] == pytest.approx(3)
+    assert [*json.loads(run("fit location a b --json")[1])["groups"]] == ["a", "b"]

@@ -252,3 +252,17 @@ def test_the_figure_has_each_group_and_each_interval():
     assert all(level.interval()["theta"] in lines for level in pooled.levels.values())
     assert axes.get_yscale() == "log"
     assert "<b>" not in pooled._repr_html_()
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+@pytest.mark.parametrize(("name", "key"), [(int, float), (float, int)])
+@pytest.mark.parametrize("reference", [2, 2.0, "2.0"])
+def test_whole_floats_and_integers_are_the_same_labels(name, key, reference):
+    groups = estavg.average_groups(
+        {name(k): np.array([value]) for k, value in enumerate([1.0, 3, 7, 9])},
+        estimators={"only": np.mean},
+        sigma=estavg.PlugIn(lambda parameters, data: [[0.01]]),
+    )
+    between = {key(k): label for k, label in enumerate([1.0, 1, 2.0, 2.0])}
+    pooled = groups.pool(between, reference=reference)
+    assert pooled.contrasts["1"].estimate["theta"] == pytest.approx(2 - 8)
