@@ -1,5 +1,6 @@
 """`estavg combine`: average estimates that were computed elsewhere."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import click
@@ -8,11 +9,12 @@ import numpy as np
 from .._core.errors import InputError
 from .._core.matrix import Sigma
 from .._core.values import Array, Label, as_label
-from .._fit.columns import Given, Roles
+from .._fit.columns import Given, Roles, distinct_names, is_center, not_numbers
 from .._fit.combine import combine_given
 from .._fit.given import Errors
 from .._runtime.registry import as_solver
 from ..io import Table, read_table
+from ..io._names import holds_row_names
 from ..io._numbers import is_number
 from .method import assignments, weight_options
 from .output import Output, output_options, tell
@@ -39,7 +41,8 @@ def _combine(
     """
     output = Output.checked(values, estimates, sigma, replicates, correlation)
     past = read_table(replicates) if replicates else None
-    given, center = _estimates(read_table(estimates), past), _center(values["center"])
+    center = _center(values["center"])
+    given = _estimates(read_table(estimates), past, center)
     if given.se is None and bool(sigma) == bool(replicates):
         raise InputError(
             "Give exactly one of --sigma and --replicates, or a column se beside the estimates."
@@ -126,39 +129,89 @@ def _center(text: str | None) -> str | float | dict[str, float] | None:
     return assignments((text if "=" in text else f"theta={text}").split(","))
 
 
+def _texts(table: Table) -> dict[int, list[str]]:
+    """Return the columns that could name the rows, by their places."""
+    columns = enumerate(map(table.text, range(len(table.header))))
+    return {p: c for p, c in columns if all(c) and not any(map(is_number, c))}
+
+
 def _row_names(table: Table) -> list[str] | None:
     """Return the first column of text, if there is one."""
-    columns = (table.text(place) for place in range(len(table.header)))
-    return next((c for c in columns if all(c) and not any(map(is_number, c))), None)
+    return next(iter(_texts(table).values()), None)
 
 
-def _estimates(table: Table, past: Table | None) -> Given:
+def _rest(table: Table, used: Iterable[int | None]) -> list[str]:
+    places = sorted({*range(len(table.header))} - {*used})
+    return [table.header[p] for p in places if not holds_row_names(table.header, p)]
+
+
+def _estimates(table: Table, past: Table | None, center: object) -> Given:
     """Return the estimates by name, and their standard errors if a column has them."""
-    roles, rows = Roles.of(table.header), len(table.rows)
-    places = [p for p in table.numeric_columns if table.header[p] not in roles.errors]
+    places = table.numeric_columns
     headers = [table.header[place] for place in places]
-    row_names = _row_names(table) or [str(row + 1) for row in range(rows)]
+    roles = Roles.of(headers, _rest(table, places))
     if roles.errors:
-        value = roles.values_among(headers)
-        errors = roles.standard_errors(lambda name: table.numbers(name)[:, 0])
-        assert errors is not None
-        named = _named(table, row_names, table.numbers(value)[:, 0].tolist())
-        return Given(named, errors.tolist(), unused=[h for h in headers if h != value])
-    numbers = table.numbers(*places)
-    if rows == 1:
-        return Given(_named(table, headers, numbers[0].tolist()))
+        value = roles.values_among([h for h in headers if h not in roles.errors])
+        return _by_row(table, value, roles)
+    if len(table.rows) == 1:
+        numbers = table.numbers(*places)[0].tolist()
+        return Given(_named(table, headers, numbers), unused=_rest(table, places))
     if (
         past
         and past.has_header
-        and (len(places) > 1 or _are_columns(headers, row_names, past))
+        and (len(places) > 1 or _are_columns(headers, _row_names(table) or [], past))
     ):
-        return Given(_named(table, headers, [*numbers.T]), rows=row_names)
+        return _new_rows(table, past, center)
     if len(places) != 1:
         raise InputError(
             f"{table.name} must hold one row or one column of estimates; it has "
-            f"{rows} rows and {len(places)} columns of numbers."
+            f"{len(table.rows)} rows and {len(places)} columns of numbers."
         )
-    return Given(_named(table, row_names, numbers[:, 0].tolist()))
+    return _by_row(table, places[0], roles)
+
+
+def _by_row(table: Table, value: int | str, roles: Roles) -> Given:
+    def column(name: str) -> Array:
+        # The other columns of errors only confirm the first, and may have gaps.
+        return table.numbers(name, blank=None if name == roles.errors[0] else np.nan)[
+            :, 0
+        ]
+
+    errors, values = roles.standard_errors(column), table.numbers(value)[:, 0].tolist()
+    texts = {
+        place: [_label(cell) if ":" in cell else cell for cell in cells]
+        for place, cells in _texts(table).items()
+    }
+    names = distinct_names(texts.values(), len(values), bool(roles.errors))
+    own = next((place for place, cells in texts.items() if cells is names), None)
+    used = (
+        table.find(c) if isinstance(c, str) else c for c in (value, own, *roles.errors)
+    )
+    return Given(
+        dict(zip(names if own is None else table.text(own), values, strict=True)),
+        None if errors is None else errors.tolist(),
+        unused=_rest(table, used),
+    )
+
+
+def _new_rows(table: Table, past: Table, center: object) -> Given:
+    known = [past.header[place] for place in past.numeric_columns]
+    # Outcomes of the new rows have no part, and may be missing.
+    outcomes = [
+        p
+        for p, h in enumerate(table.header)
+        if h in past.header and is_center(_label(h), center)
+    ]
+    places = [place for place in table.numeric_columns if place not in outcomes]
+    for name in _rest(table, [*places, *outcomes]):
+        if name in known:
+            raise not_numbers(name, f"{past.name} has numbers for it")
+    own = next((place for place in _texts(table) if place not in outcomes), None)
+    return Given(
+        _named(table, [table.header[p] for p in places], [*table.numbers(*places).T]),
+        rows=() if own is None else table.text(own),
+        unused=_rest(table, [*places, own]),
+    )
 
 
 def _are_columns(headers: list[str], row_names: list[str], past: Table) -> bool:
@@ -169,7 +222,8 @@ def _are_columns(headers: list[str], row_names: list[str], past: Table) -> bool:
 def _named(table: Table, names: list[str], values: list[Any]) -> dict[str, Any]:
     if len(set(names)) < len(names):
         raise InputError(
-            f"The names in {table.name} must differ; got {', '.join(names)}."
+            f"The names in {table.name} must differ; got {', '.join(names)}. Rename the "
+            "columns that share one."
         )
     return dict(zip(names, values, strict=True))
 

@@ -80,7 +80,7 @@ def combine(
     (1.2, 0.8)
     """
     result = combine_given(
-        split_table(estimates),
+        split_table(estimates, center),
         Errors(sigma, replicates, center, se, correlation),
         as_solver(weights or Linear()),
         foreign=bool(foreign),
@@ -99,8 +99,10 @@ def combine_given(
     random_effects: bool,
 ) -> Result:
     """Combine what has been read from tables. The result keeps the warnings."""
-    errors, initial = errors.with_column(given.se), grouped(given.estimates)
-    check_estimates(initial)
+    errors = errors.with_column(given.se)
+    errors.check_texts(given.texts)
+    given, counts = forecasts.new_rows(given, errors)
+    check_estimates(initial := grouped(given.estimates))
     is_forecast = names_outcomes(errors.center, errors.replicates, initial)
     if is_forecast:
         unweighted = _forecasts(given, initial, errors, solver, foreign)
@@ -119,6 +121,7 @@ def combine_given(
         details={
             **unweighted.details,
             **dict(_details(fit, given, errors, is_forecast)),
+            **({"counts_the_rows": ", ".join(counts)} if counts else {}),
         },
         record={
             "correction": bool(kept and kept.corrected),
@@ -182,9 +185,8 @@ def _judged(unweighted: Unweighted, random_effects: bool) -> Unweighted:
         for p, test in tests.items()
     }
     if random_effects:
-        details["random_effects"] = (
-            "by restricted likelihood, with Hartung and Knapp's error"
-        )
+        # These details outlast the weights, and Hartung and Knapp's scaling does not.
+        details["random_effects"] = "by restricted likelihood"
     return attrs.evolve(
         unweighted,
         sigma=sigma,
@@ -210,7 +212,8 @@ def _details(
     if errors.se is not None and errors.correlation is None and len(labels) > 1:
         yield "correlation", "none given, so independence is assumed"
     others = unused_errors(errors.sigma, errors.replicates, errors.center, labels)
-    if unused := dict.fromkeys([*given.unused, *others]):
+    texts = () if fit.unweighted.rows else map(str, given.texts)
+    if unused := dict.fromkeys([*texts, *given.unused, *others]):
         yield "not_used", ", ".join(unused)
     if is_forecast and (better := [*forecasts.equal_weights_win(fit)]):
         yield (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -13,9 +13,57 @@ from .._core.errors import InputError
 from .._core.matrix import Sigma
 from .._core.parameter import Parameter
 from .._core.replicates import CurveErrors
-from .._core.values import Estimates, labels_of
+from .._core.values import Estimates, Label, as_value, labels_of
 from .._display.tables import number, summary_row
+from ..io._labels import is_count
+from .columns import Given, holds_numbers, is_center, row_names
+from .given import Errors, aligned, grouped, labelled, names_outcomes
 from .records import AveragedFit
+
+
+def new_rows(given: Given, errors: Errors) -> tuple[Given, list[str]]:
+    """Keep only the forecasts of the new rows, matched by label, if that is what they are.
+
+    Return also the names of the columns that only count the rows.
+    """
+    past, new = labelled(errors.replicates), labelled(given.estimates)
+    if not past or not new or not isinstance(center := errors.center, str):
+        return given, []
+    # As one known number, the center is a trusted estimator and not an outcome.
+    outcomes = [
+        k
+        for k, c in new.items()
+        if is_center(k, center) and k in past and not _is_known(c)
+    ]
+    new = {label: column for label, column in new.items() if label not in outcomes}
+    if not new or not names_outcomes(center, past, grouped(new)):
+        return given, []
+    new, index = aligned(new)
+    rows = given.rows or row_names(index)
+    counts = [label for label in new if _counts_rows(label, past, center)]
+    # A parameter is never left without a forecast.
+    counts = [k for k in counts if any(o[0] == k[0] for o in new.keys() - counts)]
+    if counts and all(map(str.isdecimal, rows)):
+        cells = np.transpose([np.ravel(new[label]) for label in counts]).tolist()
+        rows = [" ".join(str(c).removesuffix(".0") for c in row) for row in cells]
+    kept = {label: column for label, column in new.items() if label not in counts}
+    unused = [*given.unused, *(name for _, name in outcomes)]
+    return given._replace(estimates=kept, rows=rows, unused=unused), [
+        name for _, name in counts
+    ]
+
+
+def _is_known(value: Any) -> bool:
+    return holds_numbers(value) and not np.ndim(value) and not np.isnan(as_value(value))
+
+
+def _counts_rows(label: Label, past: Mapping[Label, Any], center: str) -> bool:
+    """Tell a count, such as the year, that forecasts worse than the outcomes' own mean."""
+    pair = [past.get(label), past.get((label[0], center))]
+    if not holds_numbers(pair) or np.ndim(both := as_value(pair)) != 2:
+        return False
+    values, outcomes = np.asarray(both)
+    return is_count(values) and bool(np.mean((values - outcomes) ** 2) > outcomes.var())
 
 
 def rows_of(initial: Estimates, names: Sequence[str]) -> tuple[str, ...]:
@@ -63,10 +111,8 @@ def for_rows(sigma: Sigma, initial: Estimates, rows: int) -> Sigma:
             errors[:, :, None] * errors[:, None, :],
             np.broadcast_to(pairs[:, None], (len(pairs), rows)),
         )
-    kept = attrs.evolve(
-        kept, labels=(), center=(), errors=kept.errors[:, :0], curves=curves
-    )
-    return attrs.evolve(sigma, replicates=kept)
+    # The errors stay, since they are saved and the curves are not.
+    return attrs.evolve(sigma, replicates=attrs.evolve(kept, curves=curves))
 
 
 def equal_weights_win(fit: AveragedFit) -> Iterator[str]:
@@ -78,16 +124,23 @@ def equal_weights_win(fit: AveragedFit) -> Iterator[str]:
 
 
 def forecast_records(fit: AveragedFit) -> list[dict[str, Any]]:
-    keys = ("row", "estimate", "lower", "upper")
-    return [
-        {"parameter": p, **dict(zip(keys, row, strict=True)), "mse": fit.mse[p]}
-        for p, ends in fit.interval().items()
-        for row in zip(
-            fit.unweighted.rows,
-            *np.array([fit.estimate[p], *ends]).tolist(),
-            strict=True,
-        )
-    ]
+    records = []
+    for p, average in fit.averages.items():
+        # All rows have one error, so that of each cell is not needed.
+        half = average.law.critical(0.95) * math.sqrt(average.law.mse)
+        values = np.ravel(average.estimate).tolist()
+        records += [
+            {
+                "parameter": p,
+                "row": row,
+                "estimate": value,
+                "lower": value - half,
+                "upper": value + half,
+                "mse": average.law.mse,
+            }
+            for row, value in zip(fit.unweighted.rows, values, strict=True)
+        ]
+    return records
 
 
 def forecast_tables(fit: AveragedFit, parameter: str) -> list[list[list[str]]]:

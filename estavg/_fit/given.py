@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -24,7 +25,7 @@ from .._core.values import (
     scalar_parameters,
 )
 from .._sigma.problem import Choice, chosen_values
-from .columns import holds_numbers
+from .columns import holds_numbers, not_numbers
 
 # In standard deviations of the replicates. No bias that a bootstrap finds is this large.
 _FAR = 8
@@ -62,6 +63,18 @@ class Errors:
             )
         return whole
 
+    def check_texts(self, names: Sequence[Any]) -> None:
+        """Refuse a column of text that has errors, since it was meant as an estimate."""
+        if not names:
+            return
+        given = [
+            *_labels_of_errors(self.sigma, self.replicates),
+            *(labelled(self.se) or ()),
+        ]
+        for name in names:
+            if as_label(name) in given:
+                raise not_numbers(name, "the errors or replicates have numbers for it")
+
     def sigma_of(self, initial: Estimates) -> Sigma:
         if self.replicates is not None:
             return from_replicates(self.replicates, initial, self.center)
@@ -98,6 +111,19 @@ def grouped(estimates: Any) -> Estimates:
     for (parameter, name), value in flat.items():
         initial.setdefault(parameter, {})[name] = as_value(value)
     return initial
+
+
+def aligned(columns: Mapping[Label, Any]) -> tuple[dict[Label, Any], list[Any]]:
+    """Put the rows of all series in the order of the first, and return its index too."""
+    indexes = {k: index for k, c in columns.items() if (index := frames.index_of(c))}
+    found, first = dict(columns), next(iter(indexes), None)
+    if first is None:
+        return found, []
+    for label, index in indexes.items():
+        what = f"the rows of {label[1]!r} and {first[1]!r}"
+        order = frames.order_by_label(index, indexes[first], what)
+        found[label] = frames.take(columns[label], order)
+    return found, indexes[first]
 
 
 def from_errors(se: Any, correlation: Any, labels: Sequence[Label]) -> Sigma:
@@ -159,18 +185,16 @@ def unused_errors(
     sigma: Any, replicates: Any, center: Choice, labels: Sequence[Label]
 ) -> list[str]:
     """Name the rows of Σ, or the columns of replicates, that belong to no estimate."""
-    if replicates is None:
-        given = _labels_of_sigma(sigma)
-    else:
-        given = [k for k, c in (labelled(replicates) or {}).items() if holds_numbers(c)]
     return [
         name if p == DEFAULT_PARAMETER else f"{p}:{name}"
-        for p, name in given
+        for p, name in _labels_of_errors(sigma, replicates)
         if (p, name) not in labels and not (isinstance(center, str) and name == center)
     ]
 
 
-def _labels_of_sigma(sigma: Any) -> Sequence[Label]:
+def _labels_of_errors(sigma: Any, replicates: Any) -> Sequence[Label]:
+    if replicates is not None:
+        return [k for k, c in (labelled(replicates) or {}).items() if holds_numbers(c)]
     if isinstance(sigma, Sigma):
         return sigma.labels
     columns = frames.columns_of(sigma) or {}
@@ -205,6 +229,10 @@ def _table(
         for label in wanted:
             if label not in columns:
                 raise unknown("column of replicates for", label, columns)
+        columns = {label: columns[label] for label in wanted}
+        # Series that were drawn apart need not share their labels, and go by position.
+        with contextlib.suppress(InputError):
+            columns, _ = aligned(columns)
         table = np.transpose(as_value([columns[label] for label in wanted]))
     elif len({parameter for parameter, _ in labels}) == 1:
         table = np.asarray(as_value(replicates))

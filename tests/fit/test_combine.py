@@ -168,3 +168,180 @@ def test_ten_forecasts_cover():
     assert 0.92 < np.mean(covered) < 0.98
     # Here equal weights are the best there are.
     assert hints > 45
+
+
+@pytest.fixture
+def from_files(cli, tmp_path, monkeypatch):
+    """Combine frames as the command does, and raise what it refuses."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(estimates, replicates=None, **flags):
+        estimates.to_csv("e.csv", index=False)
+        if replicates is not None:
+            replicates.to_csv("r.csv", index=False)
+            flags["replicates"] = "r.csv"
+        words = [word for flag, value in flags.items() for word in (f"--{flag}", value)]
+        status, output, errors = cli("combine", "e.csv", *words, "--json")
+        if status:
+            raise InputError(" ".join(errors.split()))
+        return estavg.Result.from_json(output)
+
+    return run
+
+
+@pytest.fixture(params=["frame", "file"])
+def either(request, from_files):
+    with warnings.catch_warnings(action="ignore", category=estavg.EstavgWarning):
+        yield combine if request.param == "frame" else from_files
+
+
+def rows_in(result):
+    return [record["row"] for record in result.to_records()]
+
+
+def test_pairs_name_a_parameter_and_an_estimator(from_files):
+    frame = pd.DataFrame(
+        {"p": [*"aabb"], "e": [*"xyxy"], "value": [1, 1.1, 1.5, 1.6], "se": 0.3}
+    ).set_index(["p", "e"])
+    for each in (frame, frame.assign(name=[*frame.index]).reset_index(drop=True)):
+        assert combine(each).estimate == pytest.approx({"a": 1.05, "b": 1.55})
+    with pytest.raises(InputError, match="is repeated"):
+        combine(frame.iloc[[0, 0, 2]])
+    with pytest.raises(InputError, match="is repeated"):
+        from_files(frame.assign(name=["a:x", "a:x", "b:x", "b:y"]))
+
+
+@pytest.mark.filterwarnings("ignore::estavg.ResamplingWarning")
+def test_series_of_forecasts_are_matched_by_label():
+    new = pd.DataFrame(NEW).set_index("month")
+    for past in (PAST, {**PAST, "b": PAST.b[::-1]}):
+        result = combine(
+            {"a": new.a, "b": new.b[::-1]}, replicates=past, center="actual"
+        )
+        assert result.estimate["theta"] == pytest.approx([50.2, 60, 69.6])
+        assert rows_in(result) == NEW["month"]
+    other = new.b.rename({"July": "August"})
+    with pytest.raises(InputError, match="'July' is on one side only"):
+        combine({"a": new.a, "b": other}, replicates=PAST, center="actual")
+
+
+def test_a_text_column_that_was_meant_as_estimates_is_refused(either):
+    for cells in (["51", "60", "pending"], ["pending"] * 3):
+        with pytest.raises(InputError, match=r"column '?b"):
+            either(pd.DataFrame(NEW).assign(b=cells), replicates=PAST, center="actual")
+
+
+@pytest.mark.parametrize(
+    ("cell", "errors"),
+    [
+        ("1,5", {"se": {"a": 1, "c": 1}}),
+        ("lost", {"se": {"a": 1, "b": 1, "c": 1}}),
+        ("lost", {"sigma": estavg.Sigma([*"abc"], np.eye(3))}),
+    ],
+)
+def test_text_in_a_single_row_is_refused(cell, errors):
+    with pytest.raises(InputError, match="column b is not one of numbers"):
+        combine(pd.DataFrame({"a": [1.0], "b": [cell], "c": [2.0]}), **errors)
+
+
+def test_every_unused_column_is_listed(either):
+    assert either(TABLE.assign(lab="x", n=3)).details["not_used"] == "lab, n"
+    new, past = pd.DataFrame(NEW).assign(note="x"), PAST.assign(month="April")
+    for rows, unused in ((3, "note"), (1, "month, note")):
+        result = either(new[:rows], replicates=past, center="actual")
+        assert result.details["not_used"] == unused
+
+
+@pytest.mark.parametrize(
+    "years",
+    [1980 + ACTUAL, 1970 + ACTUAL + ACTUAL // 9, 2000 + ACTUAL // 4, ACTUAL % 4],
+)
+def test_a_column_that_counts_the_rows_names_them(either, years):
+    new = pd.DataFrame({"year": [2020, 2021], "a": [50.0, 60], "b": [51.0, 64]})
+    past = {"replicates": PAST.assign(year=years), "center": "actual"}
+    result = either(new, **past, weights="equal")
+    assert result.estimate["theta"] == pytest.approx([50.5, 62])
+    assert (rows_in(result), result.details["counts_the_rows"]) == (
+        ["2020", "2021"],
+        "year",
+    )
+    assert either(new[:1], **past).estimate["theta"] == pytest.approx(50.2)
+
+
+@pytest.mark.parametrize(
+    "poor", [PAST.a + 1000, 0 * ACTUAL, 100.5 - 0.25 * ACTUAL, ACTUAL % 2, ACTUAL + 3]
+)
+def test_a_poor_forecaster_still_counts(either, poor):
+    new, past = pd.DataFrame({"a": [50.0], "b": [51.0], "c": [79]}), PAST.assign(c=poor)
+    result = either(new, replicates=past, center="actual", weights="equal")
+    assert result.estimate["theta"] == pytest.approx(60)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"var": [*"ab"], "estimate": [1, 2], "se": [0.12, 0.15]},
+        {"name": [*"ab"], "value (kg)": [1, 2], "se": [0.12, 0.15], "n": [10, 20]},
+        {"name": [*"ab"], "value (kg)": [1, 2], "variance (kg²)": [0.0144, 0.0225]},
+        {
+            "name": [*"ab"],
+            "value": [1, 2],
+            "SE": [0.12, 0.15],
+            "variance": [0.014, 0.023],
+        },
+        {"name": [*"ab"], "value": [1, 2], "se": [0.12, 0.15], "var": [0.01, None]},
+        {"name": [*"ab"], "value": [1, 2], "se": [0.12, 0.15], "se (%)": [12, 7.5]},
+        {"lab": [*"xx"], "name": [*"ab"], "value": [1, 2], "se": [0.12, 0.15]},
+    ],
+    ids=",".join,
+)
+def test_the_roles_of_columns(either, columns):
+    result = either(pd.DataFrame(columns))
+    assert result.weights["theta"] == pytest.approx({"a": 25 / 41, "b": 16 / 41})
+    assert result.estimate["theta"] == pytest.approx(57 / 41)
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"value": [1, 2], "se": [0.12, 0.15], "vi": [0.017, 0.023]}, "two sources"),
+        ({"value (kg)": [1, 2], "se (g)": [120, 150]}, "differ in their units"),
+        ({"value": ["1 kg", "2 kg"], "se": [1, 2], "n": [5, 6]}, "1 kg"),
+    ],
+)
+def test_columns_that_do_not_go_together(either, columns, message):
+    with pytest.raises(InputError, match=message):
+        either(pd.DataFrame(columns))
+
+
+def test_studies_of_one_author_are_numbered(either):
+    result = either(pd.DataFrame({"author": "Lee", "yi": [1, 2], "vi": [1, 4]}, [1, 2]))
+    assert result.weights["theta"] == pytest.approx({"1": 0.8, "2": 0.2})
+    assert result.details["not_used"] == "author"
+
+
+@pytest.mark.parametrize("actual", [[49, 61, 70], [49, None, None], None, "pending"])
+def test_outcomes_beside_the_new_rows_are_left_out(either, actual):
+    new = pd.DataFrame(NEW).assign(actual=actual)
+    result = either(new, replicates=PAST, center="actual")
+    assert result.estimate["theta"] == pytest.approx([50.2, 60, 69.6])
+    assert result.details["not_used"] == "actual"
+
+
+def test_other_weights_do_not_claim_hartung_and_knapps_error():
+    result = combine([0, 4], se=[1, 1], random_effects=True).reweight("best")
+    # τ² = 8 − 1, and one estimate alone errs by 1 + τ².
+    assert result.mse["theta"] == pytest.approx(8)
+    assert "Knapp" not in str(result)
+
+
+@pytest.mark.filterwarnings("ignore::estavg.ResamplingWarning")
+def test_saved_forecasts_can_be_reweighted():
+    result = combine(pd.DataFrame(NEW), replicates=PAST, center="actual")
+    loaded = estavg.Result.from_json(result.to_json())
+    equal = loaded.reweight("equal")
+    assert "June" in repr(equal)
+    # The MSE is (1 + 4) / 4, and Student's 97.5% point is 2.0227 on 39 degrees.
+    first = equal.to_records()[0]
+    assert first["upper"] == pytest.approx(50.5 + 2.0227 * 1.25**0.5, abs=1e-3)
+    assert loaded.reweight("linear").mse == pytest.approx(result.mse)
