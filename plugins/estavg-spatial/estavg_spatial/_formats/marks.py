@@ -163,8 +163,10 @@ def _clusters_alike(z: Array, nearest: Rows, distances: Array) -> bool:
     """Tell whether neighbours are near in z too, on the scale of their distance.
 
     A smooth surface, such as the ground's height, differs less between the closest ones.
+    Sizes agree among seedlings and not among large trees, but a depth does at any level.
     """
     gaps, usual = np.abs(z - z[nearest]), np.median(distances)
-    gap = np.median(gaps[distances <= usual])
+    close = gaps[distances <= usual][z[distances <= usual].argsort(kind="stable")]
+    gap, worst = np.median(close), max(map(np.median, np.array_split(close, 2)))
     unrelated = np.median(np.abs(z[:, None] - z[:: 1 + len(z) // 50]))
-    return bool(usual / 2 < gap < min(10 * usual, unrelated / 3))
+    return bool(usual / 2 < gap < 10 * usual and worst < unrelated / 3)

@@ -111,3 +111,10 @@ def test_simulated_frames_get_no_notice():
         pattern, estimators=estimators, simulate=simulate, samples=30, rng=1
     )
     assert not any("third coordinate" in text for text in result.warnings)
+
+
+def test_sizes_that_agree_only_among_seedlings_are_no_coordinate():
+    rng = np.random.default_rng(5)
+    points = np.vstack([clustered(rng, clusters=10), rng.uniform(0, 100, (240, 2))])
+    sizes = np.r_[rng.gamma(4, 0.5, 120), rng.uniform(15, 75, 240)]
+    assert not told(points.round(2), dbh=sizes.round(2))
