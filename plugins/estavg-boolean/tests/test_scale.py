@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 import rasterio
+import shapely
 import tifffile
 from PIL import Image
 
@@ -192,3 +193,70 @@ def test_discs_keep_the_notices_of_their_window():
         Discs(sample.discs, window), "boolean", samples=20, check=False, rng=1
     )
     assert "Mercator" in result.warnings[0]
+
+
+@pytest.mark.parametrize("crs", ["SRID=32633;", ""])
+def test_a_rectangle_from_a_file_is_cut_out_at_any_size(tmp_path, crs):
+    path, plot = on_map(tmp_path / "a.tif"), tmp_path / "plot.wkt"
+    plot.write_text(crs + shapely.box(500_010, 5_000_010, 500_015, 5_000_014).wkt)
+    image = read_set(path, plot)
+    assert (image.area, image.pixel) == (20, (0.5, 1))
+    assert image.inside[86:90, 20:30].all()
+    plot.write_text(crs + shapely.box(500_060, 5_000_010, 500_200, 5_000_060).wkt)
+    with pytest.warns(DataWarning, match="reaches beyond"):
+        assert read_set(path, plot).area == 40 * 50
+    plot.write_text(crs + shapely.box(499_000, 4_999_000, 501_000, 5_001_000).wkt)
+    with pytest.warns(DataWarning, match="reaches beyond"):
+        assert read_set(path, plot).area == 100 * 100
+
+
+def test_a_plot_elsewhere_on_the_map_is_refused(tmp_path):
+    plot = Window((600_000, 600_100, 5_000_000, 5_000_100), crs=32633)
+    with pytest.raises(InputError, match="No pixel"):
+        read_set(on_map(tmp_path / "a.tif"), plot)
+
+
+@pytest.mark.parametrize("step", [1, 10])
+def test_an_image_takes_the_place_of_its_mask(tmp_path, step):
+    profile = {
+        "width": 200 // step,
+        "height": 100 // step,
+        "count": 1,
+        "dtype": "uint8",
+    }
+    place, frame = NORTH_UP * rasterio.Affine.scale(step), tmp_path / "frame.tif"
+    with rasterio.open(frame, "w", transform=place, crs=32633, **profile) as file:
+        file.write(GREY[::step, ::step] | 255, 1)
+    image = read_set(save(tmp_path / "a.png", dpi=(72, 72)), frame)
+    assert image.window.bounds == (500_000, 500_100, 5_000_000, 5_000_100)
+    assert image.window.crs == "EPSG:32633"
+    np.testing.assert_array_equal(image.mask, MASK)
+
+
+def test_an_image_takes_the_calibration_of_its_mask(tmp_path):
+    inside = np.tri(100, 200, dtype="u1")
+    tifffile.imwrite(tmp_path / "m.tif", inside, **imagej((2, 2), unit="um"))
+    with pytest.warns(DataWarning, match="takes its scale"):
+        image = read_set(save(tmp_path / "a.png", dpi=(72, 72)), tmp_path / "m.tif")
+    assert (image.window.sides, image.area, image.unit) == ((100, 50), 5050 / 4, "µm")
+    np.testing.assert_array_equal(image.mask, MASK & inside)
+
+
+def test_a_local_rectangle_serves_an_image_in_degrees_with_a_notice(tmp_path):
+    place = rasterio.Affine(1e-4, 0, 10, 0, -1e-4, 60.005)
+    path = on_map(tmp_path / "a.tif", place, 4326)
+    with pytest.warns(DataWarning, match="not its size on the ground.*0,1116,0,1114"):
+        assert read_set(path, "0,1,0,1").area == pytest.approx(1)
+    for window in ("0,0.02,0,0.01", "10,10.02,59.99,60.01"):
+        with pytest.raises(InputError, match="longitude"):
+            read_set(path, window)
+
+
+@pytest.mark.parametrize("text", ["", "2 0 0 -2"])
+def test_a_given_window_needs_no_world_file(tmp_path, text):
+    path = save(tmp_path / "a.png", dpi=(72, 72))
+    (tmp_path / "a.pgw").write_text(text)
+    with pytest.warns(DataWarning, match="not checked.*six numbers"):
+        assert read_set(path, "0,2,0,1").window.area == 2
+    with pytest.raises(InputError, match="six numbers"):
+        read_set(path)

@@ -13,7 +13,8 @@ from estavg import DataWarning, InputError
 from estavg.io import notify, read_bytes
 
 from .._formats.crs import shared_crs
-from .._formats.geotiff import georeferencing
+from .._formats.distortion import in_degrees
+from .._formats.geotiff import placement_if_readable
 from .._formats.pictures import is_picture
 from .._formats.placement import PIXELS, Placement
 from .._formats.scanlines import pixels_inside
@@ -25,6 +26,8 @@ from .windows import is_file, read_window
 _OVERHANG = 0.05
 # No set can be studied in a window of fewer pixels across.
 _LEAST_PIXELS = 25
+# People round the sides that they type.
+TOLERANCE = 0.01
 # A blank outside may still have the soft edge of the window in it.
 _BLANK = 0.98
 
@@ -32,12 +35,19 @@ _BLANK = 0.98
 class Cutout(NamedTuple):
     """The pixels in a window. With a placement, that overrules the file's own scale.
 
-    The picture shows the bounding box of `window`, if there is one.
+    The picture shows the bounding box of `window`, if there is one. `borrowed` is a
+    mask's scale, which stands for the file's own.
     """
 
     inside: np.ndarray
     window: Any = None
     placement: Placement | None = None
+    borrowed: Placement | None = None
+
+
+class _Mask(NamedTuple):
+    inside: np.ndarray
+    placement: Placement | None
 
 
 def cut_out(
@@ -48,27 +58,70 @@ def cut_out(
     given = None if extent is None else Placement.showing(_limits(extent), shape)
     if window is None or (isinstance(window, str) and window in ("bbox", "hull")):
         return Cutout(whole, None if given else window, given)
-    if (
-        is_file(window)
-        and (inside := _aligned_mask(window, shape, own, path)) is not None
-    ):
-        if given or own:
-            return Cutout(inside, None, given)
-        notify(DataWarning(f"{path} has no scale, so its pixels are the unit."))
-        return Cutout(inside, "bbox")
+    if is_file(window) and (mask := _aligned_mask(window, shape, own, path)):
+        if given:
+            return Cutout(mask.inside, None, given)
+        return _with_scale(mask, own, window, path)
     region = read_window(window)
     if given:
         return Cutout(_within(region, given, shape, path), None, given)
-    on_map = own is not None and own.unit is None
-    # A typed rectangle says what the picture shows. One from a GIS is a plot on it.
-    if region.is_rectangle and not (
-        own and on_map and is_file(window) and _is_part(region, own, shape)
-    ):
+    if own is None or own.unit is not None:
+        if region.is_rectangle:
+            return Cutout(whole, region)
+        return _off_the_map(levels, own, region, path)
+    if region.is_rectangle and not _is_plot(region, own, shape, is_file(window)):
         return Cutout(whole, region)
-    if own and on_map:
-        shared_crs(the_image=own.crs, the_window=region.crs)
-        return Cutout(_within(region, own, shape, path))
-    return _off_the_map(levels, own, region, path)
+    shared_crs(the_image=own.crs, the_window=region.crs)
+    inside = _within(region, own, shape, path)
+    # A pixel counts by its centre, so an overhang of under half a pixel loses none.
+    corners, sides = _corners(region, own), np.array(shape[::-1])
+    if (np.abs(corners - sides / 2) > (sides + 1) / 2).any():
+        notify(
+            DataWarning(
+                f"The window {region} reaches beyond {path}, which shows "
+                f"{Window(own.bounds(shape))}. Only the part on the image counts."
+            )
+        )
+    return Cutout(inside)
+
+
+def _is_plot(
+    region: Window, own: Placement, shape: tuple[int, ...], from_file: bool
+) -> bool:
+    """Tell a rectangle that lies on a picture's map from one that says what it shows."""
+    corners, sides = _corners(region, own), np.array(shape[::-1])
+    low, high = corners.min(axis=0) / sides, corners.max(axis=0) / sides
+    is_frame = np.abs([low, high - 1]).max() <= TOLERANCE
+    # A picture in degrees needs its size on the ground, in whichever CRS.
+    if is_frame or in_degrees(own.crs, own([(0, 0), shape[::-1]])):
+        return False
+    if own.crs and region.crs:
+        return True
+    if not (from_file or region.crs):
+        return False
+    # A corner at 0 asks for local coordinates, unless it suits the picture's.
+    if not region.origin.any():
+        return _is_part(region, own, shape)
+    return bool((low < 1).all() and (high > 0).all())
+
+
+def _with_scale(
+    mask: _Mask, own: Placement | None, file: object, path: object
+) -> Cutout:
+    """Place a picture by its own file or its mask's. A map tells more than a calibration."""
+    place = mask.placement
+    if place and in_degrees(place.crs, place([(0, 0), mask.inside.shape[::-1]])):
+        place = None
+    if place and (own is None or (own.unit and not place.unit)):
+        if place.unit:
+            notify(
+                DataWarning(f"{path} takes its scale, in {place.unit}, from {file}.")
+            )
+        return Cutout(mask.inside, borrowed=place)
+    if own:
+        return Cutout(mask.inside)
+    notify(DataWarning(f"{path} has no scale, so its pixels are the unit."))
+    return Cutout(mask.inside, "bbox")
 
 
 def _limits(extent: Any) -> list[float]:
@@ -90,17 +143,18 @@ def _aligned_mask(
     shape: tuple[int, ...],
     own: Placement | None,
     path: object,
-) -> np.ndarray | None:
+) -> _Mask | None:
     """Return a mask that goes with the picture pixel by pixel; None for any other window."""
     if not is_picture(content := read_bytes(file)):
         return None
-    place = georeferencing(file, content)
-    on_one_map = place is not None and own is not None and own.unit is None
+    place = placement_if_readable(file, content)
+    on_one_map = bool(place and own and not (place.unit or own.unit))
     if on_one_map and place != own:
         return None
     inside = mask_pixels(file, content)
     if inside.shape != shape:
-        if on_one_map:
+        # A rectangle with a scale of its own says what the picture shows, at any resolution.
+        if on_one_map or (place and _is_rectangle(inside)):
             return None
         raise InputError(
             "The mask {} has {} x {} pixels, but {} has {} x {}. Give a mask of the same "
@@ -108,7 +162,12 @@ def _aligned_mask(
         )
     if not inside.any():
         raise InputError(f"The mask {file} is empty. Make the window white.")
-    return inside
+    return _Mask(inside, place)
+
+
+def _is_rectangle(inside: np.ndarray) -> bool:
+    rows, columns = np.nonzero(inside)
+    return bool(rows.size and rows.size == (np.ptp(rows) + 1) * (np.ptp(columns) + 1))
 
 
 def _corners(region: Window, placement: Placement) -> Array:

@@ -21,15 +21,12 @@ from .._formats.distortion import (
     metres_per_unit,
     unit_of,
 )
-from .._formats.geotiff import georeferencing
+from .._formats.geotiff import georeferencing, placement_if_readable
 from .._formats.pictures import read_pixels
 from .._formats.placement import Placement, sidecar
 from .._geometry.window import Array, Window
-from .cutouts import cut_out
+from .cutouts import TOLERANCE, cut_out
 from .windows import read_window
-
-# People round the sides that they type.
-_TOLERANCE = 0.01
 
 
 def place_picture(
@@ -65,7 +62,7 @@ def place_picture(
     _remark_on_missing(levels, cut.inside, path)
     levels = np.ma.masked_array(levels, ~cut.inside)
     if cut.placement is None:
-        return _on_rectangle(levels, placement, cut.window, path)
+        return _on_rectangle(levels, cut.borrowed or placement, cut.window, path)
     a, _, _, _, e, _ = cut.placement.transform
     frame = cut.window or Window(cut.placement.bounds(levels.shape))
     unit = _unit_of(frame, placement, levels.shape) if placement else None
@@ -96,7 +93,7 @@ def _on_rectangle(
     if placement is None:
         return levels, _unscaled(window, shape, 1), None
     a, b, _, d, e, _ = placement.transform
-    if abs(a * b + d * e) > _TOLERANCE * math.prod(placement.pixel):
+    if abs(a * b + d * e) > TOLERANCE * math.prod(placement.pixel):
         raise InputError(
             f"The pixels of {path} are sheared, so it shows no rectangle. Resample it with "
             "gdalwarp -dstalpha, and crop it to where it has data."
@@ -132,13 +129,9 @@ def _known_beside(path: str | PathLike[str], levels: np.ndarray) -> np.ndarray:
 def _placement(
     path: str | PathLike[str], content: bytes, window: Any
 ) -> Placement | None:
-    try:
+    if window is None:
         return georeferencing(path, content) or calibration(content)
-    except InputError as error:
-        if window is None or not isinstance(error.__cause__, ImportError):
-            raise
-        notify(DataWarning(f"The window is not checked against the file. {error}"))
-        return None
+    return placement_if_readable(path, content)
 
 
 def _unscaled(window: Any, shape: tuple[int, ...], aspect: float) -> Window:
@@ -194,7 +187,7 @@ def _unit_of(
 
 
 def _agree(sides: tuple[float, float], others: Array) -> bool:
-    return bool(np.allclose(sides, others, rtol=_TOLERANCE, atol=0))
+    return bool(np.allclose(sides, others, rtol=TOLERANCE, atol=0))
 
 
 def _own_window(placement: Placement, shape: tuple[int, ...], path: object) -> Window:
@@ -213,24 +206,38 @@ def _own_window(placement: Placement, shape: tuple[int, ...], path: object) -> W
 
 def _on_the_ground(
     placement: Placement, shape: tuple[int, ...], window: Any, path: object
-) -> tuple[Window, str]:
-    """Accept a picture in degrees only with its true size, which is nearly a rectangle's."""
+) -> tuple[Window, str | None]:
+    """Accept a picture in degrees only with a window that is not in degrees itself."""
     sides, crs = _ground_sides(placement, shape), str(placement.crs)
     corners = _corners(placement, shape)
+    given = None if window is None else read_window(window, corners)
     edges = ground_lengths(crs, corners, np.roll(corners, 1, axis=0))
     advice = "Project it, as with gdalwarp -dstalpha, and crop it to where it has data."
-    if np.allclose(edges, np.tile(sides[::-1], 2), rtol=_TOLERANCE):
-        given = None if window is None else read_window(window, corners)
+    if np.allclose(edges, np.tile(sides[::-1], 2), rtol=TOLERANCE):
         if given is not None and (unit := _agreeing_unit(given, sides)):
             return given, unit
         advice = (
             "To measure it on the ground, in metres, give --window "
             "0,{:.5g},0,{:.5g}.".format(*sides)
         )
-    raise InputError(
-        f"The coordinates of {path} are longitude and latitude (its CRS is {name_of(crs)}), "
-        f"in which distances are distorted. {advice}"
+    fact = (
+        f"The coordinates of {path} are longitude and latitude "
+        f"(its CRS is {name_of(crs)})"
     )
+    spans = np.ptp(corners, axis=0)
+    if (
+        given is None
+        or _agree(given.sides, spans)
+        or (np.abs(given.origin - corners.min(axis=0)) < spans).all()
+    ):
+        raise InputError(f"{fact}, in which distances are distorted. {advice}")
+    notify(
+        DataWarning(
+            f"{fact}, and the window {given} is not its size on the ground. The whole image "
+            f"is laid on that window. {advice}"
+        )
+    )
+    return given, None
 
 
 def _compared(
@@ -249,7 +256,7 @@ def _compared(
     if window.crs is None:
         check_lengths(placement.crs, bounds)
     # Only a map has a right place, and a corner at 0 asks for local coordinates.
-    moved = np.abs(window.origin - bounds[::2]) > _TOLERANCE * sides
+    moved = np.abs(window.origin - bounds[::2]) > TOLERANCE * sides
     misplaced = (
         unit == own
         and placement.unit is None

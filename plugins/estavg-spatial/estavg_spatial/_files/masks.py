@@ -11,7 +11,12 @@ from estavg import DataWarning, InputError
 from estavg.io import notify
 
 from .._formats.calibration import METRES, calibration
-from .._formats.geotiff import georeferencing, is_geotiff, read_geotiff
+from .._formats.geotiff import (
+    georeferencing,
+    is_geotiff,
+    placement_if_readable,
+    read_geotiff,
+)
 from .._formats.pictures import is_picture, read_pixels, remark_on_inversion
 from .._formats.placement import PIXELS, Placement
 from .._formats.scanlines import outline_of
@@ -38,7 +43,10 @@ def mask_window(path: str | PathLike[str], content: bytes, sites: Sites) -> Wind
         mask = _set_cells(raster.values, path)
         return _outline(mask, Placement(transform, raster.crs), path)
     mask = _white_pixels(content, path)
-    own = georeferencing(path, content) or calibration(content)
+    if sites.points is None:
+        own = georeferencing(path, content) or calibration(content)
+    else:
+        own = placement_if_readable(path, content)
     return _outline(mask, _reading(mask, own, sites, path), path)
 
 
@@ -63,11 +71,14 @@ def _set_cells(values: Array, path: object) -> np.ndarray:
     mask: np.ndarray = np.isfinite(values) & (values != 0)
     for code in undeclared_codes(values):
         if code:
-            mask &= values != code
+            fate = "count as a plot. If they are outside, make them 0 or nodata"
+            if not _could_number_a_plot(code):
+                mask &= values != code
+                fate = "are left out of the window"
             notify(
                 DataWarning(
                     f"The mask {path} holds {code:.10g}, which looks like a code for no data "
-                    "but is not declared as one. Those cells are left out of the window."
+                    f"but is not declared as one. Those cells {fate}."
                 )
             )
     if mask.any():
@@ -83,6 +94,12 @@ def _set_cells(values: Array, path: object) -> np.ndarray:
                 )
             )
     return mask
+
+
+def _could_number_a_plot(code: float) -> bool:
+    """People give plots numbers such as 99. Programs fill with the end of an integer type."""
+    ends = [np.iinfo(kind).max for kind in (np.uint8, np.int16, np.uint16)]
+    return 0 < code < np.iinfo(np.int32).max and code.is_integer() and code not in ends
 
 
 def _white_pixels(content: bytes, path: object) -> np.ndarray:
@@ -111,7 +128,7 @@ def _reading(
     """Measure a mask as its file says, unless the points are in another unit."""
     place, fact = own or PIXELS, "has no coordinates, so its pixels are the unit"
     if own is not None:
-        size = "{:.6g} x {:.6g} {}".format(*own.pixel, own.unit)
+        size = f"{own.pixel[0]:.6g} x {own.pixel[1]:.6g} {own.unit}"
         fact = f"gives its pixels as {size}" if own.unit else "lies on a map"
         if sites.unit == PIXELS.unit or (
             sites.unit is None and _are_in_pixels(sites.points, mask, own)

@@ -17,6 +17,7 @@ from estavg import DataWarning, InputError
 from estavg.io import notify, write_bytes
 
 from .ascii_grid import MAX_CELLS, Array
+from .calibration import calibration
 from .crs import as_crs, gis_module, name_of, parsed_crs
 from .pictures import NUMPY, TIFF
 from .placement import Placement, sidecar, sidecar_crs, world_file
@@ -49,6 +50,17 @@ def georeferencing(path: str | PathLike[str], content: bytes) -> Placement | Non
         return world_file(path)
     with _opened(path, content) as file:
         return _placement(file, path)
+
+
+def placement_if_readable(
+    path: str | PathLike[str], content: bytes
+) -> Placement | None:
+    """Return a picture's map or calibration, where the caller can do without the map."""
+    try:
+        return georeferencing(path, content) or calibration(content)
+    except InputError as error:
+        notify(DataWarning(f"The place of {path} on its map is not checked. {error}"))
+        return calibration(content)
 
 
 @contextlib.contextmanager

@@ -17,7 +17,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estavg import InputError
+from estavg import DataWarning, InputError
+from estavg.io import notify
 
 from .crs import as_crs, gis_module
 from .shapes import Shapes
@@ -46,11 +47,11 @@ def read_layer(path: str | PathLike[str], content: bytes, kind: str) -> Shapes |
         with warnings.catch_warnings(action="ignore"):
             if content.startswith(_PARQUET):
                 return _geoparquet(content, path)
-            if content.startswith(LAYERS) or (
-                content.startswith(b"PK") and Path(path).suffix.lower() == ".zip"
-            ):
-                with _plainly_named(Path(path), content) as plain:
-                    return _with_gdal(path, _sources(plain, content), kind)
+            is_zip = content.startswith(b"PK") and Path(path).suffix.lower() == ".zip"
+            if not (is_zip or content.startswith(LAYERS)):
+                return None
+            with _plainly_named(Path(path), content) as plain:
+                shapes, unread = _with_gdal(path, _sources(plain, content), kind)
     except InputError:
         raise
     except Exception as error:
@@ -59,7 +60,14 @@ def read_layer(path: str | PathLike[str], content: bytes, kind: str) -> Shapes |
             f"{path} is not a readable GIS layer ({type(error).__name__}: {error}). Export "
             f"it again. {advice * content.startswith((_SHAPEFILE, b'PK'))}".rstrip()
         ) from error
-    return None
+    if unread:
+        notify(
+            DataWarning(
+                f"The shapefile in {path} is read, and not {', '.join(unread):.200}. To read "
+                "another, unpack it."
+            )
+        )
+    return shapes
 
 
 @contextlib.contextmanager
@@ -100,7 +108,8 @@ def _layers(pyogrio: Any, source: str) -> Iterator[_Layer]:
             yield _Layer(source, name, kind)
 
 
-def _with_gdal(path: object, sources: list[str], kind: str) -> Shapes:
+def _with_gdal(path: object, sources: list[str], kind: str) -> tuple[Shapes, list[str]]:
+    """Return the layer that is meant, and the names of files that it was preferred to."""
     import shapely
 
     pyogrio = gis_module("pyogrio", f"Reading {path}")
@@ -112,6 +121,10 @@ def _with_gdal(path: object, sources: list[str], kind: str) -> Shapes:
         )
     # A package may hold the points and their window side by side.
     layers = [layer for layer in layers if kind in layer.kind] or layers
+    # A shapefile is what gets zipped, and downloads add copies in other formats.
+    shapefiles = [layer for layer in layers if layer.source.lower().endswith(".shp")]
+    others = {Path(layer.source).name for layer in layers if layer not in shapefiles}
+    layers, unread = (shapefiles, sorted(others)) if shapefiles else (layers, [])
     if len(layers) > 1:
         raise InputError(
             f"{path} has {len(layers)} layers that could be meant "
@@ -122,7 +135,7 @@ def _with_gdal(path: object, sources: list[str], kind: str) -> Shapes:
     _check_count(pyogrio.read_info(source, layer=name)["features"], path)
     about, _, geometry, fields = pyogrio.raw.read(source, layer=name)
     attributes = dict(zip(about["fields"], fields, strict=True))
-    return Shapes(shapely.from_wkb(geometry), as_crs(about["crs"]), attributes)
+    return Shapes(shapely.from_wkb(geometry), as_crs(about["crs"]), attributes), unread
 
 
 def _geoparquet(content: bytes, path: object) -> Shapes | None:

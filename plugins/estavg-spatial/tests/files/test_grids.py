@@ -204,3 +204,20 @@ def test_points_in_pixels_overrule_a_world_file(tmp_path):
     with pytest.warns(DataWarning, match="on a map, but .* only in pixels"):
         assert read_window(path, points).bounds == (2, 5, 1, 3)
     assert read_window(path, points * (2, -2) + (5e5, 5_000_012)).bounds == ON_THE_MAP
+
+
+@pytest.mark.parametrize(
+    ("code", "fate", "area"), [(99, "count as a plot", 12), (255, "left out", 8)]
+)
+def test_a_plot_may_have_the_number_99(tmp_path, code, fate, area):
+    plots = np.zeros((6, 8), "u1")
+    plots[1, 1], plots[3, 3], plots[3, 5] = 1, 2, code
+    with pytest.warns(DataWarning, match=fate):
+        assert read_window(geotiff(tmp_path / "a.tif", plots)).area == area
+
+
+def test_points_in_pixels_need_no_world_file(tmp_path):
+    Image.fromarray(WHITE).save(path := tmp_path / "m.png")
+    (tmp_path / "m.pgw").write_text("")
+    with pytest.warns(DataWarning, match="six numbers|pixels are the unit"):
+        assert read_window(path, np.array([(3, 2)])).area == 6

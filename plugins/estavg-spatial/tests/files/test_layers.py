@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from estavg import DataWarning, InputError
-from estavg_spatial import read_pattern
+from estavg_spatial import read_pattern, read_window
 
 POINTS = np.random.default_rng(0).random((5, 2)) * 400
 HOLED = shapely.box(0, 0, 400, 400).difference(shapely.box(1, 1, 2, 2))
@@ -85,3 +85,14 @@ def test_a_property_may_first_appear_far_down(tmp_path):
     layer["kind"] = [None] * 148 + ["oak"] * 2
     (tmp_path / "p.geojson").write_text(layer.to_json(na="drop"))
     assert len(read_pattern(tmp_path / "p.geojson", HOLED, where={"kind": "oak"})) == 2
+
+
+def test_a_shapefile_comes_before_its_copies_in_an_archive(tmp_path):
+    for suffix in ("shp", "geojson"):
+        frame([HOLED]).to_file(tmp_path / f"plot.{suffix}")
+    files, path = list(tmp_path.iterdir()), tmp_path / "both.zip"
+    with zipfile.ZipFile(path, "w") as archive:
+        for file in files:
+            archive.write(file, file.name)
+    with pytest.warns(DataWarning, match=r"is read, and not plot\.geojson"):
+        assert read_window(path).area == 159_999
