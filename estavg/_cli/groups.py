@@ -14,9 +14,10 @@ import click
 from .._core.errors import DataWarning, InputError
 from .._core.notices import notify
 from .._groups.layout import Layout
-from ..io import Table, read_table
+from ..io import Table
 from ..io._labels import as_labels, spelt
 from ..io._names import holds_row_names
+from ..io._read import read_labels
 from .tables import chosen_rows, folder_hint
 
 
@@ -101,7 +102,7 @@ def filled(keywords: Mapping[str, Any], group: str) -> dict[str, Any]:
 
 def layout_of(sources: Mapping[str, Source], flags: Mapping[str, Any]) -> Layout:
     """Read the labels from --labels or, if it lacks their column, from the groups' rows."""
-    table = read_table(flags["labels"]) if flags.get("labels") else None
+    table = read_labels(flags["labels"]) if flags.get("labels") else None
     listed = _listed(table, sources, flags.get("by")) if table else {}
     if table and not (flags.get("between") or flags.get("subject")):
         text = (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import attrs
 import numpy as np
 
 from .._check.envelope import Check, Envelope
@@ -17,6 +18,7 @@ from .._error.average import Average
 from .._error.inversion import ConfidenceCurve, Inversion, SimulatedTests
 from .._error.law import ErrorLaw, Noise
 from .._error.measure import error_of_logarithm
+from .forecasts import for_rows
 from .records import AveragedFit, Unweighted
 
 # The keys are spelled out, so that renaming an attribute cannot change the format.
@@ -140,6 +142,9 @@ def decode(content: dict[str, Any]) -> AveragedFit:
         warnings=warnings[:shared],
         record={key: content.get(key) for key in _RECORD},
     )
+    if rows := len(unweighted.rows):
+        sigma = for_rows(sigma, unweighted.initial, rows)
+        unweighted = attrs.evolve(unweighted, sigma=sigma)
     averages = {name: _decode_average(name, e, unweighted) for name, e in saved.items()}
     rule = {key: content[key] for key in ("weights", "foreign")}
     check, verdict = _decode_check(content.get("check")), content.get("verdict", "")

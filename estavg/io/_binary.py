@@ -46,7 +46,7 @@ def workbook_rows(content: bytes, name: str) -> Iterator[Row]:
                 f"{name} has numbers on several sheets ({titles}). Save the one that "
                 "you mean as a file of its own."
             )
-        for line, row in enumerate(sheets[0].values if sheets else (), 1):
+        for line, row in enumerate((sheets or book.worksheets)[0].values, 1):
             yield Row(line, ["" if cell is None else str(cell) for cell in row])
     except InputError:
         raise

@@ -49,9 +49,12 @@ class Layout(NamedTuple):
         return self
 
 
-def lay_out(rows: list[Row], separator: str, name: str) -> Layout:
+def lay_out(
+    rows: list[Row], separator: str, name: str, *, of_words: bool = False
+) -> Layout:
+    """A table `of_words` must have a header, since no numbers show where its body starts."""
     rows = _without_empty_titles(rows)
-    start = _first_data_row(rows, name)
+    start = (_row_below_header if of_words else _first_data_row)(rows, name)
     body = [row for row in rows[start:] if not _is_comment(row.cells)]
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     above = [_uncommented(row.cells, width) for row in rows[:start]]
@@ -91,6 +94,19 @@ def _uncommented(cells: list[str], width: int) -> list[str]:
         return cells
     first = cells[0].lstrip("# ")
     return [first, *cells[1:]] if first else cells[1:] or [""]
+
+
+def _row_below_header(rows: list[Row], name: str) -> int:
+    """Titles have a single cell."""
+    wide = [
+        k for k, (_, cells) in enumerate(rows) if cells[1:] and not _is_comment(cells)
+    ]
+    if len(wide) < 2:
+        raise InputError(
+            f"{name} needs a header, and rows of two or more columns below it. Check that "
+            "it is the right file."
+        )
+    return wide[0] + 1
 
 
 def _first_data_row(rows: list[Row], name: str) -> int:

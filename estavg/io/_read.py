@@ -18,6 +18,17 @@ def read_table(
     above the header, comment lines and empty rows are skipped. docs/formats.md has the
     rules. A table with clearly more than `max_rows` rows is refused before it is read.
     """
+    return _read(source, name, max_rows, of_words=False)
+
+
+def read_labels(path: str) -> Table:
+    """Read a table that has a header, and perhaps no numbers."""
+    return _read(path, None, None, of_words=True)
+
+
+def _read(
+    source: StrPath | bytes, name: str | None, max_rows: int | None, *, of_words: bool
+) -> Table:
     content = source if isinstance(source, bytes) else read_bytes(source)
     name = name or ("the table" if isinstance(source, bytes) else str(source))
     name = "standard input" if name == "-" else name
@@ -27,11 +38,11 @@ def read_table(
     if content.startswith(PARQUET) and content.endswith(PARQUET):
         return Table(name, Columns.of(parquet_columns(content, name, max_rows)))
     if content.startswith(WORKBOOK):
-        return Table(
-            name, Parsed(lay_out(kept(workbook_rows(content, name), name), "", name))
-        )
-    text = decode(content, name)
-    check_text(text, name, max_rows)
-    return Table(
-        name, Regular.of(text, name) or Parsed(lay_out(*split(text, name), name))
-    )
+        rows, separator = kept(workbook_rows(content, name), name), ""
+    else:
+        text = decode(content, name)
+        check_text(text, name, max_rows)
+        if not of_words and (regular := Regular.of(text, name)):
+            return Table(name, regular)
+        rows, separator = split(text, name)
+    return Table(name, Parsed(lay_out(rows, separator, name, of_words=of_words)))

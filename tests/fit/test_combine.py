@@ -345,3 +345,4 @@ def test_saved_forecasts_can_be_reweighted():
     first = equal.to_records()[0]
     assert first["upper"] == pytest.approx(50.5 + 2.0227 * 1.25**0.5, abs=1e-3)
     assert loaded.reweight("linear").mse == pytest.approx(result.mse)
+    assert equal == result.reweight("equal")

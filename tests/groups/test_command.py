@@ -140,6 +140,19 @@ def test_row_numbers_name_the_groups_only_if_nothing_else_does(run, numbered, tm
     assert "row numbers" in outcome[2]
 
 
+@pytest.mark.parametrize("other", ["drug A", "10"])
+@pytest.mark.parametrize("name", ["l.csv", "l.tsv", "l.xlsx"])
+def test_labels_need_hold_no_number(run, numbered, name, other):
+    files = ["1.csv", "2.csv", "3.csv", "4.csv"]
+    labels = pd.DataFrame({"file name": files, "arm": ["none", "none", other, other]})
+    if name == "l.xlsx":
+        labels.to_excel(name, index=False)
+    else:
+        labels.to_csv(name, index=False, sep="\t" if name == "l.tsv" else ",")
+    outcome = run(f"{numbered} --labels {name} --between arm --reference none --json")
+    assert contrast_of(outcome, other) == pytest.approx(2)
+
+
 @pytest.mark.parametrize(
     ("other", "reference"), [("FALSE", "TRUE"), ("0.5", "1.0"), ("wt", "null")]
 )
