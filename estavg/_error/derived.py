@@ -18,13 +18,14 @@ from .._display.tables import Report, summary_row
 from .average import Average, joint_root, scaled_weights
 from .law import ErrorLaw, check_level
 from .measure import Shape, shape_of
+from .ranges import range_over
 
 Function: TypeAlias = Callable[[Mapping[str, Any]], float]
 
 # In root MSEs.
 _STEP = 1e-3
 _MOST_FAILURES = 0.05
-_PATH = 17
+_LEVEL = 0.95
 
 
 @attrs.frozen(repr=False)
@@ -71,12 +72,17 @@ def derive(
             "derive takes functions of the parameters, by name, such as "
             f'radius=lambda p: 2 * p["sigma2"] ** 0.5; got {dict(functions)!r:.60}.'
         )
+    if not averages:
+        raise InputError(
+            "derive needs a parameter that is a number, and these are all arrays. Let the "
+            "estimators return the quantity that you want."
+        )
     estimates, errors, limits, notes = {}, {}, {}, []
     for name, function in functions.items():
         statistic = _Statistic(name, function, averages, sigma)
         estimates[name] = statistic.value
         law, how = statistic.law()
-        errors[name], limits[name] = law.mse, functools.partial(statistic.interval, law)
+        errors[name], limits[name] = law.mse, statistic.limits(law)
         notes.append(f"{name}: {how}")
     return Derived(estimates, errors, limits, tuple(notes))
 
@@ -96,12 +102,32 @@ class _Statistic:
     def value(self) -> float:
         return self._at(self.place)
 
-    def interval(self, law: ErrorLaw, level: float) -> tuple[float, float]:
+    def limits(self, law: ErrorLaw) -> Callable[[float], tuple[float, float]]:
+        """Return what gives the interval at any level, having found the usual one now.
+
+        The function may read variables that change later, as a lambda in a loop does.
+        """
+        usual = self._interval(law, _LEVEL)
+        return functools.partial(self._later, law, usual)
+
+    def _later(
+        self, law: ErrorLaw, usual: tuple[float, float], level: float
+    ) -> tuple[float, float]:
+        if level == _LEVEL:
+            return usual
+        if self._interval(law, _LEVEL) != usual:
+            raise InputError(
+                f"The function {self.name!r} has changed since it was derived, so only its "
+                "95% interval is known. In a loop, bind its variables: lambda p, k=k: ..."
+            )
+        return self._interval(law, level)
+
+    def _interval(self, law: ErrorLaw, level: float) -> tuple[float, float]:
         """A function of one parameter takes its range over that one's own interval."""
-        paths = [self._along(k, level) for k in range(len(self.averages))]
-        moving = [path for path in paths if (path != self.value).any()]
-        if len(moving) == 1 and not np.isnan(moving[0]).any():
-            return float(moving[0].min()), float(moving[0].max())
+        ranges = [self._range_along(k, level) for k in range(len(self.averages))]
+        moving = [ends for ends in ranges if ends != (self.value, self.value)]
+        if len(moving) == 1 and moving[0]:
+            return moving[0]
         return law.interval(self.value, level)
 
     def law(self) -> tuple[ErrorLaw, str]:
@@ -152,19 +178,15 @@ class _Statistic:
         except InputError:
             return math.nan
 
-    def _along(self, k: int, level: float) -> Array:
-        """Return the function's values as parameter k goes through its interval."""
-        ends = self.averages[k].interval(level)
-        # Far enough to show where the function goes, if the interval has no end.
-        far = math.sqrt(self.averages[k].law.mse) / _STEP
-        low, high = np.where(np.isinf(ends), self.place[k] + np.sign(ends) * far, ends)
-        places = np.tile(self.place, (_PATH + 1, 1))
-        places[:_PATH, k] = np.linspace(low, high, _PATH)
-        values = np.array([self._try(place) for place in places])
-        for end, inner, limit in ((0, 1, ends[0]), (_PATH - 1, _PATH - 2, ends[1])):
-            if math.isinf(limit) and (rise := values[end] - values[inner]):
-                values[end] = rise * math.inf
-        return values
+    def _range_along(self, k: int, level: float) -> tuple[float, float] | None:
+        def at(value: float) -> float:
+            return self._try(
+                np.where(np.arange(len(self.place)) == k, value, self.place)
+            )
+
+        average = self.averages[k]
+        unit = math.sqrt(average.law.mse)
+        return range_over(at, average.interval(level), self.place[k], unit)
 
     def _moved(self, kept: Replicates, errors: Array) -> Array:
         """Carry errors from the replicates' centre to the estimate; a scale's, as factors."""

@@ -51,3 +51,48 @@ def test_a_linear_function_has_the_averages_own_error(redwood):
     assert derived.interval()["twice"] == pytest.approx(
         2 * np.array(result.interval()["kappa"])
     )
+
+
+def test_functions_made_in_a_loop_keep_their_own_intervals():
+    result = fitted(1.0, 5.0, "formula")
+    first, second = [result.derive(f=lambda p: k * p["a"]) for k in (1, 10)]  # noqa: B023
+    assert first.interval()["f"] == pytest.approx((0.804, 1.196), rel=1e-4)
+    assert second.interval(0.6827)["f"] == pytest.approx((9, 11), rel=1e-4)
+    with pytest.raises(estavg.InputError, match="has changed since"):
+        first.interval(0.9)
+
+
+@pytest.mark.parametrize("a", [0.1, 0.101, 0.1225, 0.19])
+def test_a_pole_in_the_interval_leaves_no_limit(a):
+    result = fitted(a, 5.0, "formula")
+    found = result.derive(
+        odd=lambda p: 1 / p["a"], even=lambda p: p["a"] ** -2
+    ).interval()
+    assert found["odd"] == (-np.inf, np.inf)
+    assert found["even"] == pytest.approx(((a + 0.196) ** -2, np.inf), rel=1e-4)
+
+
+def test_a_peak_or_a_step_is_no_pole():
+    result = fitted(0.03, 5.0, "formula")
+    found = result.derive(peak=lambda p: np.cos(p["a"]), step=lambda p: p["a"] > 0.1)
+    assert found.interval()["peak"] == pytest.approx((np.cos(0.226), 1), rel=1e-5)
+    assert found.interval()["step"] == (0, 1)
+
+
+@pytest.mark.filterwarnings("ignore:20 values")
+@pytest.mark.parametrize(
+    ("function", "limit"),
+    [(np.reciprocal, 0), (np.tanh, 1), (np.log, np.inf), (np.exp, np.inf)],
+)
+def test_an_open_interval_ends_at_the_functions_limit(function, limit):
+    x = np.random.default_rng(0).exponential(size=20)
+    result = estavg.average(x, "quantile", samples=30, rng=1)
+    low, _ = result.interval()["quantile"]
+    found = result.derive(f=lambda p: function(p["quantile"])).interval()["f"]
+    assert found == pytest.approx(sorted([function(low), limit]), abs=1e-9)
+
+
+def test_a_curve_has_nothing_to_derive_from():
+    result = estavg.average(ERRORS[:20], estimators={"a": np.sort}, samples=20, rng=1)
+    with pytest.raises(estavg.InputError, match="these are all arrays"):
+        result.derive(f=lambda p: 1.0)
