@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from ._core.errors import EstavgWarning, InputError
+from ._core.errors import EstavgWarning, InputError, unknown
 from ._core.parameter import Parameter
 from ._core.protocols import AnyModel, Estimator, Model, SemiparametricModel
 from ._core.values import Estimates, Value
@@ -61,6 +61,9 @@ class Abilities:
         offered: Mapping[str, Estimator[Any]] = self.model.estimators
         if (names := self.member("default_estimators")) is None:
             return offered
+        for name in names:
+            if name not in offered:
+                raise unknown("default estimator", name, offered)
         return {name: offered[name] for name in names}
 
     @property

@@ -57,6 +57,18 @@ def test_stored_results_take_other_weights(name):
         assert result.estimate[p] == pytest.approx(np.mean([*values.values()]))
 
 
+def test_a_stored_result_keeps_its_error_under_its_own_weights():
+    result = estavg.Result.load(STORED / "result-nested.json")
+    assert result.reweight("convex").interval() == result.interval()
+
+
+QUANTILE = {
+    "model": estavg.load_model("quantile", probability=0.9),
+    "scenario": estavg.Scenario(
+        {"quantile": 2.3}, simulate=lambda rng: rng.exponential(size=60)
+    ),
+    "compare": [],
+}
 PLAIN = {
     "scenario": estavg.Scenario(
         {"theta": 1}, simulate=lambda rng: rng.exponential(size=30)
@@ -72,6 +84,7 @@ PLAIN = {
         ("checkpoint", {"model": "boolean", "scenario": "rho50"}),
         ("checkpoint-thomas", {"model": "thomas", "scenario": "L1", "samples": 20}),
         ("checkpoint-cox", {"model": "vargamma", "scenario": "small", "samples": 20}),
+        ("checkpoint-named", {**QUANTILE, "sigma": "nonparametric", "samples": 100}),
         ("checkpoint-plain", {**PLAIN, "samples": 100}),
     ],
 )

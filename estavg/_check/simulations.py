@@ -13,7 +13,7 @@ import numpy as np
 
 from .._core.errors import EstimationError, InputError, cause_of
 from .._core.protocols import Model
-from .._core.summary import Summary
+from .._core.summary import Summary, checked_summaries
 from .._core.values import Array, Value
 from .._model import Abilities
 from .._runtime.parallel import Series, Workers, stream
@@ -57,6 +57,10 @@ def _is_sample(data: Any) -> bool:
 
 def summariser(model: object, data: Any, use: str = "The check") -> Summariser:
     """Return what gives a model's summaries, or say why there are none for this use."""
+    if model is None:
+        raise InputError(
+            f"{use} simulates data, but there is no model. Give one, or simulate=."
+        )
     if not Abilities(model).simulates:
         raise InputError(
             f"{use} simulates the model, but {model!r} cannot simulate. Do without it, or "
@@ -136,11 +140,7 @@ def _lengths(summaries: Mapping[str, Summary]) -> list[tuple[str, int]]:
 
 
 def joined(summaries: Mapping[str, Summary]) -> Array:
-    if not summaries or not all(isinstance(s, Summary) for s in summaries.values()):
-        raise InputError(
-            "summary_curves must map one or more names to an estavg.Summary."
-        )
-    return np.concatenate([summary.values for summary in summaries.values()])
+    return np.concatenate([s.values for s in checked_summaries(summaries).values()])
 
 
 class SimulatedCurves:

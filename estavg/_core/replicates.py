@@ -79,6 +79,13 @@ class Replicates:
     def covers(self, label: Label) -> bool:
         return label[0] in self.curves or label in self.labels
 
+    def measure_cost(self, label: Label) -> bool:
+        """Tell whether all is here that the cost of this estimator's weight was found from."""
+        if label[0] in self.curves:
+            return True
+        is_split = self.nested is None or self.nested.first_halves is not None
+        return label in self.labels and is_split
+
     def losses(
         self, labels: Sequence[Label], weights: Array, rows: Any = _ALL
     ) -> Array:

@@ -1,5 +1,7 @@
 """A curve that sums up a data set, for checking a model against it."""
 
+from collections.abc import Mapping
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,3 +68,13 @@ class Summary:
             above="the values are larger than the model's",
             below="the values are smaller than the model's",
         )
+
+
+def checked_summaries(summaries: Mapping[str, Summary]) -> Mapping[str, Summary]:
+    """Return what a model's `summary_curves` gave, if it has the right form."""
+    is_mapping = isinstance(summaries, Mapping) and summaries
+    if not is_mapping or not all(isinstance(s, Summary) for s in summaries.values()):
+        raise InputError(
+            "summary_curves must map one or more names to an estavg.Summary."
+        )
+    return summaries

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,7 +15,7 @@ from .._indirect.estimator import NAME as INDIRECT
 from .._model import Abilities, as_model
 from .._runtime.provenance import name_of, named, versions
 from .._runtime.registry import as_sigma_estimator, as_solver
-from .._sigma.bootstraps import NonparametricBootstrap, ParametricBootstrap
+from .._sigma.bootstraps import NonparametricBootstrap, ParametricBootstrap, is_nested
 from .._sigma.problem import Samples
 from .._weights.solvers import Convex, Linear
 from .functions import Functions, Simulator
@@ -47,13 +48,25 @@ def with_option(sigma: Any, option: str, value: Any) -> SigmaEstimator:
 def _with_nesting(
     model: AnyModel | None, sigma: SigmaEstimator, correction: bool
 ) -> SigmaEstimator:
-    """Nest unless the caller, or else the model's own bootstrap of this kind, says not to."""
+    """Settle whether a bootstrap nests, so that the result can record it."""
     if not isinstance(sigma, _BOOTSTRAPS):
         return sigma
-    nested, own = sigma.nested, sigma_for(model)
-    if nested is None:
-        nested = not (isinstance(own, type(sigma)) and own.nested is False)
-    return attrs.evolve(sigma, nested=nested if correction else None)
+    # A copy, since a subclass may have a constructor of its own.
+    settled = copy.copy(sigma)
+    nested = is_nested(sigma, model, correction) if correction else None
+    object.__setattr__(settled, "nested", nested)
+    return settled
+
+
+def _default_estimators(
+    model: AnyModel, sigma: SigmaEstimator
+) -> Mapping[str, Estimator[Any]]:
+    """Return the model's choice, and any other of its own that Σ is centred on."""
+    usual = Abilities(model).default_estimators
+    name = getattr(sigma, "pilot", getattr(sigma, "center", None))
+    if isinstance(name, str) and name not in usual and name in model.estimators:
+        return {**usual, name: model.estimators[name]}
+    return usual
 
 
 def _default_solver(model: AnyModel | None, sigma: SigmaEstimator) -> WeightSolver:
@@ -100,20 +113,24 @@ class Plan:
         if simulate is not None:
             model = Functions.of(model, estimators, simulate)
         chosen, abilities = bool(estimators), Abilities(model)
+        sigma = sigma_for(model, sigma)
         if estimators is None:
             if model is None:
                 raise InputError(
                     "There is nothing to average. Pass a model, or functions such as "
                     'estimators={"mean": np.mean, "median": np.median}.'
                 )
-            estimators = abilities.default_estimators
-        sigma = sigma_for(model, sigma)
+            estimators = _default_estimators(model, sigma)
         if samples is not None:
             sigma = with_option(sigma, "samples", samples)
         if foreign is None:
             foreign = abilities.member("default_foreign", False)
         if indirect is None:
-            indirect = not chosen and abilities.member("default_indirect", False)
+            # Any other Σ estimator may know only the model's own estimators.
+            fits = isinstance(sigma, _BOOTSTRAPS) and INDIRECT not in estimators
+            indirect = (
+                fits and not chosen and abilities.member("default_indirect", False)
+            )
         if indirect and INDIRECT in estimators:
             raise InputError(
                 f"An estimator is already named {INDIRECT!r}. Rename it, or leave out the "
@@ -146,13 +163,16 @@ class Plan:
         own = Abilities(self.model).member("stretches_intervals", False)
         return own and self.interval is None
 
-    def interval_for(self, declared: str) -> str:
-        """Return the method for a parameter of which the model declares this one."""
+    def interval_for(self, declared: str, *, nested: bool = False) -> str:
+        """Return the method for a parameter of which the model declares this one.
+
+        `nested` says that Σ came with nested samples.
+        """
         # Only these measure more of an error than its size.
         shaped = isinstance(self.sigma, NonparametricBootstrap) or (
             isinstance(self.sigma, ParametricBootstrap) and self.sigma.nested
         )
-        upgraded = declared == "normal" and shaped and self.correction
+        upgraded = declared == "normal" and (shaped or nested) and self.correction
         return self.interval or ("bootstrap" if upgraded else declared)
 
     def record(self, seed: int) -> dict[str, Any]:

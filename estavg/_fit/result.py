@@ -23,7 +23,7 @@ from .json import decode, encode
 from .records import AveragedFit
 from .report import report_of
 from .run import with_verdict
-from .weigh import weigh
+from .weigh import reweigh
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -173,9 +173,7 @@ class Result(BaseResult):
         """
         foreign = self._fit.rule["foreign"] if foreign is None else foreign
         with single_threaded():
-            fit, _ = with_verdict(
-                weigh(self._fit.unweighted, as_solver(weights), foreign)
-            )
+            fit, _ = with_verdict(reweigh(self._fit, as_solver(weights), foreign))
         emit(fit.own_warnings)
         return Result(fit)
 

@@ -21,28 +21,25 @@ from .._core.errors import (
     EstavgError,
     EstavgWarning,
     EstimationError,
-    InputError,
     MisfitWarning,
 )
 from .._core.matrix import Sigma, as_sigma
 from .._core.notices import distinct, emit, held, notices_of
 from .._core.parameter import Parameter
-from .._core.values import scalar_parameters
-from .._error.inversion import Inversion, invert_all
 from .._error.stopping import is_steady
 from .._indirect.estimator import with_indirect
 from .._model import Abilities
 from .._runtime.blas import single_threaded
 from .._runtime.parallel import Workers, keeping_forks
-from .._runtime.provenance import name_of
 from .._sigma.bootstraps import NonparametricBootstrap
 from .._sigma.designs import Resampler
-from .._sigma.estimates import initial_estimates
+from .._sigma.estimates import first_estimates
 from .._sigma.problem import Problem
 from .._warnings.disagreement import CAUSE_WITH_MODEL, CAUSE_WITHOUT_MODEL, disagreement
 from .._warnings.resampling import curve_bias, dependent_rows
 from .._warnings.weights import sigma_warnings
 from .functions import Functions
+from .intervals import settle_intervals
 from .plan import Plan
 from .records import AveragedFit, Unweighted
 from .weigh import weigh
@@ -108,17 +105,18 @@ def simulated_curves(fit: AveragedFit, *, whole: bool = False) -> SimulatedCurve
 
 def problem_of(plan: Plan, data: Any, seed: int, workers: int) -> Problem:
     """Apply the estimators to data that the model has prepared."""
-    initial = initial_estimates(plan.estimators, data)
+    estimators, initial = first_estimates(plan.estimators, data)
     described = Abilities(plan.model).describe_parameters(data)
     return Problem(
         data=data,
         model=plan.model,
-        estimators=plan.estimators,
+        estimators=estimators,
         initial=initial,
         seed=seed,
         parameters={name: described.get(name, Parameter()) for name in initial},
         workers=workers,
         threads=plan.threads,
+        correction=plan.correction,
     )
 
 
@@ -136,12 +134,13 @@ def _fit(
         resampler = plan.sigma.resampler(data)
         data = resampler.data
     problem = problem_of(plan, data, seed, workers)
-    parameters, inversions = _with_intervals(plan, problem)
+    intervals = settle_intervals(plan, problem, resampler)
     details: dict[str, Any] = {}
     noise: Mapping[str, float] = {}
     if plan.indirect:
         summarise = summariser(plan.model, data)
-        added = with_indirect(problem, summarise, resampled=resampler is not None)
+        pilot = getattr(plan.sigma, "pilot", None)
+        added = with_indirect(problem, summarise, pilot, resampled=bool(resampler))
         problem, details["indirect"], noise = added
 
     def with_sigma(sigma: Sigma, **more: Any) -> Unweighted:
@@ -150,8 +149,8 @@ def _fit(
         return Unweighted(
             initial=problem.initial,
             sigma=attrs.evolve(sigma, replicates=marked),
-            parameters=parameters,
-            inversions=inversions,
+            parameters=intervals.parameters_for(sigma),
+            inversions=intervals.inversions,
             record=plan.record(seed),
             model=plan.model,
             data=data,
@@ -163,14 +162,7 @@ def _fit(
     rule = _StoppingRule(plan, with_sigma)
     estimated = plan.sigma.estimate(attrs.evolve(problem, is_enough=rule))
     sigma = as_sigma(estimated, problem.labels)
-    if sigma.replicates is None and any(
-        parameters[p].interval == "bootstrap"
-        for p in scalar_parameters(problem.initial)
-    ):
-        raise InputError(
-            f"A bootstrap interval needs a bootstrap for Σ; got {name_of(plan.sigma)}. "
-            "Use the normal or the log interval."
-        )
+    intervals.check(sigma)
     widest_gap, found = _diagnosis(plan, problem, sigma, resampler)
     details = {**model.describe_data(data), **details}
     details |= resampler.details if resampler else {}
@@ -187,30 +179,6 @@ def _fit(
     if noise:
         return weigh(unweighted, plan.solver, plan.foreign), rule.simulated
     return attrs.evolve(rule.fit, unweighted=unweighted), rule.simulated
-
-
-def _with_intervals(
-    plan: Plan, problem: Problem
-) -> tuple[dict[str, Parameter], dict[str, Inversion]]:
-    """Give each scalar its interval's method, and find the tests that any is to invert."""
-    parameters = dict(problem.parameters)
-    methods = {
-        name: plan.interval_for(parameters[name].interval)
-        for name in scalar_parameters(problem.initial)
-    }
-    inverted = [n for n in methods if methods[n] == "inversion"]
-    stretched = [n for n in methods if methods[n] == "log" and plan.stretches]
-    inversions = invert_all(problem, inverted + stretched)
-    if inverted and inversions.keys().isdisjoint(inverted):
-        raise InputError(
-            f"An interval by inversion needs a model that offers `hypotheses` for "
-            f"{', '.join(inverted)}; got {problem.model!r}. Use the normal or the log interval."
-        )
-    for name, method in methods.items():
-        untested = method == "inversion" and name not in inversions
-        interval = "normal" if untested else method
-        parameters[name] = attrs.evolve(parameters[name], interval=interval)
-    return parameters, inversions
 
 
 def _diagnosis(

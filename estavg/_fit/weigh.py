@@ -10,7 +10,7 @@ from typing import cast
 import attrs
 import numpy as np
 
-from .._core.errors import EstavgWarning, InputError
+from .._core.errors import EstavgWarning, InputError, WeightsWarning
 from .._core.notices import distinct
 from .._core.protocols import JointSolver, WeightSolver
 from .._core.values import (
@@ -37,6 +37,9 @@ from .._warnings.weights import (
 from .._weights.solvers import Best, Equal
 from .records import AveragedFit, Unweighted
 
+# A smaller factor is within the Monte Carlo noise of an MSE.
+_NOTABLE = 1.05
+
 
 def weigh(unweighted: Unweighted, solver: WeightSolver, foreign: bool) -> AveragedFit:
     averages, found = {}, []
@@ -45,6 +48,29 @@ def weigh(unweighted: Unweighted, solver: WeightSolver, foreign: bool) -> Averag
         found += more
     rule = {"weights": named(solver), "foreign": bool(foreign)}
     return AveragedFit(unweighted, averages, rule, tuple(distinct(found)))
+
+
+def reweigh(fit: AveragedFit, solver: WeightSolver, foreign: bool) -> AveragedFit:
+    """Weigh a fit anew. A saved one may lack the samples that measure the weights' cost."""
+    new, kept = weigh(fit.unweighted, solver, foreign), fit.sigma.replicates
+    averages, uncounted = dict(new.averages), []
+    for name, average in new.averages.items():
+        old = fit.averages[name]
+        if not (kept and kept.corrected) or kept.measure_cost(next(iter(old.weights))):
+            continue
+        labels = fit.sigma.labels
+        if np.allclose(average.weights_over(labels), old.weights_over(labels)):
+            averages[name] = old
+        elif old.law.factor > _NOTABLE and not isinstance(solver, Equal):
+            uncounted.append(
+                WeightsWarning(
+                    f"The saved MSE of {name} was raised by {old.law.factor - 1:.0%} for the "
+                    "cost of its weights, but the file lacks the samples that measure this "
+                    "for others. The new MSE may be too small: run the average again."
+                )
+            )
+    found = (*new.own_warnings, *uncounted)
+    return attrs.evolve(new, averages=averages, own_warnings=found)
 
 
 def _average(

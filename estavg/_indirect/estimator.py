@@ -15,7 +15,7 @@ from .._core.summary import Summary
 from .._core.values import Array, Label, Value, labels_of, scalar_parameters
 from .._model import Abilities
 from .._runtime.parallel import Series, Workers, stream
-from .._sigma.problem import Problem
+from .._sigma.problem import Choice, Problem
 from .._sigma.replicate import SecondStage
 from .draws import Draws, Simulator, estimates_on, spread_of_estimates
 from .features import Features, Scale
@@ -59,12 +59,19 @@ class Added(NamedTuple):
 def with_indirect(
     problem: Problem,
     summarise: Callable[[Any, Any], Mapping[str, Summary]],
+    pilot: Choice,
     *,
     resampled: bool,
 ) -> Added:
-    """Add the indirect estimator to the others, unless it must stand aside."""
+    """Add the indirect estimator to the others, unless it must stand aside.
+
+    It is fitted about the bootstrap's `pilot`, since its error is measured there.
+    """
+    # It cannot be its own centre, and will lie near the usual one.
+    is_own = isinstance(pilot, str) and pilot == NAME
     try:
-        estimator, count, noise = _fit(problem, summarise, _INNER if resampled else 1)
+        simulator = _simulator(problem, summarise, None if is_own else pilot)
+        estimator, count, noise = _fit(problem, simulator, _INNER if resampled else 1)
     except (EstimationError, np.linalg.LinAlgError) as error:
         return Added(problem, f"It stands aside. {error}", {})
     found = estimator.after(_estimates(problem), problem.data)
@@ -83,10 +90,10 @@ def _estimates(problem: Problem) -> dict[Label, Value]:
 
 def _fit(
     problem: Problem,
-    summarise: Callable[[Any, Any], Mapping[str, Summary]],
+    simulator: Simulator,
     share: float,
 ) -> tuple[Indirect, int, dict[str, float]]:
-    simulator, seed = _simulator(problem, summarise), problem.seed
+    seed = problem.seed
     observed = simulator.features(_estimates(problem), problem.data)
     workers, still = (
         Workers(problem.workers, problem.threads),
@@ -115,7 +122,9 @@ def _fit(
 
 
 def _simulator(
-    problem: Problem, summarise: Callable[[Any, Any], Mapping[str, Summary]]
+    problem: Problem,
+    summarise: Callable[[Any, Any], Mapping[str, Summary]],
+    pilot: Choice,
 ) -> Simulator:
     names = tuple(scalar_parameters(problem.initial))
     if not names:
@@ -126,7 +135,9 @@ def _simulator(
     labels = labels_of({p: problem.initial[p] for p in names})
     features = Features(labels, scales, summarise, problem.data)
     model = cast("Model[Any]", problem.model)
-    simulator = Simulator(model, problem.estimators, features, problem.pilot(), names)
+    simulator = Simulator(
+        model, problem.estimators, features, problem.pilot(pilot), names
+    )
     for name, center in zip(names, simulator.center, strict=True):
         if not np.isfinite(center):
             raise EstimationError(f"The pilot's {name} is not inside its domain.")

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from .._core.errors import EstimationError
-from .._core.summary import Summary
+from .._core.summary import Summary, checked_summaries
 from .._core.values import Array, Label
 
 # Each number adds Monte Carlo noise, and a curve's neighbouring values say much the same.
@@ -65,7 +65,7 @@ class Features:
 
     def __call__(self, estimates: Mapping[Label, Any], data: Any) -> Array:
         row = [self.scales[p].free(estimates[p, name]) for p, name in self.labels]
-        for summary in self.summarise(data, self.like).values():
+        for summary in checked_summaries(self.summarise(data, self.like)).values():
             row += in_parts(summary.values).tolist()
         if any(map(math.isnan, [*row, *(estimates[label] for label in self.labels)])):
             raise EstimationError("An estimate or a summary curve was not a number.")

@@ -73,7 +73,8 @@ class ParametricBootstrap:
         most = max(_MOST_WORK / max(operator.length_hint(problem.data), 1), _LEAST_CAP)
         counts = [n for n in AUTO_COUNTS if n <= most]
         # A given pilot does not vary with the data, and a part's says little of the whole's.
-        nests = self.nested and isinstance(self.pilot, str | None) and share == 1
+        nests = isinstance(self.pilot, str | None) and share == 1
+        nests = nests and is_nested(self, problem.model, problem.correction)
         nest = functools.partial(self._as_data, _portable(problem), draw)
         sigma = problem.replicate(
             draw, self.samples, pilot, counts=counts, nest=nest if nests else None
@@ -181,7 +182,9 @@ class NonparametricBootstrap:
     def estimate(self, problem: Problem) -> Sigma:
         resampler = self.resampler(problem.data).suited_to(problem)
         draw, center = self._at_center(resampler, problem.initial)
-        nests = self.nested and resampler.can_nest
+        nests = resampler.can_nest and is_nested(
+            self, problem.model, problem.correction
+        )
         return problem.replicate(
             draw,
             self.samples,
@@ -203,3 +206,15 @@ class NonparametricBootstrap:
     ) -> tuple[Any, Redraw]:
         inner = resampler.redrawn(rng)
         return inner.data, functools.partial(self._at_center, inner)
+
+
+def is_nested(
+    bootstrap: ParametricBootstrap | NonparametricBootstrap,
+    model: object,
+    correction: bool,
+) -> bool:
+    """Nest unless the caller, or else the model's own bootstrap of this kind, says not to."""
+    if bootstrap.nested is not None or not correction:
+        return bool(bootstrap.nested and correction)
+    own = Abilities(model).member("default_sigma")
+    return not (isinstance(own, type(bootstrap)) and own.nested is False)

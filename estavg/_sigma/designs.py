@@ -57,11 +57,15 @@ class Resampler:
         codes = codes_of(labels.tolist(), "clusters")
         # Not in their own order, or labels that already count from 0 would not change.
         copies = np.random.default_rng(0).permutation(2 * codes.max() + 2)[codes]
-        for relabel in (renumbered, nudged)[: 1 + (labels.dtype.kind in "iuf")]:
+        ways = (renumbered, nudged)[: 1 + (labels.dtype.kind in "iuf")]
+        for relabel in ways:
             trial = attrs.evolve(self, relabel=relabel)
             tables = [trial.relabelled(table, copies) for table in self._tables]
             if gives_same_estimates(problem, self._joined(tables)):
                 return trial
+        if not gives_same_estimates(problem, problem.data):
+            # Estimators that draw random numbers cannot be asked, so change the least.
+            return attrs.evolve(self, relabel=ways[-1])
         raise InputError(
             f"The estimators depend on the exact labels in the column {name!r}, but a "
             "cluster that is drawn twice needs two labels. Give the labels themselves, as "
@@ -88,6 +92,14 @@ class Resampler:
         )
 
     @property
+    def joins_rows(self) -> bool:
+        """Whether the design says that some rows depend on each other, or may."""
+        design = self.design
+        return any(
+            d is not None for d in (design.clusters, design.block, design.resample)
+        )
+
+    @property
     def degrees(self) -> float:
         """Those of the smallest sample, which Welch's would not go below."""
         return min((scheme.degrees for scheme in self.schemes), default=math.inf)
@@ -101,6 +113,8 @@ class Resampler:
         if not isinstance(first, Grouped):
             return {}
         counts = {"strata": len(first.sizes), "clusters": int(first.sizes.sum())}
+        if first.crossed:
+            return {"clusters": counts["clusters"], "clusters_cross_strata": True}
         return {k: n for k, n in counts.items() if getattr(self.design, k) is not None}
 
     def warnings(self) -> Iterator[EstavgWarning]:

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -16,9 +17,7 @@ from .._core.values import (
     Value,
     as_value,
 )
-
-# A longer series with numbers for labels is a curve, not as many parameters.
-_MOST_NAMED = 50
+from .labels import Orders, in_order, is_series, names_parameters
 
 
 def private_copy(data: Any) -> Any:
@@ -32,36 +31,39 @@ def private_copy(data: Any) -> Any:
     return copy.deepcopy(data)
 
 
-def apply(estimator: Estimator[Any], data: Any) -> dict[str, Value]:
-    """Return an estimator's value for each parameter that it covers."""
+def apply(
+    estimator: Estimator[Any], data: Any, orders: Orders | None = None
+) -> dict[str, Value]:
+    """Return an estimator's value for each parameter that it covers.
+
+    A series is put in the order of its parameter's labels, or adds its own to `orders`.
+    """
     raw: Any = estimator(private_copy(data))
     if isinstance(raw, float):
         return {DEFAULT_PARAMETER: float(raw)}
     # The usual form needs none of the care below, which would cost on every sample.
     if type(raw) is dict and all(isinstance(v, float) for v in raw.values()):
         return {str(parameter): float(value) for parameter, value in raw.items()}
+    orders = {} if orders is None else orders
+
+    def value_of(name: str, value: Any) -> Value:
+        return as_value(
+            in_order(value, name, orders, data) if is_series(value) else value
+        )
+
     if (named := _by_name(raw)) is None:
-        return {DEFAULT_PARAMETER: _value(raw)}
+        return {DEFAULT_PARAMETER: value_of(DEFAULT_PARAMETER, raw)}
     # Beside numbers, True or False says how the fit went. Alone, it is the estimate.
     numbers = {k: v for k, v in named.items() if not isinstance(v, bool | np.bool_)}
     values = {}
     for parameter, value in (numbers or named).items():
         try:
-            values[str(parameter)] = _value(value)
+            values[str(parameter)] = value_of(str(parameter), value)
         except InputError as error:
             raise InputError(
                 f"{error} That is its field {parameter!r}. Return only the parameters."
             ) from None
     return values
-
-
-def _value(raw: Any) -> Value:
-    """Put a series in the order of its labels, unless its author chose their order."""
-    if _is_series(raw) and (
-        raw.index.dtype.kind in "iu" or str(raw.name) in ("count", "proportion")
-    ):
-        raw = _once_each(raw).sort_index()
-    return as_value(raw)
 
 
 def _by_name(raw: Any) -> Any:
@@ -70,8 +72,8 @@ def _by_name(raw: Any) -> Any:
         return raw
     if isinstance(raw, tuple) and hasattr(raw, "_fields"):
         return dict(zip(raw._fields, raw, strict=True))
-    if _is_series(raw):
-        return None if _is_array(raw.index) else _once_each(raw)
+    if is_series(raw):
+        return raw if names_parameters(raw) else None
     if (
         hasattr(raw, "__array__")
         or hasattr(raw, "__float__")
@@ -90,33 +92,26 @@ def _by_name(raw: Any) -> Any:
     return numbers or (_by_name(raw.params) if hasattr(raw, "params") else None)
 
 
-def _is_series(raw: Any) -> bool:
-    return hasattr(raw, "sort_index") and getattr(raw, "ndim", None) == 1
+def first_estimates(
+    estimators: Mapping[str, Estimator[Any]], data: Any
+) -> tuple[Mapping[str, Estimator[Any]], Estimates]:
+    """Return the estimators, held to their labels on these data, and their values."""
+    orders: Orders = {}
+    initial = initial_estimates(estimators, data, orders)
+    if orders:
+        estimators = {
+            n: functools.partial(_held, f, orders) for n, f in estimators.items()
+        }
+    return estimators, initial
 
 
-def _is_array(labels: Any) -> bool:
-    """Tell whether labels are the places of an array or the grid of a curve, not names."""
-    if labels.dtype.kind in "iu" and set(labels) == set(range(len(labels))):
-        return True
-    if labels.dtype.kind in "iu":
-        return len(labels) > _MOST_NAMED
-    is_grid = labels.dtype.kind in "fmM" and labels.is_monotonic_increasing
-    # Whole numbers become floats in a column with a missing value, and are still names.
-    is_whole = labels.dtype.kind == "f" and all(label % 1 == 0 for label in labels)
-    return is_grid and (len(labels) > _MOST_NAMED or not is_whole)
+def _held(estimator: Estimator[Any], orders: Orders, data: Any) -> dict[str, Value]:
+    return apply(estimator, data, dict(orders))
 
 
-def _once_each(series: Any) -> Any:
-    if series.index.has_duplicates:
-        label = series.index[series.index.duplicated()].tolist()[0]
-        raise InputError(
-            f"A series is matched by its labels, but this one repeats {label!r}. To match "
-            "by position, return its .to_numpy()."
-        )
-    return series
-
-
-def initial_estimates(estimators: Mapping[str, Estimator[Any]], data: Any) -> Estimates:
+def initial_estimates(
+    estimators: Mapping[str, Estimator[Any]], data: Any, orders: Orders | None = None
+) -> Estimates:
     """Apply every estimator to the observed data, and group the values by parameter."""
     if not isinstance(estimators, Mapping) or not estimators:
         raise InputError(
@@ -128,7 +123,7 @@ def initial_estimates(estimators: Mapping[str, Estimator[Any]], data: Any) -> Es
         if not isinstance(name, str):
             raise InputError(f"An estimator's name must be text; got {name!r}.")
         try:
-            values = apply(estimator, data)
+            values = apply(estimator, data, orders)
         except Exception as error:
             kind = type(error) if isinstance(error, EstavgError) else EstimationError
             raise kind(

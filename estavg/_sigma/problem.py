@@ -56,6 +56,8 @@ class Problem:
         sets of streams `replicate` draws from.
     workers, threads
         How many cores `replicate` may use, and whether as threads.
+    correction
+        Whether the error is to count the cost of the weights.
     is_enough
         Tells whether a provisional Σ already gives steady averages.
     """
@@ -69,6 +71,7 @@ class Problem:
     workers: int
     threads: bool
     series: int = Series.BOOTSTRAP
+    correction: bool = True
     is_enough: Callable[[Sigma], bool] = attrs.field(default=never_enough)
 
     @property

@@ -156,6 +156,8 @@ class Grouped:
     clusters: Rows | None
     # Whether labels that recur in other strata were taken for other clusters.
     numbered_anew: bool = False
+    # Whether they were taken for one cluster, so that `strata` are kinds of cluster.
+    crossed: bool = False
 
     @classmethod
     def of(cls, strata: Rows, clusters: Rows | None) -> Grouped:
@@ -173,9 +175,10 @@ class Grouped:
             return cls(strata, clusters, len(pairs) > count)
         spans = np.split(pairs[:, 1], np.flatnonzero(np.diff(pairs[:, 0])) + 1)
         kinds = codes_of([tuple(span) for span in spans], "strata")
-        # Those that are alone of their kind are drawn among each other.
-        kinds[np.bincount(kinds)[kinds] == 1] = -1
-        return cls(codes_of(kinds.tolist(), "strata")[clusters], clusters)
+        # Those that are alone of their kind are drawn among each other, or else with most.
+        is_lone = (sizes := np.bincount(kinds))[kinds] == 1
+        kinds[is_lone] = -1 if is_lone.sum() > 1 else sizes.argmax()
+        return cls(codes_of(kinds.tolist(), "strata")[clusters], clusters, crossed=True)
 
     @property
     def degrees(self) -> float:

@@ -110,6 +110,12 @@ class Study(BaseResult):
                 for name, count in self.warnings.items()
             ),
         ]
+        for parameter, count in content.get("indirect_aside", {}).items():
+            has_row = "indirect" in self.parameters[parameter]
+            notes.append(
+                f"indirect: stood aside for {parameter} in {count} of the runs"
+                + ", where its row has the average" * has_row
+            )
         if self.rejected is not None:
             notes.append(f"The check rejected {self.rejected:.1%} of the fits.")
         if self.failed:

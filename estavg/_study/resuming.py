@@ -30,6 +30,7 @@ def as_recorded(
     store: Checkpoint,
     *,
     open_count: bool,
+    open_options: bool,
     open_weights: bool,
     open_correction: bool,
     open_indirect: bool,
@@ -51,8 +52,12 @@ def as_recorded(
     if hasattr(bootstrap, "nested"):
         if open_count:
             bootstrap = attrs.evolve(bootstrap, samples=recorded.get("samples", "auto"))
-        if open_count or not plan.correction:
+        if open_count or open_options or not plan.correction:
             bootstrap = attrs.evolve(bootstrap, nested=recorded.get("nested"))
+        # The name of a bootstrap once meant it without the model's options.
+        for option in ("pilot", "center") if open_options else ():
+            if recorded.get(option, "") is None:
+                bootstrap = attrs.evolve(bootstrap, **{option: None})
     plan = attrs.evolve(plan, sigma=bootstrap)
     solver = store.settings.get("weights", {})
     if open_weights and solver.get("name") in registry().names("weight solver"):

@@ -19,7 +19,7 @@ from .._core.errors import (
 from .._core.protocols import AnyModel, Estimator, SigmaEstimator, WeightSolver
 from .._core.values import Value, labels_of
 from .._fit.functions import Simulator
-from .._fit.plan import Plan
+from .._fit.plan import Plan, sigma_for
 from .._fit.records import AveragedFit, Unweighted
 from .._fit.run import run_plan
 from .._fit.weigh import weigh
@@ -116,6 +116,7 @@ def study(
         plan,
         store,
         open_count=sigma is None and samples is None,
+        open_options=_is_named(model, sigma),
         open_weights=weights is None,
         open_correction=correction is None,
         open_indirect=indirect is None,
@@ -165,6 +166,15 @@ def study(
     )
 
 
+def _is_named(model: AnyModel | None, sigma: str | SigmaEstimator | None) -> bool:
+    """Tell whether the caller named the model's own bootstrap, and gave at most its count."""
+    given, own = sigma_for(model, sigma), sigma_for(model)
+    if sigma is None or type(given) is not type(own) or not hasattr(own, "nested"):
+        return False
+    first, second = (named(s)["options"] | {"samples": None} for s in (given, own))
+    return bool(first == second)
+
+
 def _rules(plan: Plan, compare: Sequence[str]) -> dict[str, tuple[WeightSolver, bool]]:
     rules = {}
     if not isinstance(compare, list | tuple) or not all(
@@ -204,6 +214,7 @@ class _Run:
             return {"failure": cause_of(error)}
         truth = self._truth(unweighted)
         scored = {parameter: unweighted.initial[parameter] for parameter in truth}
+        aside = [p for p in scored if self.plan.indirect and INDIRECT not in scored[p]]
         if self.plan.indirect:
             # Every run needs the same rows. Where it stands aside, the average is all there is.
             scored = {
@@ -217,6 +228,7 @@ class _Run:
             "products": products.tolist(),
             "rules": {name: _score(each, truth) for name, each in fits.items()},
             "warnings": sorted({type(warning).__name__ for warning in fit.warnings}),
+            **({"aside": aside} if aside else {}),
             **({"rejected": fit.check.rejected} if fit.check else {}),
         }
 

@@ -1,5 +1,6 @@
 """Turn a study's runs into mean squared errors, gains and coverage."""
 
+import itertools
 import math
 from collections import Counter
 from typing import Any
@@ -7,12 +8,18 @@ from typing import Any
 import numpy as np
 
 from .._core.values import Array
+from .._indirect.estimator import NAME as INDIRECT
 from .._weights.solvers import Linear
 
 
 def summarise(runs: list[dict[str, Any]], foreign: bool) -> dict[str, Any]:
-    labels = runs[0]["labels"]
-    products = np.array([run["products"] for run in runs])
+    aside = Counter(parameter for run in runs for parameter in run.get("aside", ()))
+    kept = [
+        name != INDIRECT or aside[parameter] < len(runs)
+        for parameter, name in runs[0]["labels"]
+    ]
+    labels = list(itertools.compress(runs[0]["labels"], kept))
+    products = np.array([run["products"] for run in runs])[:, kept][:, :, kept]
     parameters, best = {}, {}
     for parameter in dict.fromkeys(p for p, _ in labels):
         losses = {
@@ -30,6 +37,7 @@ def summarise(runs: list[dict[str, Any]], foreign: bool) -> dict[str, Any]:
         parameters[parameter] = rows
     warned = Counter(name for run in runs for name in run["warnings"])
     figures = {"warnings": dict(warned), "best": best, "parameters": parameters}
+    figures |= {"indirect_aside": dict(aside)} if aside else {}
     checks = [run["rejected"] for run in runs if "rejected" in run]
     return figures | ({"rejected": sum(checks) / len(checks)} if checks else {})
 

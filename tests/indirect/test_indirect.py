@@ -147,11 +147,17 @@ def test_a_models_default_does_not_extend_to_the_callers_estimators():
     assert not notes(estimators=Exponential().estimators)
 
 
-def test_a_study_has_its_row_even_when_it_stands_aside():
-    even = estavg.Scenario({"mean": 3}, simulate=lambda rng: rng.uniform(2, 3, N))
-    study = estavg.study(Exponential(), even, runs=2, samples=20, indirect=True, rng=0)
-    rows = study.parameters["mean"]
-    assert rows["indirect"]["mse"] == pytest.approx(rows["average"]["mse"])
+def test_a_study_counts_the_runs_in_which_it_stands_aside():
+    def simulate(rng):
+        return next(draws)(rng)
+
+    draws = iter([lambda rng: rng.uniform(2, 3, N), lambda rng: rng.exponential(3, N)])
+    scenario = estavg.Scenario({"mean": 3}, simulate=simulate)
+    study = estavg.study(
+        Exponential(), scenario, runs=2, samples=20, indirect=True, rng=0
+    )
+    assert "indirect" in study.parameters["mean"]
+    assert "stood aside for mean in 1 of the runs, where its row" in str(study)
 
 
 @pytest.mark.parametrize(

@@ -93,6 +93,38 @@ def test_a_few_labels_that_recur_are_numbered_within_their_strata():
     assert result.mse["theta"] == pytest.approx(exact, rel=0.1)
 
 
+def test_a_cluster_that_is_alone_of_its_kind_is_drawn_with_the_rest():
+    strata, clusters = np.repeat([0, 1], [8, 9]), np.r_[:8, :9]
+    y = np.r_[np.zeros(16), 1]
+    result = fit(y, np.sum, 2000, clusters=clusters, strata=strata, nested=False)
+    # Nine units, of which one sums to 1, have a total of variance 1.
+    assert result.mse["theta"] == pytest.approx(1, rel=0.15)
+    assert result.details == {"clusters": 9, "clusters_cross_strata": True}
+
+
+def test_an_estimator_may_draw_random_numbers():
+    data = pd.DataFrame({"year": YEAR, "y": SHOCKS[YEAR]})
+    rng = np.random.default_rng(0)
+    result = fit(data, lambda d: d.y.mean() + rng.normal(0, 1e-3), clusters="year")
+    assert result.mse["theta"] == pytest.approx(SHOCKS.var(ddof=1) / 30, rel=0.2)
+
+
+def test_an_exact_interval_for_independent_rows_is_not_used_for_clusters():
+    model = estavg.load_model("quantile", probability=0.5)
+    sigma = estavg.NonparametricBootstrap(
+        200, clusters=np.repeat(YEAR, 3), nested=False
+    )
+    given = {"estimators": {"empirical": model.estimators["empirical"]}, "sigma": sigma}
+    x = np.exp(SHOCKS[np.repeat(YEAR, 3)] / 10)
+    with pytest.warns(estavg.ResamplingWarning, match="only for independent rows"):
+        low, high = estavg.average(x, model, **given, rng=1).interval()["quantile"]
+    # Of 30 values, ranks 12 to 19 hold the median with a chance of only 80%.
+    ordered = np.unique(x)
+    assert high - low > ordered[18] - ordered[11]
+    with pytest.raises(estavg.InputError, match="only for independent rows"):
+        estavg.average(x, model, **given, interval="inversion")
+
+
 def test_blocks_restore_the_variance_that_the_series_mean_takes():
     # Eight blocks of independent values show 7/8 of the variance, unless one is repeated.
     series = np.random.default_rng(2).normal(size=(150, 32))

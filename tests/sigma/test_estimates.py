@@ -23,18 +23,54 @@ def test_shares_are_averaged_by_label_in_any_order(kind):
         "by label": lambda s: s.groupby(s, observed=True).size() / len(s),
     }
     estimate = average(values, estimators=estimators, samples=30, rng=1).estimate
-    shares = {float(label): share for label, share in estimate.items()}
-    assert shares == pytest.approx({1: 0.2, 2: 0.3, 3: 0.5})
+    assert estimate["theta"] == pytest.approx([0.2, 0.3, 0.5])
+
+
+@pytest.mark.filterwarnings("ignore:Σ is singular")
+@pytest.mark.parametrize(
+    "labels", [[3, 1, 2], [0.75, 0.25, 0.5], [(1, 2), (1, 1), (0, 3)]]
+)
+def test_each_series_and_each_sample_takes_the_order_of_the_first(labels):
+    def means(x):
+        return pd.Series(x.mean(axis=0), pd.Index(labels))
+
+    x = np.random.default_rng(0).normal(size=(50, 3))
+    estimators = {"plain": means, "ranked": lambda x: means(x).sort_values()}
+    result = average(x, estimators=estimators, samples=300, rng=1)
+    assert result.estimate["theta"] == pytest.approx(x.mean(axis=0))
+    assert result.sigma["ranked", "ranked"] == pytest.approx(
+        result.sigma["plain", "plain"]
+    )
+
+
+def test_series_with_other_labels_are_refused():
+    estimators = {
+        "a": lambda x: pd.Series([1.0, 2.0], [1, 2]),
+        "b": lambda x: pd.Series([2.0, 3.0], [2, 3]),
+    }
+    with pytest.raises(InputError, match=r"has \[2, 3\] and the first had \[1, 2\]"):
+        average(np.arange(9.0), estimators=estimators)
+
+
+@pytest.mark.parametrize("container", [np.asarray, pd.Series])
+def test_a_value_for_each_row_goes_by_position(container):
+    x = container(np.random.default_rng(0).normal(size=40))
+    labelled, bare = (
+        average(x, estimators={"sorted": f}, samples=20, rng=1)
+        for f in (lambda x: pd.Series(x).sort_values(), np.sort)
+    )
+    assert labelled.estimate["theta"].tolist() == sorted(x)
+    assert labelled.mse == bare.mse
 
 
 @pytest.mark.parametrize(
     ("value", "expected"),
     [
         (pd.Series([5.0, 4.0]), {"theta": [5, 4]}),
-        (pd.Series([5.0, 4.0], [1, 0]), {"theta": [4, 5]}),
+        (pd.Series([5.0, 4.0], [1, 0]), {"theta": [5, 4]}),
         (pd.Series([5.0, 4.0], [0.25, 0.75]), {"theta": [5, 4]}),
-        (pd.Series([5.0, 4.0], [0.75, 0.25]), {"0.75": 5, "0.25": 4}),
-        (pd.Series(range(60), range(2060, 2000, -1)), {"theta": [*range(60)][::-1]}),
+        (pd.Series([5.0, 4.0], [0.75, 0.25]), {"theta": [5, 4]}),
+        (pd.Series([2, 1, 2]).value_counts(), {"theta": [1, 2]}),
         ({"n": pd.Series(list("abb")).value_counts()}, {"n": [1, 2]}),
         ({"beta": pd.Series({"const": 1.0, "age": 2.0})}, {"beta": [1, 2]}),
         ({"a": 2.0, "converged": np.True_}, {"a": 2}),
