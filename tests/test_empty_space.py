@@ -297,3 +297,9 @@ def test_maps_show_far_plots_side_by_side(name):
     for axes in figure.axes[:2]:
         assert max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())) < 5
     assert "300, 300" in [text.get_text() for text in figure.axes[0].texts]
+
+
+@pytest.mark.parametrize("name", ["thomas", "cauchy", "lgcp"])
+def test_a_fit_of_no_points_says_so(name):
+    with pytest.raises(estavg.InputError, match="the pattern has 0"):
+        model_of(name).estimators["K"](PointPattern([], (0, 1, 0, 1)))

@@ -110,6 +110,13 @@ def _deaf_children(processes: bool) -> Iterator[None]:
     # Starting these would unblock the signal again.
     resource_tracker.ensure_running()
     loky_tracker.ensure_running()
+    with blocked_interrupt():
+        yield
+
+
+@contextmanager
+def blocked_interrupt() -> Iterator[None]:
+    """Block Ctrl-C in this thread, and so for good in the processes that it starts."""
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

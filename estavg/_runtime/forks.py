@@ -17,7 +17,7 @@ from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
 from .._core.errors import EstavgError, cause_of
-from .backends import DEAD_WORKER, postponed_signals
+from .backends import DEAD_WORKER, blocked_interrupt, postponed_signals
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -96,11 +96,8 @@ def _start(job: Callable[[Any], Any], count: int, stack: ExitStack) -> list[Conn
     with postponed_signals(), warnings.catch_warnings():
         # It warns of the idle threads of compiled libraries too.
         warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
+        with blocked_interrupt():
             workers.extend(_forked(job, pipes) for _ in range(count))
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
     return pipes
 
 

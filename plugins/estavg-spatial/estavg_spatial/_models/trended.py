@@ -88,6 +88,9 @@ class LogLinearProcess(PointProcess):
 
         `most` shortens that range further, for one estimator.
         """
+        # An empty pattern has no intensity to set a range by.
+        if not len(pattern):
+            pattern.require(2)
         sparingly = getattr(self, "recipe", None) == "paper"
         usual = focused(
             with_range(pattern, self.rmax), self.log_linear, sparingly=sparingly
