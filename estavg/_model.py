@@ -72,6 +72,11 @@ class Abilities:
         return able and bool(self.member("default_check", True))
 
     @property
+    def survives_forks(self) -> bool:
+        is_own = "survives_forks" in vars(type(self.model))
+        return is_own and bool(self.model.survives_forks)
+
+    @property
     def scenarios(self) -> Mapping[str, Any]:
         return {} if isinstance(self.model, type) else self.member("scenarios", {})
 

@@ -50,6 +50,7 @@ __all__ = [
     "StretchesIntervals",
     "Suits",
     "Summarises",
+    "SurvivesForks",
     "UsesForeign",
     "Writes",
 ]
@@ -128,11 +129,24 @@ class Scales(Protocol):
 
 @runtime_checkable
 class ReleasesGil(Protocol):
-    """With it, workers are forks or threads. Fresh processes start more slowly."""
+    """With it, workers are threads. Fresh processes start more slowly."""
 
     @property
     def releases_gil(self) -> bool:
         """Whether the model is thread-safe and spends its time outside the GIL."""
+
+
+@runtime_checkable
+class SurvivesForks(Protocol):
+    """With it, workers on Linux are copies of the process, which start at once.
+
+    It is not inherited. A library that keeps threads of its own, as polars and OpenMP
+    do, hangs or dies in such a copy, so each class must vouch for its own code.
+    """
+
+    @property
+    def survives_forks(self) -> bool:
+        """Whether the model uses no such library."""
 
 
 @runtime_checkable

@@ -146,6 +146,7 @@ def _capabilities_have_their_types(subject: _Subject) -> None:
         "default_indirect",
         "releases_gil",
         "stretches_intervals",
+        "survives_forks",
     ):
         value = getattr(model, name, False)
         _require(

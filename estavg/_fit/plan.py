@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,7 +14,12 @@ from .._indirect.estimator import NAME as INDIRECT
 from .._model import Abilities, as_model
 from .._runtime.provenance import name_of, named, versions
 from .._runtime.registry import as_sigma_estimator, as_solver
-from .._sigma.bootstraps import NonparametricBootstrap, ParametricBootstrap, is_nested
+from .._sigma.bootstraps import (
+    NonparametricBootstrap,
+    ParametricBootstrap,
+    changed,
+    is_nested,
+)
 from .._sigma.problem import Samples
 from .._weights.solvers import Convex, Linear
 from .functions import Functions, Simulator
@@ -51,11 +55,8 @@ def _with_nesting(
     """Settle whether a bootstrap nests, so that the result can record it."""
     if not isinstance(sigma, _BOOTSTRAPS):
         return sigma
-    # A copy, since a subclass may have a constructor of its own.
-    settled = copy.copy(sigma)
     nested = is_nested(sigma, model, correction) if correction else None
-    object.__setattr__(settled, "nested", nested)
-    return settled
+    return changed(sigma, nested=nested)
 
 
 def _default_estimators(
@@ -157,6 +158,10 @@ class Plan:
     def threads(self) -> bool:
         # The model cannot vouch for estimators that are not its own.
         return not self.chosen and Abilities(self.model).member("releases_gil", False)
+
+    @property
+    def forks(self) -> bool:
+        return not self.chosen and Abilities(self.model).survives_forks
 
     @property
     def stretches(self) -> bool:

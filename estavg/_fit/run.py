@@ -116,6 +116,7 @@ def problem_of(plan: Plan, data: Any, seed: int, workers: int) -> Problem:
         parameters={name: described.get(name, Parameter()) for name in initial},
         workers=workers,
         threads=plan.threads,
+        forks=plan.forks,
         correction=plan.correction,
     )
 
@@ -154,7 +155,7 @@ def _fit(
             record=plan.record(seed),
             model=plan.model,
             data=data,
-            workers=Workers(workers, plan.threads),
+            workers=Workers(workers, plan.threads, plan.forks),
             checked=plan.check,
             **more,
         )

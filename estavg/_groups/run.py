@@ -101,9 +101,9 @@ class Job:
     seed: int = 0
 
     @property
-    def releases_gil(self) -> bool:
+    def survives_forks(self) -> bool:
         own = not self.options.get("estimators")
-        return own and bool(Abilities(self.model).member("releases_gil"))
+        return own and Abilities(self.model).survives_forks
 
     def run(self) -> Result | str:
         """Return the result, or the cause of the failure."""
@@ -127,7 +127,7 @@ def fit_each(
         for name, job in jobs.items()
         if isinstance(job, Job)
     }
-    vouched = all(job.releases_gil for job in ready.values())
+    vouched = all(job.survives_forks for job in ready.values())
     team = workers_for_fits(workers, vouched)
     done = run_fits(Job.run, [*ready.values()], team, "Groups")
     outcomes = {**jobs, **dict(zip(ready, done, strict=True))}

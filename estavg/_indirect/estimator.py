@@ -96,7 +96,7 @@ def _fit(
     seed = problem.seed
     observed = simulator.features(_estimates(problem), problem.data)
     workers, still = (
-        Workers(problem.workers, problem.threads),
+        Workers(problem.workers, problem.threads, problem.forks),
         np.zeros((len(simulator.names), 0)),
     )
     _, at_pilot = Draws(simulator, still, seed, Series.PILOT, workers).first(

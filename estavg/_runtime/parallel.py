@@ -60,11 +60,12 @@ class Workers(NamedTuple):
 
     most: int = 1
     threads: bool = False
+    forks: bool = False
 
 
-def workers_for_fits(most: int, threads: bool) -> Workers:
+def workers_for_fits(most: int, forks: bool) -> Workers:
     """Whole fits hold the GIL for too long to share it, so they fork or use processes."""
-    return Workers(most, threads and can_fork())
+    return Workers(most, forks=forks)
 
 
 def as_seed(rng: RandomSource) -> int:
@@ -130,7 +131,11 @@ def run_fits(
 
 
 def _outcomes(
-    task: Callable[[S], T], items: Sequence[S], workers: int, threads: bool
+    task: Callable[[S], T],
+    items: Sequence[S],
+    workers: int,
+    threads: bool,
+    may_fork: bool,
 ) -> Generator[T, None, None]:
     job = functools.partial(_run_chunk, task)
     if client := cluster_client():
@@ -141,7 +146,7 @@ def _outcomes(
     if kept and kept.task is task:
         yield from kept.run(items, workers)
         return
-    forks = threads and can_fork()
+    forks = may_fork and can_fork()
     start = time.perf_counter()
     for done, item in enumerate(items):
         yield _run_one(task, item)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 import operator
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
@@ -34,6 +35,8 @@ from .replicate import Draw
 _RESAMPLE_COUNTS = (1000, 2000, 4000)
 # In samples times rows or points. Large data are slow to fit, so their cap is lower.
 _MOST_WORK, _LEAST_CAP = 400_000, 200
+
+B = TypeVar("B")
 
 
 @attrs.frozen
@@ -217,4 +220,14 @@ def is_nested(
     if bootstrap.nested is not None or not correction:
         return bool(bootstrap.nested and correction)
     own = Abilities(model).member("default_sigma")
-    return not (isinstance(own, type(bootstrap)) and own.nested is False)
+    kinds = (ParametricBootstrap, NonparametricBootstrap)
+    is_alike = any(isinstance(own, k) and isinstance(bootstrap, k) for k in kinds)
+    return not (is_alike and own.nested is False)
+
+
+def changed(bootstrap: B, **options: Any) -> B:
+    """Return a copy with settled options. A subclass may have a constructor of its own."""
+    new = copy.copy(bootstrap)
+    for name, value in options.items():
+        object.__setattr__(new, name, value)
+    return new

@@ -54,8 +54,8 @@ class Problem:
     seed, series
         The source of all randomness in this average, and which of its independent
         sets of streams `replicate` draws from.
-    workers, threads
-        How many cores `replicate` may use, and whether as threads.
+    workers, threads, forks
+        How many cores `replicate` may use, and whether as threads or forks.
     correction
         Whether the error is to count the cost of the weights.
     is_enough
@@ -70,6 +70,7 @@ class Problem:
     parameters: Mapping[str, Parameter]
     workers: int
     threads: bool
+    forks: bool = False
     series: int = Series.BOOTSTRAP
     correction: bool = True
     is_enough: Callable[[Sigma], bool] = attrs.field(default=never_enough)
@@ -136,7 +137,7 @@ class Problem:
         task = SampleErrors(
             draw, self.estimators, shapes, metric, self.seed, self.series, demean
         )
-        workers = Workers(self.workers, self.threads)
+        workers = Workers(self.workers, self.threads, self.forks)
         counts = counts if samples == "auto" else [samples]
         bootstrap, nesting, nested = Bootstrap(task, workers), None, None
         if nest is not None and metric.scalars:

@@ -13,6 +13,7 @@ from .._core.notices import notify
 from .._fit.plan import Plan
 from .._runtime.provenance import named
 from .._runtime.registry import as_solver, registry
+from .._sigma.bootstraps import changed
 from .checkpoint import Checkpoint
 
 _REPLAYED = 2
@@ -51,13 +52,13 @@ def as_recorded(
         plan = attrs.evolve(plan, correction=store.settings["correction"])
     if hasattr(bootstrap, "nested"):
         if open_count:
-            bootstrap = attrs.evolve(bootstrap, samples=recorded.get("samples", "auto"))
+            bootstrap = changed(bootstrap, samples=recorded.get("samples", "auto"))
         if open_count or open_options or not plan.correction:
-            bootstrap = attrs.evolve(bootstrap, nested=recorded.get("nested"))
+            bootstrap = changed(bootstrap, nested=recorded.get("nested"))
         # The name of a bootstrap once meant it without the model's options.
         for option in ("pilot", "center") if open_options else ():
             if recorded.get(option, "") is None:
-                bootstrap = attrs.evolve(bootstrap, **{option: None})
+                bootstrap = changed(bootstrap, **{option: None})
     plan = attrs.evolve(plan, sigma=bootstrap)
     solver = store.settings.get("weights", {})
     if open_weights and solver.get("name") in registry().names("weight solver"):

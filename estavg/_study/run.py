@@ -143,7 +143,7 @@ def study(
         pending = range(len(store.runs), runs)
         if pending:
             check_same_recipe(task, store)
-        vouched = plan.threads and setting.simulate is None
+        vouched = plan.forks and setting.simulate is None
         run_tasks(task, pending, store.add, workers_for_fits(workers, vouched), "Runs")
     outcomes = store.runs[:runs]
     failures = [run["failure"] for run in outcomes if "failure" in run]

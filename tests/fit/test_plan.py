@@ -97,3 +97,22 @@ def test_a_loaded_curve_keeps_the_cost_of_its_weights_or_says_that_it_is_lost():
     assert loaded.reweight("linear").mse == result.mse
     with pytest.warns(estavg.WeightsWarning, match="lacks the samples"):
         loaded.reweight("convex")
+
+
+def test_a_subclassed_bootstrap_follows_the_model_and_resumes(tmp_path):
+    class Subclass(estavg.ParametricBootstrap):
+        def __init__(self):
+            super().__init__(20)
+
+    own = {"default_sigma": estavg.ParametricBootstrap(nested=False)}
+    model, given = (
+        type("Costly", (Shift,), own)(),
+        {"sigma": Subclass(), "indirect": False},
+    )
+    assert estavg.average(X, model, **given, rng=1).sigma.replicates.nested is None
+    given |= {"correction": False, "checkpoint": tmp_path / "runs.json"}
+    for runs in (2, 3):
+        study = estavg.study(
+            model, estavg.Scenario({"theta": 0}, X), runs=runs, **given
+        )
+    assert study.runs == 3

@@ -25,7 +25,7 @@ def printed(script):
 def test_a_fit_on_forks_is_the_serial_one(tmp_path):
     assert printed(f"""
         class Slow:
-            releases_gil = True
+            survives_forks = True
             lock = threading.Lock()
             estimators = {{"mean": np.mean, "median": np.median}}
 
@@ -44,6 +44,26 @@ def test_a_fit_on_forks_is_the_serial_one(tmp_path):
     assert len(list(tmp_path.iterdir())) == 3
 
 
+def test_a_subclass_must_vouch_for_forks_itself():
+    assert printed("""
+        class Safe:
+            releases_gil = survives_forks = True
+            estimators = {"process": lambda x: os.getpid() + x.mean() / 9}
+
+            def simulate(self, parameters, like, rng):
+                time.sleep(0.005)
+                return rng.random(len(like))
+
+        class Unknown(Safe):
+            pass
+
+        sigma = estavg.ParametricBootstrap(50, nested=False)
+        for model in (Safe(), Unknown()):
+            result = estavg.average(np.zeros(9), model, sigma=sigma, rng=1, workers=2)
+            print(np.abs(result.sigma.replicates.errors).max() < 0.5)
+    """) == ["False", "True"]
+
+
 def test_later_batches_share_the_forks_unless_one_has_failed():
     assert printed("""
         from estavg._runtime.parallel import Workers, keeping_forks, run_tasks
@@ -54,7 +74,7 @@ def test_later_batches_share_the_forks_unless_one_has_failed():
 
         def workers_of(batch):
             found = []
-            run_tasks(task, batch, found.append, Workers(2, True), "")
+            run_tasks(task, batch, found.append, Workers(2, forks=True), "")
             assert [n for _, n, _ in found] == list(batch)
             return {pid for _, _, pid in found} - {os.getpid()}
 

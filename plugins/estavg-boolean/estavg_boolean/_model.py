@@ -79,6 +79,7 @@ class Boolean:
 
     default_foreign = True
     releases_gil = True
+    survives_forks = True
 
     @property
     def default_check(self) -> bool:

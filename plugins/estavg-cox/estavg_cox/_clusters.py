@@ -81,6 +81,7 @@ class Cauchy(_LongTailed):
 
     cluster_kernel = CAUCHY
     _scenario_scale = 0.012
+    survives_forks = True
 
 
 @functools.lru_cache(maxsize=8)
@@ -113,6 +114,7 @@ class VarianceGamma(_LongTailed):
     ] = attrs.field(default=-0.25, converter=_as_nu)
 
     _scenario_scale = 0.02
+    survives_forks = True
 
     @property
     def cluster_kernel(self) -> ClusterKernel:  # type: ignore[override]
@@ -126,6 +128,9 @@ class VarianceGamma(_LongTailed):
 
     @property
     def default_estimators(self) -> list[str]:
+        # A subclass that lists its estimators has chosen them.
+        if type(self).estimators is not VarianceGamma.estimators:
+            return list(self.estimators)
         # The indirect estimator reads G and F too, and this fit would double the time.
         return [name for name in self.estimators if name != "nearest"]
 

@@ -55,6 +55,7 @@ class LogGaussian(PairProcess):
     default_weights = Anchored()
     # Beside `quadrats` it gains little, and would triple the time of a fit.
     default_indirect = False
+    survives_forks = True
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:

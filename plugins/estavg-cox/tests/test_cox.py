@@ -302,3 +302,14 @@ def test_a_local_fit_that_sees_no_edge_of_a_cluster_gives_way(monkeypatch):
     model = Cauchy()
     for pattern in patterns(model, {"kappa": 20, "scale": 0.02, "mu": 40}, 10):
         assert model.estimators["local"](pattern)["scale"] < 0.1
+
+
+def test_a_subclass_keeps_the_estimators_that_it_lists():
+    class Two(VarianceGamma):
+        @property
+        def estimators(self):
+            offered = super().estimators
+            return {name: offered[name] for name in ("palm", "nearest")}
+
+    assert Two().default_estimators == ["palm", "nearest"]
+    assert "nearest" not in VarianceGamma().default_estimators

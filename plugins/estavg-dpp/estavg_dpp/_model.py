@@ -80,6 +80,8 @@ class GaussianDPP(LogLinearProcess):
         "bootstraps from the mean of the three fits and inverts a test.",
     ] = attrs.field(default="extended", converter=as_recipe)
 
+    survives_forks = True
+
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:
         estimators: dict[str, Estimator[PointPattern]] = {

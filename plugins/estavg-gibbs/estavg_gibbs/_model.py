@@ -31,6 +31,7 @@ class Gibbs(GibbsProcess):
     """
 
     interaction = Interaction(_h, {"sharpness": (1.5, 5, 40)}, smooth=True)
+    survives_forks = True
 
     @property
     def scenarios(self) -> dict[str, Scenario]:

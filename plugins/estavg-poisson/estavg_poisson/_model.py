@@ -103,6 +103,7 @@ class Poisson(PointProcess):
     other_export_suffixes = (".tif", ".tiff")
     # A free surface can mimic any pattern, so a check would say nothing.
     summary_curves = None  # type: ignore[assignment]
+    survives_forks = True
 
     def __attrs_post_init__(self) -> None:
         if self.trend is not None and "loglinear" not in self.estimators:
@@ -152,7 +153,7 @@ class Poisson(PointProcess):
             np.asarray(parameters.get("intensity", 0), float),
         )
         packing = packing_of(window, self.pixels)
-        if not packing or image.ndim != 2 or is_marked(image):
+        if not packing or image.ndim != 2 or is_marked(image, self.pixels):
             return parameters
         grid, packed = self._grid(pattern), np.full((self.pixels,) * 2, np.nan)
         # As in a simulation, NaN counts as 0.
@@ -234,7 +235,7 @@ class Poisson(PointProcess):
         if image.size == 1:
             return True
         if packing_of(like.window, self.pixels):
-            return is_marked(image)
+            return is_marked(image, self.pixels)
         return np.array_equal(np.isfinite(image), self._grid(like).mask)
 
     def _as_estimate(self, image: Array, pattern: PointPattern) -> dict[str, Array]:

@@ -47,17 +47,17 @@ def with_rim(image: Array) -> Array:
 
 
 def marked(image: Array) -> Array:
-    """Add a column of NaN, which tells a packed image from one on the bounding box."""
+    """Add a column of NaN. The shape then tells a packed image from one on the box."""
     return np.column_stack([image, np.full(len(image), np.nan)])
 
 
-def is_marked(image: Array) -> bool:
-    is_wider = image.ndim == 2 and image.shape[1] == len(image) + 1
-    return is_wider and bool(np.isnan(image[:, -1]).all())
+def is_marked(image: Array, pixels: int) -> bool:
+    return image.shape == (pixels, pixels + 1)
 
 
 def unmarked(image: Array) -> Array:
-    return image[:, :-1] if is_marked(image) else image
+    """Return the square pixels of a fit's image."""
+    return image[:, : len(image)]
 
 
 def packed_raster(image: ArrayLike, frames: Array) -> Raster:

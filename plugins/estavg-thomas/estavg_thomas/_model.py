@@ -60,6 +60,8 @@ class Thomas(ClusterProcess):
         Recipe, "paper averages the K, pcf and Palm fits; extended adds the likelihood."
     ] = attrs.field(default="extended", converter=as_recipe)
 
+    survives_forks = True
+
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:
         estimators = super().estimators
