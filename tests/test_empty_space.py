@@ -175,6 +175,25 @@ def test_a_simulator_can_extend_another_or_ask_for_the_whole_window():
     sample = Watched().simulate(values=TRUTHS["waves"], like=like, rng=rng)
     Whole().simulate({}, like, rng)
     assert sample.window == like.window
+    assert seen == [(9, 9)] * 2
+
+
+def test_the_first_simulator_gets_each_part_unless_a_subclass_declines():
+    seen = []
+
+    class Parts(PairProcess):
+        pair_family = Waves.pair_family
+
+        def simulate(self, values, like, rng):
+            seen.append(like.window.sides)
+            return like
+
+    class Whole(Parts):
+        simulates_by_parts = False
+
+    like, rng = PointPattern([], five_plots(4)), np.random.default_rng(0)
+    for model in (Parts(), Whole()):
+        model.simulate(values=TRUTHS["waves"], like=like, rng=rng)
     assert seen == [(1, 1)] * 5 + [(9, 9)]
 
 
@@ -216,6 +235,8 @@ def test_a_poisson_surface_has_the_count_and_lies_in_its_place(
         assert np.nanmean(values[share < 0.3]) < np.nanmean(values[share > 0.45]) / 5
     constant = {"intensity": result.initial["intensity"]["constant"]}
     assert_mean([len(s) for s in draws(model, constant, window, 40)], len(pattern))
+    filled = {"intensity": np.fmax(constant["intensity"], len(pattern) / window.area)}
+    assert_mean([len(s) for s in draws(model, filled, window, 40)], len(pattern))
 
 
 @pytest.mark.filterwarnings("ignore:.*bandwidth")

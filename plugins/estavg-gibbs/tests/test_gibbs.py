@@ -5,7 +5,7 @@ import shapely
 import estavg
 from estavg.testing import check_model
 from estavg_gibbs import Gibbs
-from estavg_spatial import NotIdentifiedWarning, PointPattern, read_pattern
+from estavg_spatial import Interaction, NotIdentifiedWarning, PointPattern, read_pattern
 
 MODEL = Gibbs()
 SQUARE = (0, 1, 0, 1)
@@ -132,3 +132,22 @@ def test_the_command_simulates_so_many_points(cli, tmp_path):
     path, truth = tmp_path / "mosaic.csv", ["range=0.1", "sharpness=6"]
     assert cli("simulate", "gibbs", *truth, "--size", 70, "--output", path)[0] == 0
     assert len(read_pattern(path, SQUARE)) == 70
+
+
+def test_an_interaction_may_be_steep_but_must_not_jump():
+    Interaction(lambda t: np.clip(1000 * (t - 1), 0, 1), {})
+    Interaction(lambda t: np.sqrt(np.clip(t - 0.5, 0, 1)), {})
+    with pytest.raises(estavg.InputError, match=r"jumps by 0\.7 at t = 1\."):
+        Interaction(
+            lambda t, gamma: np.where(t < 1, gamma, 1.0), {"gamma": (0.01, 0.3, 1)}
+        )
+
+
+def test_an_added_estimator_need_not_cover_every_parameter():
+    class More(Gibbs):
+        @property
+        def estimators(self):
+            return super().estimators | {"fixed": lambda pattern: {"range": 0.1}}
+
+    pattern = drawn(0.9, 6, 60)
+    assert More().choose_pilot(None, pattern) == MODEL.choose_pilot(None, pattern)

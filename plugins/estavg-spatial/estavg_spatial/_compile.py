@@ -77,6 +77,10 @@ class _Kernel:
     @functools.cached_property
     def inner(self) -> Any:
         """The form that other kernels call. With no way in from Python, it compiles sooner."""
+        code = self.function.__code__
+        # numba takes a call for recursion only if it goes to the same form.
+        if code.co_name in (*code.co_names, *code.co_freevars):
+            return self.compiled
         return self._dispatcher(inner=True, counts=not self.lean)
 
     def _dispatcher(self, *, inner: bool, counts: bool) -> Any:

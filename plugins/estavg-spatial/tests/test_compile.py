@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from estavg_spatial import lean_kernel
+from estavg_spatial import kernel, lean_kernel
 
 MODULE = """
 from estavg_spatial import kernel
@@ -81,3 +81,12 @@ def test_a_lean_kernel_lets_go_of_its_generator():
     references = sys.getrefcount(rng)
     uniform(rng)
     assert sys.getrefcount(rng) == references
+
+
+@kernel
+def factorial(n):
+    return 1 if n < 2 else n * factorial(n - 1)
+
+
+def test_a_kernel_may_call_itself():
+    assert factorial(5) == 120

@@ -18,6 +18,8 @@ STEP = 0.0025
 RANGES = np.array([0.05, 0.7, 1.6])
 # An energy below this is left out, and h = 0 is taken for one so high.
 NEGLIGIBLE, FORBIDDEN = 1e-3, 700.0
+# A jump of h is sought within so many ranges.
+_FARTHEST, _ZOOMS = 4.0, 6
 
 
 def _as_shape(shape: Mapping[str, tuple[float, float, float]]) -> dict[str, Array]:
@@ -54,6 +56,21 @@ class Interaction:
     h: Callable[..., Array]
     shape: Mapping[str, Array] = attrs.field(converter=_as_shape)
     smooth: bool = attrs.field(default=False, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        start = {"range": 1.0} | {
+            name: limits[1] for name, limits in self.shape.items()
+        }
+        t = np.linspace(STEP, _FARTHEST, 101)
+        # A steep rise flattens as it is magnified, and a jump does not.
+        for _ in range(_ZOOMS):
+            steps = np.abs(np.diff(self.at(t, start)))
+            t = np.linspace(t[steps.argmax()], t[steps.argmax() + 1], 101)
+        if steps.max() > NEGLIGIBLE:
+            raise InputError(
+                f"h must be continuous, since the fits follow its slope, but it jumps by "
+                f"{steps.max():.2g} at t = {t[0]:.3g}. Replace the jump by a steep ramp."
+            )
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -31,7 +31,7 @@ class PartByPart:
         def method(*args: Any, **keywords: Any) -> PointPattern:
             call = signature.bind(*args, **keywords) if keywords else None
             given, rest = (call.args, call.kwargs) if call else (args, {})
-            if len(given) < 4 or _is_whole(given[2].window):
+            if len(given) < 4 or _is_whole(given[0], given[2].window):
                 return simulate(*args, **keywords)
             model, parameters, like, *others = given
             return _joined(
@@ -48,8 +48,9 @@ class PartByPart:
         return self._method.__get__(model, owner)
 
 
-def _is_whole(window: Window) -> bool:
-    return window.is_compact or isinstance(window, MovedWindow)
+def _is_whole(model: Any, window: Window) -> bool:
+    is_one = window.is_compact or isinstance(window, MovedWindow)
+    return is_one or not model.simulates_by_parts
 
 
 def _joined(

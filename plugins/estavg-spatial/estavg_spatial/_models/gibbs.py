@@ -76,8 +76,11 @@ class GibbsProcess(PointProcess):
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:
-        methods = [m for m in LOSSES if m != "variational" or self.interaction.smooth]
-        return {method: functools.partial(self._estimate, method) for method in methods}
+        return {m: functools.partial(self._estimate, m) for m in self._methods}
+
+    @property
+    def _methods(self) -> list[str]:
+        return [m for m in LOSSES if m != "variational" or self.interaction.smooth]
 
     def _estimate(self, method: str, pattern: PointPattern) -> dict[str, float]:
         plane, names = Plane.of(pattern), self.interaction.parameters
@@ -88,7 +91,7 @@ class GibbsProcess(PointProcess):
         return dict(zip(names, values.tolist(), strict=True))
 
     def _fits(self, pattern: PointPattern) -> list[Any]:
-        return [fit for f in self.estimators.values() if (fit := f(pattern))]
+        return [fit for m in self._methods if (fit := self._estimate(m, pattern))]
 
     def choose_pilot(
         self, initial: object, pattern: PointPattern, /

@@ -54,9 +54,9 @@ class LogLinearProcess(PointProcess):
     With a trend, the parameters of the intensity are `intercept` and `beta_NAME`.
 
     Apart from the trend, the process is taken to be stationary and isotropic. So in a
-    window that is not compact, a subclass's `simulate` is called for each part that lies
-    beyond the reach of its `pair_curves`, with a slanted part turned level. A class sets
-    `simulates_by_parts` to False to get the whole window as it is.
+    window that is not compact, the first `simulate` that a subclass defines is called for
+    each part that lies beyond the reach of its `pair_curves`, with a slanted part turned
+    level. A class sets `simulates_by_parts` to False to get the whole window as it is.
     """
 
     simulates_by_parts: ClassVar[bool] = True
@@ -75,7 +75,9 @@ class LogLinearProcess(PointProcess):
         simulate = vars(cls).get("simulate")
         # The toolkit's own simulators are exact in any window, and waste no draws.
         own = cls.__module__.startswith(f"{__package__}.")
-        if cls.simulates_by_parts and inspect.isfunction(simulate) and not own:
+        # An override may depend on the place or the count, and its parent splits the window.
+        overrides = any(hasattr(base, "simulate") for base in cls.__bases__)
+        if inspect.isfunction(simulate) and not (own or overrides):
             cls.simulate = PartByPart(simulate)  # type: ignore[attr-defined]
 
     @functools.cached_property
