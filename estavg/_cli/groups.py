@@ -102,9 +102,10 @@ def filled(keywords: Mapping[str, Any], group: str) -> dict[str, Any]:
 
 def layout_of(sources: Mapping[str, Source], flags: Mapping[str, Any]) -> Layout:
     """Read the labels from --labels or, if it lacks their column, from the groups' rows."""
-    table = read_labels(flags["labels"]) if flags.get("labels") else None
+    columns = [flags[flag] for flag in ("between", "subject") if flags.get(flag)]
+    table = read_labels(flags["labels"], columns) if flags.get("labels") else None
     listed = _listed(table, sources, flags.get("by")) if table else {}
-    if table and not (flags.get("between") or flags.get("subject")):
+    if table and not columns:
         text = (
             f"{table.name} is not used. Name its columns with --between or --subject."
         )

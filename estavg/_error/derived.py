@@ -106,6 +106,7 @@ class _Statistic:
         """Return what gives the interval at any level, having found the usual one now.
 
         The function may read variables that change later, as a lambda in a loop does.
+        Other levels then come from the law alone.
         """
         usual = self._interval(law, _LEVEL)
         return functools.partial(self._later, law, usual)
@@ -115,12 +116,10 @@ class _Statistic:
     ) -> tuple[float, float]:
         if level == _LEVEL:
             return usual
-        if self._interval(law, _LEVEL) != usual:
-            raise InputError(
-                f"The function {self.name!r} has changed since it was derived, so only its "
-                "95% interval is known. In a loop, bind its variables: lambda p, k=k: ..."
-            )
-        return self._interval(law, level)
+        is_same = self._interval(law, _LEVEL) == usual
+        return (
+            self._interval(law, level) if is_same else law.interval(self.value, level)
+        )
 
     def _interval(self, law: ErrorLaw, level: float) -> tuple[float, float]:
         """A function of one parameter takes its range over that one's own interval."""

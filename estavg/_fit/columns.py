@@ -170,15 +170,17 @@ def distinct_names(
     """Name the estimates by the first column whose values differ, or else by number.
 
     Numbers will not do where names must match those of other errors, or give parameters.
+    A column of a few names that recur may well do that.
     """
     for names in filter(None, columns):
         if len(set(names)) == rows:
             return names
-        if not has_errors or all(isinstance(name, tuple) for name in names):
+        are_pairs = all(isinstance(name, tuple) for name in names)
+        if not has_errors or are_pairs or 1 < len(set(names)) <= 0.75 * rows:
             twice = next(name for name in names if names.count(name) > 1)
             raise InputError(
                 f"The names of the estimates must differ, and {twice!r} is repeated. Give "
-                "each row a name of its own."
+                "each row a name of its own: with several parameters, PARAMETER:ESTIMATOR."
             )
     return [str(row + 1) for row in range(rows)]
 
@@ -188,12 +190,13 @@ def _by_estimator(frame: Any, columns: dict[Any, Any], center: object) -> Given:
     others = [n for n in columns if n not in own]
     # Outcomes that are still to come may be marked in any way.
     texts = [n for n in others if not is_center(n, center)]
-    for name in texts:
-        if _numbers_in(columns[name]):
-            cells = columns[name].tolist()
-            cell = next((c for c in cells if not holds_numbers(c)), cells[0])
-            raise not_numbers(name, f"it seems to hold estimates: see {cell!r:.40}")
+    # Several rows have past forecasts, whose names tell a broken column from a label.
     if len(frame) == 1:
+        for name in texts:
+            if isinstance(cell := columns[name][0], str) and is_number(cell.strip()):
+                raise not_numbers(
+                    name, f"it seems to hold estimates: see {str(cell)!r:.40}"
+                )
         first = {n: c[0] for n, c in own.items()}
         return Given(first, unused=[*map(str, others)], texts=texts)
     labels = columns[texts[0]] if texts else frames.index_of(frame) or ()

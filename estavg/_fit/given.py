@@ -10,8 +10,9 @@ import attrs
 import numpy as np
 
 from .._core import frames
-from .._core.errors import InputError, unknown
+from .._core.errors import DataWarning, InputError, unknown
 from .._core.matrix import Sigma, as_sigma
+from .._core.notices import notify
 from .._core.replicates import Replicates
 from .._core.values import (
     DEFAULT_PARAMETER,
@@ -114,16 +115,25 @@ def grouped(estimates: Any) -> Estimates:
 
 
 def aligned(columns: Mapping[Label, Any]) -> tuple[dict[Label, Any], list[Any]]:
-    """Put the rows of all series in the order of the first, and return its index too."""
+    """Put the rows of all series in the order that most have, and return that index too."""
     indexes = {k: index for k, c in columns.items() if (index := frames.index_of(c))}
-    found, first = dict(columns), next(iter(indexes), None)
-    if first is None:
+    found, every = dict(columns), [*indexes.values()]
+    if not indexes:
         return found, []
+    usual = max(indexes, key=lambda label: every.count(indexes[label]))
     for label, index in indexes.items():
-        what = f"the rows of {label[1]!r} and {first[1]!r}"
-        order = frames.order_by_label(index, indexes[first], what)
-        found[label] = frames.take(columns[label], order)
-    return found, indexes[first]
+        # A series that was made from plain values has these labels, and means none.
+        if index != [*range(len(index))]:
+            what = f"the rows of {label[1]!r} and {usual[1]!r}"
+            order = frames.order_by_label(index, indexes[usual], what)
+            found[label] = frames.take(columns[label], order)
+        elif index != indexes[usual] and set(index) == set(indexes[usual]):
+            text = (
+                f"The rows of {label[1]!r} are numbered from 0, so they are matched by "
+                f"position with those of {usual[1]!r}. To match by label, pass one frame."
+            )
+            notify(DataWarning(text))
+    return found, indexes[usual]
 
 
 def from_errors(se: Any, correlation: Any, labels: Sequence[Label]) -> Sigma:
@@ -231,7 +241,7 @@ def _table(
                 raise unknown("column of replicates for", label, columns)
         columns = {label: columns[label] for label in wanted}
         # Series that were drawn apart need not share their labels, and go by position.
-        with contextlib.suppress(InputError):
+        with contextlib.nullcontext() if outcomes else contextlib.suppress(InputError):
             columns, _ = aligned(columns)
         table = np.transpose(as_value([columns[label] for label in wanted]))
     elif len({parameter for parameter, _ in labels}) == 1:

@@ -17,7 +17,7 @@ from .._core.values import (
     Value,
     as_value,
 )
-from .labels import Orders, in_order, is_series, names_parameters
+from .labels import Orders, is_series, names_parameters
 
 
 def private_copy(data: Any) -> Any:
@@ -44,11 +44,11 @@ def apply(
     # The usual form needs none of the care below, which would cost on every sample.
     if type(raw) is dict and all(isinstance(v, float) for v in raw.values()):
         return {str(parameter): float(value) for parameter, value in raw.items()}
-    orders = {} if orders is None else orders
+    orders = orders or Orders()
 
     def value_of(name: str, value: Any) -> Value:
         return as_value(
-            in_order(value, name, orders, data) if is_series(value) else value
+            orders.applied(value, name, data) if is_series(value) else value
         )
 
     if (named := _by_name(raw)) is None:
@@ -96,9 +96,9 @@ def first_estimates(
     estimators: Mapping[str, Estimator[Any]], data: Any
 ) -> tuple[Mapping[str, Estimator[Any]], Estimates]:
     """Return the estimators, held to their labels on these data, and their values."""
-    orders: Orders = {}
+    orders = Orders()
     initial = initial_estimates(estimators, data, orders)
-    if orders:
+    if orders.labels:
         estimators = {
             n: functools.partial(_held, f, orders) for n, f in estimators.items()
         }
@@ -106,7 +106,7 @@ def first_estimates(
 
 
 def _held(estimator: Estimator[Any], orders: Orders, data: Any) -> dict[str, Value]:
-    return apply(estimator, data, dict(orders))
+    return apply(estimator, data, orders.for_a_sample())
 
 
 def initial_estimates(

@@ -1,12 +1,12 @@
 """Match the series that estimators return by their labels."""
 
+from collections.abc import Mapping
 from operator import length_hint
-from typing import Any, TypeAlias
+from typing import Any
+
+import attrs
 
 from .._core.errors import InputError
-
-#: The labels of each parameter that is an array, in the order of its cells.
-Orders: TypeAlias = dict[str, Any]
 
 _BY_POSITION = "To match by position, return its .to_numpy()."
 
@@ -23,34 +23,58 @@ def names_parameters(series: Any) -> bool:
     return is_text
 
 
-def in_order(series: Any, parameter: str, orders: Orders, data: Any) -> Any:
-    """Return a series in the order of the first one that this parameter had."""
-    # pandas sorts counts by their size, which is not an order that anyone chose.
-    is_counts = str(series.name) in ("count", "proportion")
-    if not is_counts and _has_places(series, data):
-        return series
-    _check_distinct(series.index)
-    if parameter not in orders:
-        orders[parameter] = (series.sort_index() if is_counts else series).index
-    order = orders[parameter]
-    if series.index.equals(order):
-        return series
-    places = series.index.get_indexer(order)
-    if len(places) != len(series) or (places < 0).any():
-        raise InputError(
-            f"A series is matched by its labels, but this one has {series.index.tolist()!r:.60}"
-            f" and the first had {order.tolist()!r:.60}. Reindex it. {_BY_POSITION}"
+@attrs.frozen
+class Orders:
+    """The labels of each parameter that is an array, as its first series had them.
+
+    On a sample, other labels than the data's are rows or bins that it has anew.
+    """
+
+    labels: dict[str, Any] = attrs.Factory(dict)
+    is_sample: bool = False
+
+    def for_a_sample(self) -> "Orders":
+        return Orders(dict(self.labels), is_sample=True)
+
+    def applied(self, series: Any, parameter: str, data: Any) -> Any:
+        """Return a series in its parameter's order, or as it is if its labels tell none."""
+        # pandas sorts counts by their size, which is not an order that anyone chose.
+        is_counts = str(series.name) in ("count", "proportion")
+        own, is_strict = series.index, is_counts or not self.is_sample
+        if not is_counts and len(own) == _rows_of(data):
+            return series
+        if is_strict:
+            _check_distinct(own)
+        first = series.sort_index() if is_counts else series
+        if own.equals(order := self.labels.setdefault(parameter, first.index)):
+            return series
+        known = {label: place for place, label in enumerate(own)}
+        places = [known.get(label) for label in order]
+        if None not in places and len(places) == len(own):
+            return series.iloc[places]
+        is_shifted = any(
+            found not in (None, place) for place, found in enumerate(places)
         )
-    return series.iloc[places]
+        if is_counts or (
+            is_strict and is_shifted and not any(map(_is_plain, (own, order)))
+        ):
+            raise InputError(
+                f"A series is matched by its labels, but this one has {own.tolist()!r:.60} "
+                f"and the first had {order.tolist()!r:.60}. Reindex it. {_BY_POSITION}"
+            )
+        return series
 
 
-def _has_places(series: Any, data: Any) -> bool:
-    """Tell whether the labels are rows of the data or a grid, which each sample has anew."""
-    labels = series.index
-    # Whole numbers become floats in a column with a missing value, and are still names.
-    is_whole = labels.dtype.kind == "f" and all(label % 1 == 0 for label in labels)
-    is_grid = labels.dtype.kind in "fmM" and labels.is_monotonic_increasing
-    return (is_grid and not is_whole) or len(labels) == length_hint(data, -1)
+def _rows_of(data: Any) -> int:
+    """Count the rows of the data, or of the first of several samples or columns."""
+    members = data.values() if isinstance(data, Mapping) else data
+    first = next(iter(members), None) if isinstance(data, Mapping | tuple) else None
+    return length_hint(first, length_hint(data, -1))
+
+
+def _is_plain(labels: Any) -> bool:
+    """Tell the labels that pandas gives to a series that was made without any."""
+    return bool(labels.tolist() == [*range(len(labels))])
 
 
 def _check_distinct(labels: Any) -> None:

@@ -155,11 +155,16 @@ def _first_data_row(rows: list[Row], name: str) -> int:
 def _are_names(row: Row, places: Iterable[int]) -> bool:
     """Tell "x, y, 2019" from a row of data with remarks, such as "1.5, <0.1, <0.1".
 
-    Names are different words, with perhaps some whole numbers among them.
+    Names are different words, with perhaps whole numbers or a rising series among them.
     """
-    cells = {cell for cell in map(row.cell, places) if cell.lower() not in MISSING}
-    words = [cell for cell in cells if re.match(r"[^\w<>≤≥]*[^\W\d]", cell)]
-    return len(words) > 1 and all(map(str.isdecimal, filter(is_number, cells)))
+    cells = [c for c in map(row.cell, sorted(places)) if c.lower() not in MISSING]
+    words = {cell for cell in cells if re.match(r"[^\w<>≤≥]*[^\W\d]", cell)}
+    numbers = [*filter(is_number, cells)]
+    values = [
+        float(n.replace(",", ".")) for n in numbers if re.fullmatch(r"\d+[.,]?\d*", n)
+    ]
+    rises = len(values) == len(numbers) > 1 and values == sorted(set(values))
+    return len(words) > 1 and (rises or all(map(str.isdecimal, numbers)))
 
 
 def _counting(count: int) -> list[str]:

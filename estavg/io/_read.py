@@ -1,5 +1,8 @@
 """Recognise the format of a table, and read it."""
 
+import contextlib
+from collections.abc import Sequence
+
 from .._core.errors import InputError
 from ._binary import OLD_WORKBOOK, PARQUET, WORKBOOK, parquet_columns, workbook_rows
 from ._cells import Columns, Parsed, Regular
@@ -21,9 +24,13 @@ def read_table(
     return _read(source, name, max_rows, of_words=False)
 
 
-def read_labels(path: str) -> Table:
-    """Read a table that has a header, and perhaps no numbers."""
-    return _read(path, None, None, of_words=True)
+def read_labels(path: str, columns: Sequence[str]) -> Table:
+    """Read a table that should have one of these columns, and perhaps has no numbers."""
+    content, name = read_bytes(path), str(path)
+    with contextlib.suppress(InputError):
+        if (table := read_table(content, name=name)).find(*columns) is not None:
+            return table
+    return _read(content, name, None, of_words=True)
 
 
 def _read(

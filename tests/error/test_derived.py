@@ -58,8 +58,7 @@ def test_functions_made_in_a_loop_keep_their_own_intervals():
     first, second = [result.derive(f=lambda p: k * p["a"]) for k in (1, 10)]  # noqa: B023
     assert first.interval()["f"] == pytest.approx((0.804, 1.196), rel=1e-4)
     assert second.interval(0.6827)["f"] == pytest.approx((9, 11), rel=1e-4)
-    with pytest.raises(estavg.InputError, match="has changed since"):
-        first.interval(0.9)
+    assert first.interval(0.6827)["f"] == pytest.approx((0.9, 1.1), rel=1e-4)
 
 
 @pytest.mark.parametrize("a", [0.1, 0.101, 0.1225, 0.19])

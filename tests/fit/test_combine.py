@@ -346,3 +346,35 @@ def test_saved_forecasts_can_be_reweighted():
     assert first["upper"] == pytest.approx(50.5 + 2.0227 * 1.25**0.5, abs=1e-3)
     assert loaded.reweight("linear").mse == pytest.approx(result.mse)
     assert equal == result.reweight("equal")
+
+
+def test_a_column_of_parameters_is_not_averaged_away(either):
+    table = {"parameter": [*"aabb"], "estimator": [*"xyxy"], "estimate": 1.0, "se": 0.3}
+    with pytest.raises(InputError, match="PARAMETER:ESTIMATOR"):
+        either(pd.DataFrame(table))
+
+
+@pytest.mark.filterwarnings("ignore::estavg.ResamplingWarning")
+@pytest.mark.parametrize(
+    "labels", [["101", "A2", "B3"], pd.period_range("2020", periods=3, freq="Y")]
+)
+def test_labels_of_new_rows_may_look_like_numbers(labels):
+    new = pd.DataFrame(NEW).assign(month=labels)
+    result = combine(new, replicates=PAST, center="actual")
+    assert rows_in(result) == [*map(str, labels)]
+
+
+@pytest.mark.filterwarnings("ignore::estavg.ResamplingWarning")
+def test_past_series_are_matched_by_the_labels_that_they_were_given():
+    past, new = PAST.sample(frac=1, random_state=0), {"a": 50, "b": 51}
+    columns = {"actual": past.actual, "a": past.a, "b": pd.Series(past.b.to_numpy())}
+    with pytest.warns(estavg.DataWarning, match="matched by position"):
+        result = combine(new, replicates=columns, center="actual")
+    assert result.weights["theta"] == pytest.approx({"a": 0.8, "b": 0.2})
+    days = pd.date_range("2020-01-01", periods=41)
+    shifted = {
+        **PAST[["a", "b"]].set_axis(days[:-1]),
+        "actual": PAST.actual.set_axis(days[1:]),
+    }
+    with pytest.raises(InputError, match="do not match"):
+        combine(new, replicates=shifted, center="actual")

@@ -153,6 +153,15 @@ def test_labels_need_hold_no_number(run, numbered, name, other):
     assert contrast_of(outcome, other) == pytest.approx(2)
 
 
+@pytest.mark.parametrize("top", ["# file,arm,day", "Exported by,Anna\nfile,arm,day"])
+def test_labels_with_numbers_are_read_as_any_table(run, numbered, tmp_path, top):
+    (tmp_path / "l.csv").write_text(
+        f"{top}\n1.csv,a,7\n2.csv,a,7\n3.csv,b,8\n4.csv,b,8\n"
+    )
+    outcome = run(f"{numbered} --labels l.csv --between arm --json")
+    assert contrast_of(outcome, "b") == pytest.approx(2)
+
+
 @pytest.mark.parametrize(
     ("other", "reference"), [("FALSE", "TRUE"), ("0.5", "1.0"), ("wt", "null")]
 )

@@ -198,3 +198,8 @@ def test_serial_numbers_beside_a_flag_are_not_the_sample(ids):
     table = read(pd.DataFrame({"id": ids, "cured": [0, 1, 1, 0, 1, 0]}))
     with pytest.raises(InputError, match=r"\(id, cured\). Choose one"):
         table.sample()
+
+
+def test_a_rising_series_among_names_is_a_header():
+    table = read_table(b"sample,weight,height,0.5,1.5\na,1,2,3,4\nb,2,3,5,6\n")
+    assert table.column("4").tolist() == [3, 5]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from estavg import InputError, average
+from estavg import EstavgWarning, InputError, NonparametricBootstrap, average
 from estavg._sigma.estimates import apply
 
 
@@ -28,7 +28,8 @@ def test_shares_are_averaged_by_label_in_any_order(kind):
 
 @pytest.mark.filterwarnings("ignore:Σ is singular")
 @pytest.mark.parametrize(
-    "labels", [[3, 1, 2], [0.75, 0.25, 0.5], [(1, 2), (1, 1), (0, 3)]]
+    "labels",
+    [[3, 1, 2], [0.75, 0.25, 0.5], [0.25, 0.5, 0.75], [(1, 2), (1, 1), (0, 3)]],
 )
 def test_each_series_and_each_sample_takes_the_order_of_the_first(labels):
     def means(x):
@@ -102,3 +103,41 @@ def test_a_fit_of_scipy_gives_its_parameters():
 def test_what_cannot_be_matched_is_refused(value, message):
     with pytest.raises(InputError, match=message):
         returned(value)
+
+
+def test_two_groups_of_two_paired_samples_are_matched_by_label():
+    y, g = np.tile([0.0, 10.0], 20), np.tile([1, 2], 20)
+    estimators = {"e": lambda d: pd.Series(d[0]).groupby(d[1], sort=False).mean()}
+    sigma = NonparametricBootstrap(20, paired=True)
+    with pytest.warns(EstavgWarning, match="Σ is zero"):
+        assert (
+            average((y, g), estimators=estimators, sigma=sigma, rng=1).mse["theta"] == 0
+        )
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        lambda s: s.groupby(pd.qcut(s, 3), observed=True).mean(),
+        lambda s: s.sort_values().iloc[[10, 20, 30]],
+    ],
+)
+def test_labels_that_a_sample_has_anew_go_by_position(estimator):
+    x = pd.Series(np.random.default_rng(0).normal(size=40))
+    labelled, bare = (
+        average(x, estimators={"e": f}, samples=20, rng=1).mse
+        for f in (estimator, lambda s: estimator(s).to_numpy())
+    )
+    assert labelled == bare
+
+
+@pytest.mark.filterwarnings("ignore:Σ is singular")
+@pytest.mark.parametrize("labels", [None, ["Intercept", "age"]])
+def test_labels_that_do_not_contradict_the_first_go_by_position(labels):
+    x = np.arange(20.0).reshape(10, 2)
+    estimators = {
+        "a": lambda x: {"beta": pd.Series(x.mean(axis=0), ["const", "age"])},
+        "b": lambda x: {"beta": pd.Series(x.mean(axis=0), labels)},
+    }
+    result = average(x, estimators=estimators, samples=20, rng=1)
+    assert result.estimate["beta"] == pytest.approx([9, 10])

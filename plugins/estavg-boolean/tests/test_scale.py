@@ -260,3 +260,19 @@ def test_a_given_window_needs_no_world_file(tmp_path, text):
         assert read_set(path, "0,2,0,1").window.area == 2
     with pytest.raises(InputError, match="six numbers"):
         read_set(path)
+
+
+def test_a_partial_mask_of_another_size_is_refused(tmp_path):
+    inside = np.zeros((101, 200), "u1")
+    inside[20:70, 40:140] = 255
+    tifffile.imwrite(tmp_path / "m.tif", inside, **imagej((2, 2), unit="um"))
+    with pytest.raises(InputError, match="of the same size"):
+        read_set(save(tmp_path / "a.png", dpi=(72, 72)), tmp_path / "m.tif")
+
+
+def test_a_local_rectangle_may_have_the_images_crs(tmp_path):
+    profile = {"width": 200, "height": 100, "count": 1, "dtype": "uint8", "crs": 32633}
+    with rasterio.open(tmp_path / "a.tif", "w", transform=NORTH_UP, **profile) as file:
+        file.write(GREY, 1)
+    image = read_set(tmp_path / "a.tif", Window((0, 100, 0, 100), crs=32633))
+    np.testing.assert_array_equal(image.mask, MASK)

@@ -95,13 +95,13 @@ def _is_plot(
     # A picture in degrees needs its size on the ground, in whichever CRS.
     if is_frame or in_degrees(own.crs, own([(0, 0), shape[::-1]])):
         return False
-    if own.crs and region.crs:
-        return True
     if not (from_file or region.crs):
         return False
     # A corner at 0 asks for local coordinates, unless it suits the picture's.
     if not region.origin.any():
         return _is_part(region, own, shape)
+    if own.crs and region.crs:
+        return True
     return bool((low < 1).all() and (high > 0).all())
 
 
@@ -153,8 +153,8 @@ def _aligned_mask(
         return None
     inside = mask_pixels(file, content)
     if inside.shape != shape:
-        # A rectangle with a scale of its own says what the picture shows, at any resolution.
-        if on_one_map or (place and _is_rectangle(inside)):
+        # A frame with a scale of its own says what the picture shows, at any resolution.
+        if on_one_map or (place and inside.all()):
             return None
         raise InputError(
             "The mask {} has {} x {} pixels, but {} has {} x {}. Give a mask of the same "
@@ -163,11 +163,6 @@ def _aligned_mask(
     if not inside.any():
         raise InputError(f"The mask {file} is empty. Make the window white.")
     return _Mask(inside, place)
-
-
-def _is_rectangle(inside: np.ndarray) -> bool:
-    rows, columns = np.nonzero(inside)
-    return bool(rows.size and rows.size == (np.ptp(rows) + 1) * (np.ptp(columns) + 1))
 
 
 def _corners(region: Window, placement: Placement) -> Array:

@@ -17,6 +17,8 @@ from .sites import Sites
 
 # A shapefile cuts the names of its columns to this length.
 _SHORT_NAME = 10
+# For each point in its own polygon, so many in another are slips, and no namesake.
+_SLIPS = 0.05
 
 
 class _Tally(NamedTuple):
@@ -48,14 +50,6 @@ def own_polygons(shapes: Shapes, name: str, sites: Sites) -> Shapes:
             f"{error} Add that group's polygon or, if the groups share them all, rename the "
             "column."
         ) from None
-    if len(own) < len(geometry):
-        notify(
-            DataWarning(
-                f"Of the {len(geometry):,} polygons of {name}, those with another "
-                f"{' or '.join(where)} than the points are left out of the window. To keep "
-                "them, rename the column."
-            )
-        )
     return Shapes(geometry[own], shapes.crs)
 
 
@@ -75,7 +69,9 @@ def _names_plots(
             groups = survey.points_by(column, sites.places)
             survey.findings[key] = _tally(geometry, layer, header, groups)
         tally = survey.findings[key]
-    if tally.home and tally.astray:
+    if tally.astray <= _SLIPS * tally.home:
+        return True
+    if tally.home:
         notify(
             DataWarning(
                 f"The column {header} of {layer.name} picks no polygons, since "
@@ -83,7 +79,7 @@ def _names_plots(
                 "plots, mend those rows."
             )
         )
-    return not tally.astray
+    return False
 
 
 def _tally(
@@ -106,7 +102,7 @@ def _tally(
     group = np.repeat(range(len(groups)), [*map(len, groups.values())])[point]
     home = np.unique(point[owner[polygon] == group])
     astray = ~np.isin(point, home)
-    if home.size:
+    if home.size or len(groups) > 1:
         # A value that has a polygon to itself is a plot, under a label that the layer lacks.
         mixed = np.bincount(np.unique([polygon, group], axis=1)[0]) > 1
         astray &= np.isin(group, owner) | mixed[polygon]

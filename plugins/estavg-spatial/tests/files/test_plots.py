@@ -109,8 +109,7 @@ def test_a_column_that_only_shares_its_name_picks_no_polygons(tmp_path):
     with pytest.warns(estavg.DataWarning, match="picks no polygons, since 1 of"):
         groups = read_patterns(path, layer, by="status", where={"species": "oak"})
     assert [pattern.window.area for pattern in groups.values()] == [20_000] * 2
-    with pytest.warns(estavg.DataWarning, match="another plot than.*left out"):
-        pattern = read_pattern(path, layer, where={"species": "beech", "plot": "b"})
+    pattern = read_pattern(path, layer, where={"species": "beech", "plot": "b"})
     assert pattern.window.bounds == (1100, 1200, 0, 100)
 
 
@@ -134,3 +133,22 @@ def test_centres_of_discs_may_lie_just_over_the_border(tmp_path, x, label, area)
         np.array([(1010, 9), (x, 50)]),
     )
     assert read_window(layer, centres, chosen={"plot": label}).area == area
+
+
+@pytest.mark.filterwarnings("error::estavg.DataWarning")
+def test_slips_do_not_take_the_plots_away(tmp_path):
+    points = np.random.default_rng(0).uniform(0, 100, (60, 2)).round(1)
+    rows = [
+        f"{x + 1000 + 100 * (k % 2)},{y},{'ab'[k % 2]},alive"
+        for k, (x, y) in enumerate(points)
+    ]
+    slips = ["1100.3,50,a,dead", "1150,50,,dead"]
+    (path := tmp_path / "t.csv").write_text(
+        "\n".join(["x,y,plot,status", *rows, *slips])
+    )
+    layer = stands(tmp_path / "s.json", plot="ab")
+    groups = read_patterns(path, layer, by="plot", where={"status": "alive"})
+    assert [pattern.window.area for pattern in groups.values()] == [10_000] * 2
+    path.write_text("\n".join(["x,y,plot,status", *rows]))
+    with pytest.raises(estavg.InputError, match="Add that group's polygon"):
+        read_patterns(path, stands(tmp_path / "s.json", plot=["P1", "P2"]), by="plot")
