@@ -1,4 +1,4 @@
-"""What does the indirect estimator gain? Prints the table of docs/method.md.
+"""What does the indirect estimator gain? Prints the table of docs/indirect.md.
 
 Name settings to run only those.
 """
