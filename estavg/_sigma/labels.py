@@ -6,9 +6,8 @@ from typing import Any
 
 import attrs
 
-from .._core.errors import InputError
-
-_BY_POSITION = "To match by position, return its .to_numpy()."
+from .._core.errors import DataWarning, InputError
+from .._core.notices import notify
 
 
 def is_series(raw: Any) -> bool:
@@ -18,8 +17,12 @@ def is_series(raw: Any) -> bool:
 def names_parameters(series: Any) -> bool:
     """Labels of text name parameters. Any others are the cells of one array."""
     is_text = all(isinstance(label, str) for label in series.index)
-    if is_text:
-        _check_distinct(series.index)
+    if is_text and series.index.has_duplicates:
+        label = series.index[series.index.duplicated()][0]
+        raise InputError(
+            f"The labels of a series name parameters, but this one repeats {label!r}. For "
+            "one array, return its .to_numpy()."
+        )
     return is_text
 
 
@@ -38,30 +41,25 @@ class Orders:
 
     def applied(self, series: Any, parameter: str, data: Any) -> Any:
         """Return a series in its parameter's order, or as it is if its labels tell none."""
-        # pandas sorts counts by their size, which is not an order that anyone chose.
-        is_counts = str(series.name) in ("count", "proportion")
-        own, is_strict = series.index, is_counts or not self.is_sample
-        if not is_counts and len(own) == _rows_of(data):
+        own = series.index
+        if len(own) == _rows_of(data):
             return series
-        if is_strict:
-            _check_distinct(own)
-        first = series.sort_index() if is_counts else series
-        if own.equals(order := self.labels.setdefault(parameter, first.index)):
+        if own.equals(order := self.labels.setdefault(parameter, own)):
             return series
         known = {label: place for place, label in enumerate(own)}
         places = [known.get(label) for label in order]
-        if None not in places and len(places) == len(own):
+        if None not in places and len(set(places)) == len(places) == len(own):
             return series.iloc[places]
         is_shifted = any(
             found not in (None, place) for place, found in enumerate(places)
         )
-        if is_counts or (
-            is_strict and is_shifted and not any(map(_is_plain, (own, order)))
-        ):
-            raise InputError(
-                f"A series is matched by its labels, but this one has {own.tolist()!r:.60} "
-                f"and the first had {order.tolist()!r:.60}. Reindex it. {_BY_POSITION}"
+        if is_shifted and not (self.is_sample or _is_plain(own) or _is_plain(order)):
+            text = (
+                f"One estimate of {parameter!r} has the labels {own.tolist()!r:.60}, and the "
+                f"first {order.tolist()!r:.60}, so they are matched by position. If that is "
+                "meant, return their .to_numpy(). If not, reindex them alike."
             )
+            notify(DataWarning(text))
         return series
 
 
@@ -75,11 +73,3 @@ def _rows_of(data: Any) -> int:
 def _is_plain(labels: Any) -> bool:
     """Tell the labels that pandas gives to a series that was made without any."""
     return bool(labels.tolist() == [*range(len(labels))])
-
-
-def _check_distinct(labels: Any) -> None:
-    if labels.has_duplicates:
-        label = labels[labels.duplicated()].tolist()[0]
-        raise InputError(
-            f"A series is matched by its labels, but this one repeats {label!r}. {_BY_POSITION}"
-        )

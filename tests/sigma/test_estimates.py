@@ -23,7 +23,22 @@ def test_shares_are_averaged_by_label_in_any_order(kind):
         "by label": lambda s: s.groupby(s, observed=True).size() / len(s),
     }
     estimate = average(values, estimators=estimators, samples=30, rng=1).estimate
-    assert estimate["theta"] == pytest.approx([0.2, 0.3, 0.5])
+    assert estimate["theta"] == pytest.approx([0.5, 0.3, 0.2])
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        lambda s: s.value_counts(normalize=True).reindex([3, 1, 2]),
+        lambda s: s.rename("count").quantile([0.9, 0.1]),
+        lambda s: s.rename("count").rolling(3, min_periods=1).mean(),
+        lambda s: (s + s.cumsum() / 99).value_counts(bins=3, sort=False),
+    ],
+)
+def test_a_series_keeps_the_order_that_it_was_given(estimator):
+    values = pd.Series([1, 2, 2, 3, 3, 3] * 15)
+    result = average(values, estimators={"e": estimator}, samples=20, rng=1)
+    assert result.estimate["theta"] == pytest.approx(estimator(values).to_numpy())
 
 
 @pytest.mark.filterwarnings("ignore:Σ is singular")
@@ -44,13 +59,14 @@ def test_each_series_and_each_sample_takes_the_order_of_the_first(labels):
     )
 
 
-def test_series_with_other_labels_are_refused():
+def test_series_with_other_labels_are_pointed_out():
     estimators = {
         "a": lambda x: pd.Series([1.0, 2.0], [1, 2]),
         "b": lambda x: pd.Series([2.0, 3.0], [2, 3]),
     }
-    with pytest.raises(InputError, match=r"has \[2, 3\] and the first had \[1, 2\]"):
-        average(np.arange(9.0), estimators=estimators)
+    with pytest.warns(EstavgWarning) as caught:
+        average(np.arange(9.0), estimators=estimators, samples=20)
+    assert any("labels [2, 3], and the first [1, 2]" in str(w.message) for w in caught)
 
 
 @pytest.mark.parametrize("container", [np.asarray, pd.Series])
@@ -71,8 +87,9 @@ def test_a_value_for_each_row_goes_by_position(container):
         (pd.Series([5.0, 4.0], [1, 0]), {"theta": [5, 4]}),
         (pd.Series([5.0, 4.0], [0.25, 0.75]), {"theta": [5, 4]}),
         (pd.Series([5.0, 4.0], [0.75, 0.25]), {"theta": [5, 4]}),
-        (pd.Series([2, 1, 2]).value_counts(), {"theta": [1, 2]}),
-        ({"n": pd.Series(list("abb")).value_counts()}, {"n": [1, 2]}),
+        (pd.Series([2, 1, 2]).value_counts(), {"theta": [2, 1]}),
+        (pd.Series([1.0, 2.0], [7, 7]), {"theta": [1, 2]}),
+        ({"n": pd.Series(list("abb")).value_counts()}, {"n": [2, 1]}),
         ({"beta": pd.Series({"const": 1.0, "age": 2.0})}, {"beta": [1, 2]}),
         ({"a": 2.0, "converged": np.True_}, {"a": 2}),
         ({"rejected": True}, {"rejected": 1}),
@@ -96,7 +113,7 @@ def test_a_fit_of_scipy_gives_its_parameters():
 @pytest.mark.parametrize(
     ("value", "message"),
     [
-        (pd.Series([1.0, 2.0], [7, 7]), "repeats 7"),
+        (pd.Series([1.0, 2.0], ["a", "a"]), "repeats 'a'"),
         (optimize.OptimizeResult(x=1.0, message="fine"), "field 'message'"),
     ],
 )
