@@ -26,6 +26,7 @@ MISSING = {
     ".",
 }
 _UNIT = re.compile(r"[(\[].*[)\]]|[kcmµun]?m|ft|px|deg|-|")
+_YEAR = re.compile(r"(19|20)\d\d")
 
 
 class Layout(NamedTuple):
@@ -155,7 +156,8 @@ def _first_data_row(rows: list[Row], name: str) -> int:
 def _are_names(row: Row, places: Iterable[int]) -> bool:
     """Tell "x, y, 2019" from a row of data with remarks, such as "1.5, <0.1, <0.1".
 
-    Names are different words, with perhaps whole numbers or a rising series among them.
+    Names are different words, with perhaps years among them. After them may come whole
+    numbers, or a rising series.
     """
     cells = [c for c in map(row.cell, sorted(places)) if c.lower() not in MISSING]
     words = {cell for cell in cells if re.match(r"[^\w<>≤≥]*[^\W\d]", cell)}
@@ -164,7 +166,9 @@ def _are_names(row: Row, places: Iterable[int]) -> bool:
         float(n.replace(",", ".")) for n in numbers if re.fullmatch(r"\d+[.,]?\d*", n)
     ]
     rises = len(values) == len(numbers) > 1 and values == sorted(set(values))
-    return len(words) > 1 and (rises or all(map(str.isdecimal, numbers)))
+    come_last = cells[len(cells) - len(numbers) :] == numbers
+    is_series = come_last and (rises or all(map(str.isdecimal, numbers)))
+    return len(words) > 1 and (is_series or all(map(_YEAR.fullmatch, numbers)))
 
 
 def _counting(count: int) -> list[str]:
@@ -224,7 +228,7 @@ def _check_first_row(body: list[Row], name: str) -> None:
     names = [first[place] for place in places]
     rest = [row.cell(place) for row in body[1:50] for place in places]
     fractions = len(rest) > 2 and not any(cell.lstrip("-").isdecimal() for cell in rest)
-    years = all(re.fullmatch(r"(19|20)\d\d", name) for name in names)
+    years = all(map(_YEAR.fullmatch, names))
     if (
         fractions
         and all(map(is_number, rest))

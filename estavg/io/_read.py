@@ -27,6 +27,11 @@ def read_table(
 def read_labels(path: str, columns: Sequence[str]) -> Table:
     """Read a table that should have one of these columns, and perhaps has no numbers."""
     content, name = read_bytes(path), str(path)
+    # Numbers can mislead about the header, as in a column of "control" and doses.
+    with contextlib.suppress(InputError):
+        table = _read(content, name, None, of_words=True)
+        if {*map(str.lower, columns)} & {*map(str.lower, table.header)}:
+            return table
     with contextlib.suppress(InputError):
         if (table := read_table(content, name=name)).find(*columns) is not None:
             return table

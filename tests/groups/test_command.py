@@ -153,6 +153,13 @@ def test_labels_need_hold_no_number(run, numbered, name, other):
     assert contrast_of(outcome, other) == pytest.approx(2)
 
 
+def test_a_word_among_numbers_in_the_labels_is_no_header(run, numbered, tmp_path):
+    rows = "1.csv,a,unknown\n2.csv,a,30\n3.csv,b,20\n4.csv,b,40\n"
+    (tmp_path / "l.csv").write_text("file,arm,age\n" + rows)
+    outcome = run(f"{numbered} --labels l.csv --between arm --json")
+    assert contrast_of(outcome, "b") == pytest.approx(2)
+
+
 @pytest.mark.parametrize("top", ["# file,arm,day", "Exported by,Anna\nfile,arm,day"])
 def test_labels_with_numbers_are_read_as_any_table(run, numbered, tmp_path, top):
     (tmp_path / "l.csv").write_text(

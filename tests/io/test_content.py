@@ -203,3 +203,9 @@ def test_serial_numbers_beside_a_flag_are_not_the_sample(ids):
 def test_a_rising_series_among_names_is_a_header():
     table = read_table(b"sample,weight,height,0.5,1.5\na,1,2,3,4\nb,2,3,5,6\n")
     assert table.column("4").tolist() == [3, 5]
+
+
+@pytest.mark.parametrize("numbers", ["0.5,1.5", "1.5,0.5", "15,7"])
+def test_a_first_row_that_ends_in_remarks_is_data(numbers):
+    rows = f"s1,{numbers},ND,BDL\ns2,0.6,1.7,1,2\ns3,0.7,1.1,2,3\ns4,0.2,1.3,2,3\n"
+    assert read_table(rows.encode()).text(0) == ["s1", "s2", "s3", "s4"]
