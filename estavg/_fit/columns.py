@@ -27,6 +27,7 @@ _ERRORS = (
     "standard error",
 )
 _VARIANCES = ("vi", "var", "variance")
+_PARAMETERS = ("parameter", "param", "term", "coefficient", "variable", "quantity")
 
 
 class Roles(NamedTuple):
@@ -155,6 +156,7 @@ def split_table(estimates: Any, center: object) -> Given:
         n: [*map(_name, c)] for n, c in others.items() if c.dtype.kind not in "iuf"
     }
     index = [*map(_name, frames.index_of(estimates) or ())]
+    check_one_parameter(texts.items())
     names = distinct_names([*texts.values(), index], len(estimates), bool(roles.errors))
     errors = roles.standard_errors(columns.__getitem__)
     return Given(
@@ -164,19 +166,33 @@ def split_table(estimates: Any, center: object) -> Given:
     )
 
 
+def check_one_parameter(columns: Iterable[tuple[Any, list[Any]]]) -> None:
+    """Refuse a long table of several parameters, whose rows would be averaged together."""
+    for header, names in columns:
+        is_plain = not any(isinstance(name, tuple) for name in names)
+        if (
+            _plain(header) in _PARAMETERS
+            and is_plain
+            and 1 < len({*names}) < len(names)
+        ):
+            raise InputError(
+                f"The column {header} has several values, such as {names[0]!r}, but all rows "
+                "would be averaged together. Name each row PARAMETER:ESTIMATOR instead."
+            )
+
+
 def distinct_names(
     columns: Iterable[list[Any]], rows: int, has_errors: bool
 ) -> list[Any]:
     """Name the estimates by the first column whose values differ, or else by number.
 
     Numbers will not do where names must match those of other errors, or give parameters.
-    A column of a few names that recur may well do that.
     """
     for names in filter(None, columns):
         if len(set(names)) == rows:
             return names
         are_pairs = all(isinstance(name, tuple) for name in names)
-        if not has_errors or are_pairs or 1 < len(set(names)) <= 0.75 * rows:
+        if not has_errors or are_pairs:
             twice = next(name for name in names if names.count(name) > 1)
             raise InputError(
                 f"The names of the estimates must differ, and {twice!r} is repeated. Give "

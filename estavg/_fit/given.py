@@ -114,16 +114,25 @@ def grouped(estimates: Any) -> Estimates:
     return initial
 
 
-def aligned(columns: Mapping[Label, Any]) -> tuple[dict[Label, Any], list[Any]]:
-    """Put the rows of all series in the order that most have, and return that index too."""
+def aligned(
+    columns: Mapping[Label, Any], outcome: Label | None = None
+) -> tuple[dict[Label, Any], list[Any]]:
+    """Put the rows of all series in one order, and return that index too.
+
+    A series that was made from plain values is numbered from 0. It stays as it is, and
+    sets the order of those with the same numbers, unless it only forecasts the outcome.
+    """
     indexes = {k: index for k, c in columns.items() if (index := frames.index_of(c))}
     found, every = dict(columns), [*indexes.values()]
     if not indexes:
         return found, []
-    usual = max(indexes, key=lambda label: every.count(indexes[label]))
+    meant = [k for k, index in indexes.items() if index != [*range(len(index))]]
+    usual = max(meant or indexes, key=lambda label: every.count(indexes[label]))
+    for label in (k for k in indexes if k not in meant):
+        if outcome in (None, label) and set(indexes[label]) == set(indexes[usual]):
+            usual = label
     for label, index in indexes.items():
-        # A series that was made from plain values has these labels, and means none.
-        if index != [*range(len(index))]:
+        if label in meant:
             what = f"the rows of {label[1]!r} and {usual[1]!r}"
             order = frames.order_by_label(index, indexes[usual], what)
             found[label] = frames.take(columns[label], order)
@@ -242,7 +251,7 @@ def _table(
         columns = {label: columns[label] for label in wanted}
         # Series that were drawn apart need not share their labels, and go by position.
         with contextlib.nullcontext() if outcomes else contextlib.suppress(InputError):
-            columns, _ = aligned(columns)
+            columns, _ = aligned(columns, *outcomes[:1])
         table = np.transpose(as_value([columns[label] for label in wanted]))
     elif len({parameter for parameter, _ in labels}) == 1:
         table = np.asarray(as_value(replicates))

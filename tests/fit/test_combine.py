@@ -350,8 +350,15 @@ def test_saved_forecasts_can_be_reweighted():
 
 def test_a_column_of_parameters_is_not_averaged_away(either):
     table = {"parameter": [*"aabb"], "estimator": [*"xyxy"], "estimate": 1.0, "se": 0.3}
-    with pytest.raises(InputError, match="PARAMETER:ESTIMATOR"):
-        either(pd.DataFrame(table))
+    for each in (table, {"name": [*"wxyz"], **table}):
+        with pytest.raises(InputError, match="PARAMETER:ESTIMATOR"):
+            either(pd.DataFrame(each))
+
+
+def test_a_column_that_describes_the_studies_may_repeat(either):
+    table = {"design": [*"rroo"], "study": [*"ABCD"], "value": [1, 2, 3, 4], "se": 1.5}
+    weights = either(pd.DataFrame(table)).weights["theta"]
+    assert weights == pytest.approx(dict.fromkeys("ABCD", 0.25))
 
 
 @pytest.mark.filterwarnings("ignore::estavg.ResamplingWarning")
@@ -378,3 +385,14 @@ def test_past_series_are_matched_by_the_labels_that_they_were_given():
     }
     with pytest.raises(InputError, match="do not match"):
         combine(new, replicates=shifted, center="actual")
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+@pytest.mark.parametrize(
+    "labels",
+    [pd.date_range("2020", periods=40), np.random.default_rng(0).permutation(40)],
+)
+def test_plain_series_of_forecasts_follow_the_labelled_outcomes(labels):
+    past = {**PAST[["a", "b"]], "actual": PAST.actual.set_axis(labels)}
+    result = combine({"a": 50, "b": 51}, replicates=past, center="actual")
+    assert result.weights["theta"] == pytest.approx({"a": 0.8, "b": 0.2})
