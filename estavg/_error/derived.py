@@ -106,7 +106,7 @@ class _Statistic:
         """Return what gives the interval at any level, having found the usual one now.
 
         The function may read variables that change later, as a lambda in a loop does.
-        Other levels then come from the law alone.
+        Other levels then come from the law, if that gave the usual one.
         """
         usual = self._interval(law, _LEVEL)
         return functools.partial(self._later, law, usual)
@@ -116,9 +116,14 @@ class _Statistic:
     ) -> tuple[float, float]:
         if level == _LEVEL:
             return usual
-        is_same = self._interval(law, _LEVEL) == usual
-        return (
-            self._interval(law, level) if is_same else law.interval(self.value, level)
+        if self._try(self.place) == self.value and self._interval(law, _LEVEL) == usual:
+            return self._interval(law, level)
+        gaps = np.subtract(law.interval(self.value, _LEVEL), usual)
+        if np.abs(gaps).max() <= 1e-3 * math.sqrt(law.mse):
+            return law.interval(self.value, level)
+        raise InputError(
+            f"The function {self.name!r} has changed since it was derived, so only its 95% "
+            "interval is known. In a loop, bind each variable, as in lambda p, k=k: ..."
         )
 
     def _interval(self, law: ErrorLaw, level: float) -> tuple[float, float]:

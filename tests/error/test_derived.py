@@ -61,6 +61,14 @@ def test_functions_made_in_a_loop_keep_their_own_intervals():
     assert first.interval(0.6827)["f"] == pytest.approx((0.9, 1.1), rel=1e-4)
 
 
+@pytest.mark.parametrize("f", [lambda k, a: np.exp(k * a), lambda k, a: k / a])
+def test_a_curved_function_that_has_changed_gives_no_other_level(f):
+    result = fitted(0.1, 5.0, "formula")
+    first, _ = [result.derive(f=lambda p: f(k, p["a"])) for k in (2, 3)]  # noqa: B023
+    with pytest.raises(estavg.InputError, match="has changed"):
+        first.interval(0.5)
+
+
 @pytest.mark.parametrize("a", [0.1, 0.101, 0.1225, 0.19])
 def test_a_pole_in_the_interval_leaves_no_limit(a):
     result = fitted(a, 5.0, "formula")
