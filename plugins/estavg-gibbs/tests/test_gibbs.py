@@ -5,7 +5,13 @@ import shapely
 import estavg
 from estavg.testing import check_model
 from estavg_gibbs import Gibbs
-from estavg_spatial import Interaction, NotIdentifiedWarning, PointPattern, read_pattern
+from estavg_spatial import (
+    GibbsProcess,
+    Interaction,
+    NotIdentifiedWarning,
+    PointPattern,
+    read_pattern,
+)
 
 MODEL = Gibbs()
 SQUARE = (0, 1, 0, 1)
@@ -33,7 +39,7 @@ def test_pseudo_is_spatstats(real, name, extent, sharpness):
     # The maximum of ppm's pseudo-likelihood on a 96 × 96 grid, with no edge correction.
     fit = MODEL.estimators["pseudo"](real(name))
     assert fit["range"] == pytest.approx(extent, rel=0.01)
-    assert fit["sharpness"] == pytest.approx(sharpness, rel=0.04)
+    assert fit["sharpness"] == pytest.approx(sharpness, rel=0.03)
 
 
 @pytest.mark.parametrize("method", ["pseudo", "logistic", "variational"])
@@ -134,13 +140,30 @@ def test_the_command_simulates_so_many_points(cli, tmp_path):
     assert len(read_pattern(path, SQUARE)) == 70
 
 
-def test_an_interaction_may_be_steep_but_must_not_jump():
-    Interaction(lambda t: np.clip(1000 * (t - 1), 0, 1), {})
-    Interaction(lambda t: np.sqrt(np.clip(t - 0.5, 0, 1)), {})
-    with pytest.raises(estavg.InputError, match=r"jumps by 0\.7 at t = 1\."):
-        Interaction(
-            lambda t, gamma: np.where(t < 1, gamma, 1.0), {"gamma": (0.01, 0.3, 1)}
+@pytest.mark.parametrize("reach", [0.035, 0.065])
+@pytest.mark.parametrize(
+    ("rise", "start", "smooth"),
+    [
+        (lambda t: t > 1, 0.3, False),
+        (lambda t: t > 1, 1, False),
+        (lambda t: (1 + np.tanh(100 * (t - 1))) / 2, 0.3, True),
+    ],
+)
+def test_the_range_of_a_jump_or_a_steep_rise_is_found(reach, rise, start, smooth):
+    class Strauss(GibbsProcess):
+        interaction = Interaction(
+            lambda t, gamma: gamma + (1 - gamma) * rise(t),
+            {"gamma": (0.01, start, 2)},
+            smooth=smooth,
         )
+
+    rng, truth = np.random.default_rng(0), {"range": reach, "gamma": 0.2}
+    like = PointPattern(rng.random((200, 2)), SQUARE)
+    patterns = [Strauss().simulate(truth, like, rng) for _ in range(5)]
+    for name in ("pseudo", "logistic"):
+        fits = [Strauss().estimators[name](pattern) for pattern in patterns]
+        assert np.median([f["range"] for f in fits]) == pytest.approx(reach, rel=0.05)
+        assert np.median([f["gamma"] for f in fits]) == pytest.approx(0.2, abs=0.1)
 
 
 def test_an_added_estimator_need_not_cover_every_parameter():

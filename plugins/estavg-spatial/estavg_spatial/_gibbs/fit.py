@@ -9,9 +9,9 @@ import numpy as np
 from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
 from . import losses
-from .interaction import NEGLIGIBLE, RANGES, Interaction
+from .interaction import NEGLIGIBLE, RANGES, Interaction, is_gentle
 from .plane import Plane
-from .search import Loss, minimise
+from .search import Loss, minimise, scan_and_minimise
 
 LOSSES = {
     "pseudo": losses.pseudo,
@@ -37,9 +37,9 @@ def limits_of(interaction: Interaction) -> Array:
 
 
 def fit_gibbs(pattern: PointPattern, interaction: Interaction, method: str) -> GibbsFit:
-    """The search is local, since the variational loss has no lower bound.
+    """The other two methods start from `pseudo`. The fit is cached on the pattern.
 
-    The other two methods start from `pseudo`. The fit is cached on the pattern.
+    The variational loss has no lower bound, so its search is always local.
     """
     return pattern.cached(_fit, interaction, method)
 
@@ -48,9 +48,11 @@ def _fit(pattern: PointPattern, interaction: Interaction, method: str) -> GibbsF
     (low, start, high), least_reach = limits_of(interaction), 0.0
     if method != "pseudo":
         start, _, least_reach = fit_gibbs(pattern, interaction, "pseudo")
+    is_local = method == "variational" or is_gentle(interaction)
+    search = minimise if is_local else scan_and_minimise
     for reach in (r for r in _REACHES if r >= least_reach):
         loss = _loss(pattern, interaction, method, reach)
-        start, value = minimise(loss, start, low, high)
+        start, value = search(loss, start, low, high)
         beyond = interaction.energy(np.array([reach]), np.exp(start))
         if abs(beyond[0]) < NEGLIGIBLE:
             break

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 
@@ -18,8 +19,8 @@ STEP = 0.0025
 RANGES = np.array([0.05, 0.7, 1.6])
 # An energy below this is left out, and h = 0 is taken for one so high.
 NEGLIGIBLE, FORBIDDEN = 1e-3, 700.0
-# A jump of h is sought within so many ranges.
-_FARTHEST, _ZOOMS = 4.0, 6
+# An h of this slope rises from 0 to 1 within a third of its range.
+_STEEP = 3.0
 
 
 def _as_shape(shape: Mapping[str, tuple[float, float, float]]) -> dict[str, Array]:
@@ -39,7 +40,7 @@ class Interaction:
     ----------
     h
         A function `(t, **shape)` of an array of distances in units of the `range`. It
-        must be continuous, and tend to 1 far away.
+        must tend to 1 far away.
     shape
         For each other parameter: its least value, where its search starts, and its
         greatest value.
@@ -56,21 +57,6 @@ class Interaction:
     h: Callable[..., Array]
     shape: Mapping[str, Array] = attrs.field(converter=_as_shape)
     smooth: bool = attrs.field(default=False, kw_only=True)
-
-    def __attrs_post_init__(self) -> None:
-        start = {"range": 1.0} | {
-            name: limits[1] for name, limits in self.shape.items()
-        }
-        t = np.linspace(STEP, _FARTHEST, 101)
-        # A steep rise flattens as it is magnified, and a jump does not.
-        for _ in range(_ZOOMS):
-            steps = np.abs(np.diff(self.at(t, start)))
-            t = np.linspace(t[steps.argmax()], t[steps.argmax() + 1], 101)
-        if steps.max() > NEGLIGIBLE:
-            raise InputError(
-                f"h must be continuous, since the fits follow its slope, but it jumps by "
-                f"{steps.max():.2g} at t = {t[0]:.3g}. Replace the jump by a steep ramp."
-            )
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -92,3 +78,11 @@ class Interaction:
 def midpoints(reach: float) -> Array:
     """Return the distances of a table, whose entry k serves those from k steps on."""
     return (np.arange(math.ceil(reach / STEP) + 1) + 0.5) * STEP
+
+
+@functools.lru_cache(maxsize=16)
+def is_gentle(interaction: Interaction) -> bool:
+    """Tell whether the slope of a loss can lead to the range from afar."""
+    start = {name: limits[1] for name, limits in interaction.shape.items()}
+    h = interaction.at(midpoints(RANGES[-1]), {"range": 1.0, **start})
+    return interaction.smooth and bool(np.abs(np.diff(h)).max() < _STEEP * STEP)

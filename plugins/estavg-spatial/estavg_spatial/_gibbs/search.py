@@ -17,6 +17,8 @@ from .._geometry.window import Array
 # All in logarithms. The tolerance is far below any pattern's error.
 _STEP, _TOLERANCE, _LONGEST_STEP = 1e-5, 2e-3, 0.5
 _MOST_STEPS = 40
+# The spacings of a scan: of all values, and then between the best one's neighbours.
+_SCANS, _MOST_ROUNDS = (0.1, 0.02, 0.004), 5
 
 
 class Loss(NamedTuple):
@@ -49,6 +51,26 @@ def minimise(loss: Loss, place: Array, low: Array, high: Array) -> Minimum:
         curvature = _updated(curvature, moved - place, new_gradient - gradient)
         place, value, gradient = moved, new_value, new_gradient
     return Minimum(place, value)
+
+
+def scan_and_minimise(loss: Loss, place: Array, low: Array, high: Array) -> Minimum:
+    """For a loss that is rough in its first parameter, scan that one and descend in turn."""
+    best = minimise(loss, _scanned(loss, place, low[0], high[0]), low, high)
+    for _ in range(_MOST_ROUNDS):
+        place = _scanned(loss, best.place, low[0], high[0])
+        if place[0] == best.place[0]:
+            break
+        best = minimise(loss, place, low, high)
+    return best
+
+
+def _scanned(loss: Loss, place: Array, low: float, high: float) -> Array:
+    for step in _SCANS:
+        # The place itself comes first, so that only a lower loss moves it.
+        trials = [np.r_[x, place[1:]] for x in (place[0], *np.arange(low, high, step))]
+        place = min(trials, key=lambda trial: loss.score(loss.terms(trial))[0])
+        low, high = max(low, place[0] - step), min(high, place[0] + step)
+    return place
 
 
 def _jacobian(loss: Loss, place: Array, terms: Array) -> Array:
