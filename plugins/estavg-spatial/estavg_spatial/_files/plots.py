@@ -17,15 +17,21 @@ from .sites import Sites
 
 # A shapefile cuts the names of its columns to this length.
 _SHORT_NAME = 10
-# For each point in its own polygon, so many in another are slips, and no namesake.
-_SLIPS = 0.05
+# For each point in its own polygon, so many in another are slips, and no namesake. Any
+# one value may have a few.
+_SLIPS, _FEW = 0.05, 3
 
 
 class _Tally(NamedTuple):
-    """How many points lie in the polygons of their value, and how many contradict them."""
+    """For each value, how many points lie in its polygons, and how many contradict them."""
 
-    home: int
-    astray: int
+    home: np.ndarray
+    astray: np.ndarray
+
+    @property
+    def are_slips(self) -> bool:
+        in_each = (self.astray <= np.maximum(_SLIPS * self.home, _FEW)).all()
+        return bool(in_each and self.astray.sum() <= _SLIPS * self.home.sum())
 
 
 def own_polygons(shapes: Shapes, name: str, sites: Sites) -> Shapes:
@@ -69,14 +75,14 @@ def _names_plots(
             groups = survey.points_by(column, sites.places)
             survey.findings[key] = _tally(geometry, layer, header, groups)
         tally = survey.findings[key]
-    if tally.astray <= _SLIPS * tally.home:
+    if tally.are_slips:
         return True
-    if tally.home:
+    if tally.home.any():
         notify(
             DataWarning(
                 f"The column {header} of {layer.name} picks no polygons, since "
-                f"{tally.astray:,} of the points lie in one with another value. If it names "
-                "plots, mend those rows."
+                f"{tally.astray.sum():,} of the points lie in one with another value. If "
+                "it names plots, mend those rows."
             )
         )
     return False
@@ -99,7 +105,8 @@ def _tally(
             owner[layer.select({header: label}).rows] = number
     points = np.asarray(shapely.points(np.concatenate([*groups.values()])))
     polygon, point = shapely.STRtree(points).query(geometry, predicate="intersects")
-    group = np.repeat(range(len(groups)), [*map(len, groups.values())])[point]
+    values = np.repeat(range(len(groups)), [*map(len, groups.values())])
+    group = values[point]
     home = np.unique(point[owner[polygon] == group])
     astray = ~np.isin(point, home)
     if home.size or len(groups) > 1:
@@ -112,7 +119,8 @@ def _tally(
         middles = shapely.centroid(geometry)[polygon]
         beyond = shapely.distance(points[point], own)
         astray &= beyond > shapely.distance(points[point], middles)
-    return _Tally(home.size, np.unique(point[astray]).size)
+    kinds = home, np.unique(point[astray])
+    return _Tally(*(np.bincount(values[kind], minlength=len(groups)) for kind in kinds))
 
 
 def _remark_on_one_piece(

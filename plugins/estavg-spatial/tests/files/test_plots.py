@@ -152,3 +152,24 @@ def test_slips_do_not_take_the_plots_away(tmp_path):
     path.write_text("\n".join(["x,y,plot,status", *rows]))
     with pytest.raises(estavg.InputError, match="Add that group's polygon"):
         read_patterns(path, stands(tmp_path / "s.json", plot=["P1", "P2"]), by="plot")
+
+
+@pytest.mark.parametrize(("other", "beside"), [("beech", 20), ("holly", 0)])
+def test_one_value_that_strays_shows_a_namesake(tmp_path, other, beside):
+    counts = [
+        ("oak", 0, 300),
+        ("beech", 1, 100),
+        (other, 0, 12),
+        (other, 1, beside + 5),
+    ]
+    rng = np.random.default_rng(0)
+    rows = [
+        f"{1000 + 100 * stand + x:.2f},{y:.2f},{species}"
+        for species, stand, count in counts
+        for x, y in rng.uniform(1, 99, (count, 2))
+    ]
+    (path := tmp_path / "t.csv").write_text("\n".join(["x,y,species", *rows]))
+    layer = stands(tmp_path / "s.json", species=["oak", "beech"])
+    with pytest.warns(estavg.DataWarning, match="picks no polygons"):
+        groups = read_patterns(path, layer, by="species")
+    assert {pattern.window.area for pattern in groups.values()} == {20_000}
