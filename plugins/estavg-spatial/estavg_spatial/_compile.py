@@ -51,8 +51,14 @@ def _lazy(
 ) -> Function:
     # All the toolkit's own kernels are lean, the strict ones too.
     lean = lean or str(function.__module__).startswith(f"{__package__}.")
-    lazy = _Kernel(function, fastmath, lean)
+    lazy = _Kernel(function, fastmath, lean and not _calls_itself(function))
     return cast(Function, functools.update_wrapper(lazy, function))
+
+
+def _calls_itself(function: Callable[..., Any]) -> bool:
+    """Such a kernel has one form only, since numba knows recursion by the form called."""
+    code = function.__code__
+    return code.co_name in (*code.co_names, *code.co_freevars)
 
 
 class _Kernel:
@@ -77,9 +83,7 @@ class _Kernel:
     @functools.cached_property
     def inner(self) -> Any:
         """The form that other kernels call. With no way in from Python, it compiles sooner."""
-        code = self.function.__code__
-        # numba takes a call for recursion only if it goes to the same form.
-        if code.co_name in (*code.co_names, *code.co_freevars):
+        if _calls_itself(self.function):
             return self.compiled
         return self._dispatcher(inner=True, counts=not self.lean)
 

@@ -90,3 +90,13 @@ def factorial(n):
 
 def test_a_kernel_may_call_itself():
     assert factorial(5) == 120
+
+
+@lean_kernel
+def total(n, rng):
+    return 0.0 if n == 0 else rng.random() + total(n - 1, rng)
+
+
+def test_a_lean_kernel_may_call_itself_with_a_generator():
+    expected = np.random.default_rng(0).random(3).sum()
+    assert np.isclose(total(3, np.random.default_rng(0)), expected)
