@@ -253,6 +253,13 @@ def test_a_coarse_map_keeps_every_plot_and_says_that_it_is_coarse(
     assert np.nanmean(surface.values) == pytest.approx(pattern.mean_intensity, rel=0.05)
 
 
+def test_a_packed_image_of_another_size_is_refused():
+    window, coarse = five_plots(30), model_of("poisson", pixels=64)
+    (pattern,) = draws(coarse, {"intensity": 50}, window, 1)
+    with pytest.raises(estavg.InputError, match=r"Poisson\(pixels=64\)"):
+        draws(model_of("poisson"), coarse.estimators["default"](pattern), window, 1)
+
+
 def test_an_image_of_ones_own_covers_the_bounding_box():
     image = np.array([[0.0, 0, 100]])
     (sample,) = draws(model_of("poisson"), {"intensity": image}, five_plots(4), 1)

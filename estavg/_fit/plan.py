@@ -45,8 +45,28 @@ def with_option(sigma: Any, option: str, value: Any) -> SigmaEstimator:
             f"The Σ estimator {name_of(sigma)} has no use for --{option}. Leave it out, or "
             "choose a bootstrap with --sigma."
         )
-    changed: SigmaEstimator = attrs.evolve(sigma, **{option: value})
-    return changed
+    for usual in _BOOTSTRAPS:
+        if isinstance(sigma, usual):
+            settings: dict[str, Any] = {option: value}
+            if option in attrs.fields_dict(usual):
+                settings[option] = getattr(usual(**settings), option)
+                return changed(sigma, **settings)
+    other: SigmaEstimator = attrs.evolve(sigma, **{option: value})
+    return other
+
+
+def survives_forks(model: AnyModel | None, *methods: object) -> bool:
+    """Tell whether a model vouches for all that runs with this Σ estimator and solver."""
+    abilities = Abilities(model)
+    own = [
+        type(abilities.member(n, None)) for n in ("default_sigma", "default_weights")
+    ]
+    return abilities.survives_forks and not any(
+        getattr(method, "resample", None)
+        or not (type(method) in own or type(method).__module__.startswith("estavg._"))
+        for method in methods
+        if not isinstance(method, str | None)
+    )
 
 
 def _with_nesting(
@@ -161,7 +181,7 @@ class Plan:
 
     @property
     def forks(self) -> bool:
-        return not self.chosen and Abilities(self.model).survives_forks
+        return not self.chosen and survives_forks(self.model, self.sigma, self.solver)
 
     @property
     def stretches(self) -> bool:

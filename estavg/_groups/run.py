@@ -19,9 +19,9 @@ from .._core.errors import (
 from .._core.notices import emit, held, pending_notices
 from .._core.protocols import AnyModel, SigmaEstimator
 from .._fit.average import average
-from .._fit.plan import Plan
+from .._fit.plan import Plan, survives_forks
 from .._fit.result import Result
-from .._model import Abilities, as_model
+from .._model import as_model
 from .._runtime.parallel import (
     MAX_WORKERS,
     RandomSource,
@@ -102,8 +102,10 @@ class Job:
 
     @property
     def survives_forks(self) -> bool:
-        own = not self.options.get("estimators")
-        return own and Abilities(self.model).survives_forks
+        methods = map(self.options.get, ("sigma", "weights"))
+        return not self.options.get("estimators") and survives_forks(
+            self.model, *methods
+        )
 
     def run(self) -> Result | str:
         """Return the result, or the cause of the failure."""

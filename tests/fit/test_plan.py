@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import estavg
+from estavg._fit.plan import Plan
 
 X = np.random.default_rng(1).exponential(size=30)
 
@@ -116,3 +117,35 @@ def test_a_subclassed_bootstrap_follows_the_model_and_resumes(tmp_path):
             model, estavg.Scenario({"theta": 0}, X), runs=runs, **given
         )
     assert study.runs == 3
+
+
+def test_a_subclassed_bootstrap_takes_a_count():
+    class Subclass(estavg.NonparametricBootstrap):
+        def __init__(self):
+            super().__init__(60)
+
+    given = {"estimators": {"mean": np.mean}, "sigma": Subclass(), "rng": 1}
+    assert estavg.average(X, **given, samples=50).sigma.replicates.samples == 50
+    with pytest.raises(estavg.InputError, match="samples"):
+        estavg.average(X, **given, samples=-1)
+
+
+def test_no_model_vouches_for_the_callers_code_in_a_fork():
+    class Solver:
+        def solve(self, sigma, parameters, target):
+            return np.ones(len(sigma)) / len(sigma)
+
+    assert Plan.of("thomas").forks
+    assert Plan.of("thomas", samples=30, weights="convex").forks
+    own = estavg.NonparametricBootstrap(resample=lambda data, rng: data)
+    assert not Plan.of("thomas", sigma=own).forks
+    assert not Plan.of("thomas", weights=Solver()).forks
+
+
+@pytest.mark.parametrize(
+    "name", ["thomas", "cauchy", "vargamma", "lgcp", "dpp", "poisson"]
+)
+def test_nor_for_a_function_in_its_trend(name):
+    model = type(Plan.of(name).model)
+    assert Plan.of(model(trend="x,y")).forks
+    assert not Plan.of(model(trend={"z": lambda x, y: x * y})).forks

@@ -81,7 +81,10 @@ class Cauchy(_LongTailed):
 
     cluster_kernel = CAUCHY
     _scenario_scale = 0.012
-    survives_forks = True
+
+    @property
+    def survives_forks(self) -> bool:
+        return not self.log_linear.has_functions
 
 
 @functools.lru_cache(maxsize=8)
@@ -114,7 +117,10 @@ class VarianceGamma(_LongTailed):
     ] = attrs.field(default=-0.25, converter=_as_nu)
 
     _scenario_scale = 0.02
-    survives_forks = True
+
+    @property
+    def survives_forks(self) -> bool:
+        return not self.log_linear.has_functions
 
     @property
     def cluster_kernel(self) -> ClusterKernel:  # type: ignore[override]

@@ -55,7 +55,10 @@ class LogGaussian(PairProcess):
     default_weights = Anchored()
     # Beside `quadrats` it gains little, and would triple the time of a fit.
     default_indirect = False
-    survives_forks = True
+
+    @property
+    def survives_forks(self) -> bool:
+        return not self.log_linear.has_functions
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:

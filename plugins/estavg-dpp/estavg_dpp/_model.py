@@ -80,7 +80,9 @@ class GaussianDPP(LogLinearProcess):
         "bootstraps from the mean of the three fits and inverts a test.",
     ] = attrs.field(default="extended", converter=as_recipe)
 
-    survives_forks = True
+    @property
+    def survives_forks(self) -> bool:
+        return not self.log_linear.has_functions
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:

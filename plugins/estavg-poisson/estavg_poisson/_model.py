@@ -20,7 +20,15 @@ from estavg import (
     Scenario,
     Value,
 )
-from estavg_spatial import PointPattern, PointProcess, Raster, Recipe, Trend, as_recipe
+from estavg_spatial import (
+    PointPattern,
+    PointProcess,
+    Raster,
+    Recipe,
+    Trend,
+    Window,
+    as_recipe,
+)
 
 from ._bandwidths import RULES, Bandwidth, choose, has_spacing, without_duplicates
 from ._logarithms import PLANE, centres, log_linear_image, spline_image
@@ -103,7 +111,10 @@ class Poisson(PointProcess):
     other_export_suffixes = (".tif", ".tiff")
     # A free surface can mimic any pattern, so a check would say nothing.
     summary_curves = None  # type: ignore[assignment]
-    survives_forks = True
+
+    @property
+    def survives_forks(self) -> bool:
+        return not self._log_linear.has_functions
 
     def __attrs_post_init__(self) -> None:
         if self.trend is not None and "loglinear" not in self.estimators:
@@ -135,6 +146,7 @@ class Poisson(PointProcess):
     ) -> PointPattern:
         intensity = np.asarray(parameters["intensity"], dtype=float)
         image = intensity if intensity.ndim else intensity.reshape(1, 1)
+        self._check_packed(image, like.window)
         if like.window.is_compact or not self._is_on_grid(image, like):
             return simulate_image(image, like.window, rng)
         filled = with_rim(unmarked(image)) if image.size > 1 else image
@@ -152,6 +164,7 @@ class Poisson(PointProcess):
             pattern.window,
             np.asarray(parameters.get("intensity", 0), float),
         )
+        self._check_packed(image, window)
         packing = packing_of(window, self.pixels)
         if not packing or image.ndim != 2 or is_marked(image, self.pixels):
             return parameters
@@ -229,6 +242,14 @@ class Poisson(PointProcess):
     def _on_grid(self, pattern: PointPattern) -> PointPattern:
         packing = packing_of(pattern.window, self.pixels)
         return packing.pattern(pattern) if packing else pattern
+
+    def _check_packed(self, image: Array, window: Window) -> None:
+        is_other = is_marked(image, self.pixels) and len(image) != self.pixels
+        if is_other and packing_of(window, len(image)):
+            raise InputError(
+                f"This intensity is a fit's packed image of {len(image)} pixels a side, but "
+                f"the model has {self.pixels}. Use Poisson(pixels={len(image)})."
+            )
 
     def _is_on_grid(self, image: Array, like: PointPattern) -> bool:
         """Tell a constant or a fit's image from any other, which lies on the bounding box."""

@@ -52,7 +52,10 @@ def marked(image: Array) -> Array:
 
 
 def is_marked(image: Array, pixels: int) -> bool:
-    return image.shape == (pixels, pixels + 1)
+    """Tell a packed image. One with the model's own `pixels` may have been filled in."""
+    if image.ndim != 2 or image.shape[1] != len(image) + 1:
+        return False
+    return len(image) == pixels or bool(np.isnan(image[:, -1]).all())
 
 
 def unmarked(image: Array) -> Array:

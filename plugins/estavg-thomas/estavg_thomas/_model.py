@@ -60,7 +60,9 @@ class Thomas(ClusterProcess):
         Recipe, "paper averages the K, pcf and Palm fits; extended adds the likelihood."
     ] = attrs.field(default="extended", converter=as_recipe)
 
-    survives_forks = True
+    @property
+    def survives_forks(self) -> bool:
+        return not self.log_linear.has_functions
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:

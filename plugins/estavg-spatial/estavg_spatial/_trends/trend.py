@@ -22,6 +22,10 @@ from .rasters import class_codes
 _MAX_STEPS = 60
 
 
+def _is_function(source: object) -> bool:
+    return callable(source) and not isinstance(source, Raster)
+
+
 def _as_names(names: str | Sequence[str] | None) -> tuple[str, ...]:
     return tuple(
         n.strip() for n in (names.split(",") if isinstance(names, str) else names or ())
@@ -60,14 +64,17 @@ class Trend:
     def __attrs_post_init__(self) -> None:
         for name in self.factors:
             source = self.covariates.get(name, "")
-            if isinstance(source, str) or (
-                callable(source) and not isinstance(source, Raster)
-            ):
+            if isinstance(source, str) or _is_function(source):
                 raise InputError(
                     f"The factor {name!r} is not a raster of the trend, whose terms "
                     f"are: {', '.join(self.covariates) or '(none)'}. Add it, as in "
                     f"--trend {name}=FILE."
                 )
+
+    @property
+    def has_functions(self) -> bool:
+        """Whether a term is the caller's own code, which may not survive a fork."""
+        return any(map(_is_function, self.covariates.values()))
 
     @functools.cached_property
     def slopes(self) -> tuple[str, ...]:
