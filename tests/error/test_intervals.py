@@ -100,6 +100,7 @@ def test_a_stretched_interval_stays_above_zero():
     model = Sluggish()
     model.error = 0.8
     results = [estavg.average(1.0, model, samples=30, rng=s) for s in range(20)]
+    assert any("stretched by test inversion" in str(result) for result in results)
     lows = [result.interval()["theta"][0] for result in results]
     # Past the grid, the logarithm keeps its error of 0.8. The union is a little wider.
     assert np.mean(np.log(lows)) == pytest.approx(-1.96 * 0.8, rel=0.2)

@@ -30,16 +30,17 @@ def test_the_default_takes_at_most_three_thousand_calls():
 
 @pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
 def test_auto_draws_until_the_weights_are_steady():
-    # Weights on k independent errors move the average by √(Σ gaps² / N) / √k root MSEs.
+    # Weights on k independent errors move the average by √(Σ gaps² / N) root MSEs.
     def simulate(parameters, like, rng):
         return parameters["theta"] + rng.normal(size=len(like))
 
-    values = np.array([-3.0, -3, 3, 3])
+    values = np.array([-1.25, -1.25, 1.25, 1.25])
     each = {str(k): lambda x, k=k: x[k] for k in range(4)}
     sigma = ParametricBootstrap(nested=False)
-    result = average(values, estimators=each, simulate=simulate, sigma=sigma, rng=0)
-    # That is 0.1 at N = 900. Normal errors alone would stop at 200.
-    assert result.sigma.samples >= 400
+    given = {"estimators": each, "simulate": simulate, "sigma": sigma}
+    counts = [average(values, **given, rng=seed).sigma.samples for seed in range(7)]
+    # That is 0.1 at N = 625. Normal errors alone would stop at 200.
+    assert 400 <= np.median(counts) <= 800
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,9 @@ def variances(count, size, **options):
 @pytest.mark.parametrize("degrees", [1, 2, 7, 60, 2001])
 @pytest.mark.parametrize("t", [0, 0.3, 2, 9])
 def test_tails(t, degrees):
-    assert student_tail(t, degrees) == pytest.approx(2 * stats.t.sf(t, degrees), 1e-3)
+    assert student_tail(t, degrees) == pytest.approx(
+        2 * stats.t.sf(t, degrees), rel=1e-3, abs=0
+    )
     value = degrees + t * degrees**0.5
     assert chi_square_tail(value, degrees) == pytest.approx(
         stats.chi2.sf(value, degrees)
@@ -226,13 +228,15 @@ def test_a_pool_is_saved_as_groups_and_opens_whole(tmp_path):
 
 
 def test_the_groups_of_a_release_can_be_pooled():
-    groups = Groups.load(Path(__file__).parent.parent / "format1" / "groups.json")
+    groups = Groups.load(
+        path := Path(__file__).parent.parent / "format1" / "groups.json"
+    )
     with pytest.warns(EstavgWarning, match="only 2 groups"):
         level = groups.pool().levels["all"]
     # The release saved each average's mean error, in root MSEs.
     saved = [
         g["parameters"]["shape"]
-        for g in json.loads(groups.to_json())["groups"].values()
+        for g in json.loads(path.read_text("utf-8"))["groups"].values()
     ]
     unbiased = [
         p["estimate"] - p["calibration"]["bias"] * p["mse"] ** 0.5 for p in saved

@@ -55,6 +55,8 @@ def test_its_noise_is_counted_and_saved(result):
     loaded = estavg.Result.from_json(result.to_json())
     assert loaded == loaded.reweight("linear") == result
     noise = json.loads(result.to_json())["indirect_noise"]["mean"]
+    # A fit to hundreds of draws errs by a small part of one draw's error, mean / √N.
+    assert 0 < noise < 0.3 * WAITS.mean() / math.sqrt(N)
     assert loaded.reweight("equal").monte_carlo_error["mean"] == pytest.approx(
         noise / 2
     )

@@ -85,7 +85,7 @@ def test_the_rank_and_the_bound_on_the_burr_shape():
     )
 
 
-def test_a_wrong_law_gets_little_weight():
+def test_the_error_of_a_wrong_law_counts_its_bias():
     sample = stats.lognorm(1).rvs(1000, random_state=0)
     result = estavg.average(sample, "quantile", samples=200, rng=0)
     assert min(result.weights["quantile"].values()) >= 0
