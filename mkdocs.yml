@@ -44,7 +44,7 @@ nav:
       - Fit windows of any shape: windows.md
       - Average on any data: any-data.md
       - Combine given estimates: combine.md
-      - Run studies and clusters: studies.md
+      - Run studies, and use Dask: studies.md
       - Come from spatstat: spatstat.md
       - Take points from segmentation: sources.md
       - Write a plugin: plugins.md

@@ -34,21 +34,21 @@ Lavancier & Rochet. For real data, see [the check](checks.md). The [Cox](cox.md#
 
 `benchmarks/accuracy.py` writes this page, in about two CPU hours. Every fit has 100 bootstrap
 samples, where the default would often draw more. The point processes were run with
-`--no-correction`; a default fit's intervals are a little wider. No rule was chosen on
-the seed."""
+`--no-correction`; a default fit's intervals are a little wider. The seed was not used
+in tuning."""
 
 SECTIONS = {
-    "thomas": "## Thomas\n\nErrors of σ² are multiplied by 10⁷. The gain over the paper comes "
+    "thomas": "## Thomas\n\nMSEs of σ² are multiplied by 10⁷. The lead over the paper comes "
     "from the likelihood. The average is level with it, or [a little behind]"
     "(thomas.md#the-likelihood) for κ in small windows and with overlapping clusters.",
     "poisson": "## Poisson\n\nThe errors are integrated. Model 4's published figure "
     "[swaps x and y](paper-tables.md), so its ratio means nothing. Where one estimator "
     "has the true form, as the constant does in Models 1 and 2, it alone is better still. "
     "The average is behind in `waves` too.",
-    "dpp": "## DPP\n\nErrors of α are multiplied by 10⁵. The intensity has one estimator, "
+    "dpp": "## DPP\n\nMSEs of α are multiplied by 10⁵. The intensity has one estimator, "
     "and is left out. The extended recipe mends the interval and leaves the error much as it "
     "is. In `dense` and `weak`, the best single fit beats the default average.",
-    "boolean": "## Boolean\n\nErrors of α are multiplied by 100. On discs, the gain comes "
+    "boolean": "## Boolean\n\nMSEs of α are multiplied by 100. On discs, the lead comes "
     "from `arcs`. The published figures [do not follow from the model](paper-tables.md).",
 }
 

@@ -23,8 +23,8 @@ uv run python benchmarks/paper_tables.py
 It takes about an hour of CPU and resumes if it is stopped. Each of our rows has {runs:,} runs
 from seed {seed}. A cell is a mean squared error, with its standard error in brackets.
 **Bold** marks a cell that is more than 3 combined standard errors from the published one.
-A *second opinion* comes from a separate implementation of the same formulas, and so do the
-explanations of the cells that differ.
+A *second opinion*, and each explanation of a cell, comes from separate code for the same
+formulas, which is not in this repository.
 """
 
 SECTIONS = {

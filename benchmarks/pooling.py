@@ -109,7 +109,7 @@ def rows(options: argparse.Namespace) -> Iterator[list[object]]:
         if setting.differing:
             designs |= {
                 "different": (True, 1),
-                f"different, {IMAGES} each": (True, IMAGES),
+                f"different, {IMAGES} groups": (True, IMAGES),
             }
         for text, (differ, images) in designs.items():
             subjects = subjects_of(name, differ, NEW_SEED, options.fits)
