@@ -74,7 +74,13 @@ def test_ordinary_last_rows_are_data(make):
             np.array(["2020-01-01", "2020-01-01T12"], "M8[ns]"),
             ["2020-01-01", "2020-01-01 12:00:00"],
         ),
-        (pa.array(["b", None], pa.string_view()), ["b", "(empty)"]),
+        pytest.param(
+            pa.array(["b", None], pa.string_view()),
+            ["b", "(empty)"],
+            marks=pytest.mark.skipif(
+                int(pa.__version__.split(".")[0]) < 21, reason="It cannot write them."
+            ),
+        ),
         (np.array([0.1, 2], "f4"), ["0.1", "2"]),
         ([2**60 + 1, 2**60 + 2, None], [str(2**60 + 1), str(2**60 + 2), "(empty)"]),
         ([True, None, False], ["True", "(empty)", "False"]),

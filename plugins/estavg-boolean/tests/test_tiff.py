@@ -1,7 +1,5 @@
 """Every file of one picture gives one answer, or an error that names the cause."""
 
-import contextlib
-
 import imagecodecs
 import numpy as np
 import pytest
@@ -169,6 +167,9 @@ def test_arrays_are_refused_by_their_cause(tmp_path, save, content, cause):
 def test_a_fax_image_with_nodata_is_not_read_as_a_set(tmp_path):
     options = {"nbits": 1, "compress": "ccittfax4", "nodata": 1}
     path = gdal(tmp_path / "a.tif", values=MASK.astype(np.uint8), **options)
-    # Older versions of imagecodecs cannot read it at all.
-    with contextlib.suppress(InputError):
+    if tifffile.COMPRESSION.CCITT_T6 in tifffile.TIFF.DECOMPRESSORS:
         assert_outside(path, MASK)
+    else:
+        # Older versions of imagecodecs cannot read it at all.
+        with pytest.raises(InputError, match="not supported"):
+            read_set(path)
