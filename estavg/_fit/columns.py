@@ -187,18 +187,29 @@ def distinct_names(
     """Name the estimates by the first column whose values differ, or else by number.
 
     Numbers will not do where names must match those of other errors, or give parameters.
+    A column of a few names that recur may well do that.
     """
+    suspects: list[list[Any]] = []
     for names in filter(None, columns):
+        if suspects and all(str(name).isdecimal() for name in names):
+            continue
         if len(set(names)) == rows:
             return names
-        are_pairs = all(isinstance(name, tuple) for name in names)
-        if not has_errors or are_pairs:
-            twice = next(name for name in names if names.count(name) > 1)
-            raise InputError(
-                f"The names of the estimates must differ, and {twice!r} is repeated. Give "
-                "each row a name of its own: with several parameters, PARAMETER:ESTIMATOR."
-            )
+        if not has_errors or all(isinstance(name, tuple) for name in names):
+            raise _repeated(names)
+        if 1 < len(set(names)) <= rows / 2:
+            suspects.append(names)
+    if suspects:
+        raise _repeated(suspects[0])
     return [str(row + 1) for row in range(rows)]
+
+
+def _repeated(names: list[Any]) -> InputError:
+    twice = next(name for name in names if names.count(name) > 1)
+    return InputError(
+        f"The names of the estimates must differ, and {twice!r} is repeated. Give "
+        "each row a name of its own: with several parameters, PARAMETER:ESTIMATOR."
+    )
 
 
 def _by_estimator(frame: Any, columns: dict[Any, Any], center: object) -> Given:

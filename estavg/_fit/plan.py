@@ -20,7 +20,7 @@ from .._sigma.bootstraps import (
     changed,
     is_nested,
 )
-from .._sigma.problem import Samples
+from .._sigma.problem import Samples, as_samples
 from .._weights.solvers import Convex, Linear
 from .functions import Functions, Simulator
 
@@ -45,12 +45,8 @@ def with_option(sigma: Any, option: str, value: Any) -> SigmaEstimator:
             f"The Σ estimator {name_of(sigma)} has no use for --{option}. Leave it out, or "
             "choose a bootstrap with --sigma."
         )
-    for usual in _BOOTSTRAPS:
-        if isinstance(sigma, usual):
-            settings: dict[str, Any] = {option: value}
-            if option in attrs.fields_dict(usual):
-                settings[option] = getattr(usual(**settings), option)
-                return changed(sigma, **settings)
+    if isinstance(sigma, _BOOTSTRAPS) and option == "samples":
+        return changed(sigma, samples=as_samples(value))
     other: SigmaEstimator = attrs.evolve(sigma, **{option: value})
     return other
 

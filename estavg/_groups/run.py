@@ -102,10 +102,8 @@ class Job:
 
     @property
     def survives_forks(self) -> bool:
-        methods = map(self.options.get, ("sigma", "weights"))
-        return not self.options.get("estimators") and survives_forks(
-            self.model, *methods
-        )
+        chosen, *methods = map(self.options.get, ("estimators", "sigma", "weights"))
+        return not chosen and survives_forks(self.model, *methods)
 
     def run(self) -> Result | str:
         """Return the result, or the cause of the failure."""

@@ -350,7 +350,8 @@ def test_saved_forecasts_can_be_reweighted():
 
 def test_a_column_of_parameters_is_not_averaged_away(either):
     table = {"parameter": [*"aabb"], "estimator": [*"xyxy"], "estimate": 1.0, "se": 0.3}
-    for each in (table, {"name": [*"wxyz"], **table}):
+    traits = {"trait": [*"aabb"], "method": [*"xyxy"], "estimate": 1.0, "se": 0.3}
+    for each in (table, {"name": [*"wxyz"], **table}, traits):
         with pytest.raises(InputError, match="PARAMETER:ESTIMATOR"):
             either(pd.DataFrame(each))
 
