@@ -244,11 +244,12 @@ class Poisson(PointProcess):
         return packing.pattern(pattern) if packing else pattern
 
     def _check_packed(self, image: Array, window: Window) -> None:
-        is_other = is_marked(image, self.pixels) and len(image) != self.pixels
-        if is_other and packing_of(window, len(image)):
+        side = len(np.atleast_1d(image))
+        is_other = side != self.pixels and is_marked(image, side)
+        if is_other and np.isnan(image[:, -1]).all() and packing_of(window, side):
             raise InputError(
-                f"This intensity is a fit's packed image of {len(image)} pixels a side, but "
-                f"the model has {self.pixels}. Use Poisson(pixels={len(image)})."
+                f"This intensity is a fit's packed image of {side} pixels a side, but "
+                f"the model has {self.pixels}. Use Poisson(pixels={side})."
             )
 
     def _is_on_grid(self, image: Array, like: PointPattern) -> bool:

@@ -52,10 +52,7 @@ def marked(image: Array) -> Array:
 
 
 def is_marked(image: Array, pixels: int) -> bool:
-    """Tell a packed image. One with the model's own `pixels` may have been filled in."""
-    if image.ndim != 2 or image.shape[1] != len(image) + 1:
-        return False
-    return len(image) == pixels or bool(np.isnan(image[:, -1]).all())
+    return image.shape == (pixels, pixels + 1)
 
 
 def unmarked(image: Array) -> Array:
