@@ -9,14 +9,7 @@ import numpy as np
 from .._core.errors import InputError
 from .._core.matrix import Sigma
 from .._core.values import Array, Label, as_label
-from .._fit.columns import (
-    Given,
-    Roles,
-    check_one_parameter,
-    distinct_names,
-    is_center,
-    not_numbers,
-)
+from .._fit.columns import Given, Roles, distinct_names, is_center, not_numbers
 from .._fit.combine import combine_given
 from .._fit.given import Errors
 from .._runtime.registry import as_solver
@@ -189,8 +182,8 @@ def _by_row(table: Table, value: int | str, roles: Roles) -> Given:
         place: [_label(cell) if ":" in cell else cell for cell in cells]
         for place, cells in _texts(table).items()
     }
-    check_one_parameter((table.header[p], cells) for p, cells in texts.items())
-    names = distinct_names(texts.values(), len(values), bool(roles.errors))
+    headed = [(table.header[place], cells) for place, cells in texts.items()]
+    names = distinct_names(headed, len(values), bool(roles.errors))
     own = next((place for place, cells in texts.items() if cells is names), None)
     used = (
         table.find(c) if isinstance(c, str) else c for c in (value, own, *roles.errors)

@@ -156,8 +156,9 @@ def split_table(estimates: Any, center: object) -> Given:
         n: [*map(_name, c)] for n, c in others.items() if c.dtype.kind not in "iuf"
     }
     index = [*map(_name, frames.index_of(estimates) or ())]
-    check_one_parameter(texts.items())
-    names = distinct_names([*texts.values(), index], len(estimates), bool(roles.errors))
+    names = distinct_names(
+        [*texts.items(), ("", index)], len(estimates), bool(roles.errors)
+    )
     errors = roles.standard_errors(columns.__getitem__)
     return Given(
         dict(zip(names, columns[value], strict=True)),
@@ -166,7 +167,7 @@ def split_table(estimates: Any, center: object) -> Given:
     )
 
 
-def check_one_parameter(columns: Iterable[tuple[Any, list[Any]]]) -> None:
+def _check_one_parameter(columns: Iterable[tuple[Any, list[Any]]]) -> None:
     """Refuse a long table of several parameters, whose rows would be averaged together."""
     for header, names in columns:
         is_plain = not any(isinstance(name, tuple) for name in names)
@@ -182,15 +183,16 @@ def check_one_parameter(columns: Iterable[tuple[Any, list[Any]]]) -> None:
 
 
 def distinct_names(
-    columns: Iterable[list[Any]], rows: int, has_errors: bool
+    columns: Sequence[tuple[Any, list[Any]]], rows: int, has_errors: bool
 ) -> list[Any]:
     """Name the estimates by the first column whose values differ, or else by number.
 
     Numbers will not do where names must match those of other errors, or give parameters.
     A column of a few names that recur may well do that.
     """
+    _check_one_parameter(columns)
     suspects: list[list[Any]] = []
-    for names in filter(None, columns):
+    for names in (names for _, names in columns if names):
         if suspects and all(str(name).isdecimal() for name in names):
             continue
         if len(set(names)) == rows:
