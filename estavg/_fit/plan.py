@@ -53,11 +53,12 @@ def with_option(sigma: Any, option: str, value: Any) -> SigmaEstimator:
 
 def survives_forks(model: AnyModel | None, *methods: object) -> bool:
     """Tell whether a model vouches for all that runs with this Σ estimator and solver."""
-    abilities = Abilities(model)
+    if not (abilities := Abilities(model)).survives_forks:
+        return False
     own = [
         type(abilities.member(n, None)) for n in ("default_sigma", "default_weights")
     ]
-    return abilities.survives_forks and not any(
+    return not any(
         getattr(method, "resample", None)
         or not (type(method) in own or type(method).__module__.startswith("estavg._"))
         for method in methods
