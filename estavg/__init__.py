@@ -6,7 +6,9 @@ between models, and `study` to learn whether averaging helps one.
 
 from . import _builtin, capabilities, testing
 from . import io as io
+from ._average import average
 from ._check.envelope import Check, Envelope
+from ._combine.run import combine
 from ._compare.result import Comparison
 from ._compare.run import compare
 from ._core.errors import (
@@ -35,11 +37,9 @@ from ._core.protocols import (
 from ._core.summary import Summary
 from ._core.values import Value
 from ._error.derived import Derived
-from ._fit.average import average
-from ._fit.combine import combine
-from ._fit.result import Result
 from ._groups.result import Groups, Pooled
 from ._groups.run import average_groups
+from ._result.result import Result
 from ._runtime.provenance import VERSION
 from ._runtime.registry import bundle as _bundle
 from ._runtime.registry import hookimpl, load_model

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ._core.protocols import SigmaEstimator, WeightSolver
     from ._core.summary import Summary
     from ._core.values import Estimates, Value
-    from ._fit.result import Result
+    from ._result.result import Result
     from ._study.scenario import Scenario
 
 __all__ = [

@@ -15,9 +15,9 @@ from ._core.parameter import Parameter
 from ._core.protocols import AnyModel
 from ._core.values import Estimates, Value, labels_of
 from ._fit.plan import Plan
-from ._fit.result import Result
 from ._fit.run import problem_of, run_plan
 from ._model import Abilities, as_model
+from ._result.result import Result
 from ._runtime.provenance import describe
 from ._sigma.estimates import apply, initial_estimates, private_copy
 from ._study.scenario import draw, set_up

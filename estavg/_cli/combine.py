@@ -6,12 +6,12 @@ from typing import Any
 import click
 import numpy as np
 
+from .._combine.columns import Given, Roles, distinct_names, is_center, not_numbers
+from .._combine.given import Errors
+from .._combine.run import combine_given
 from .._core.errors import InputError
 from .._core.matrix import Sigma
 from .._core.values import Array, Label, as_label
-from .._fit.columns import Given, Roles, distinct_names, is_center, not_numbers
-from .._fit.combine import combine_given
-from .._fit.given import Errors
 from .._runtime.registry import as_solver
 from ..io import Table, read_table
 from ..io._names import holds_row_names

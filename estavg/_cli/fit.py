@@ -7,10 +7,10 @@ from typing import Any
 import attrs
 import click
 
+from .._average import average
 from .._core.errors import InputError, cause_of
 from .._core.notices import held
 from .._core.protocols import AnyModel
-from .._fit.average import average
 from .._fit.plan import sigma_for
 from .._groups.result import Groups
 from .._groups.run import Job, fit_each, samples_for_pool

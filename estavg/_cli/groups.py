@@ -15,8 +15,8 @@ from .._core.errors import DataWarning, InputError
 from .._core.notices import notify
 from .._groups.layout import Layout
 from ..io import Table
-from ..io._labels import as_labels, spelt
 from ..io._names import holds_row_names
+from ..io._notices.labels import as_labels, spelt
 from ..io._read import read_labels
 from .tables import chosen_rows, folder_hint
 

@@ -12,9 +12,9 @@ from .._compare.result import Comparison
 from .._core.errors import InputError, printable
 from .._core.notices import distinct, take_notices
 from .._display.saving import SUFFIXES, report_from
-from .._fit.result import Result
 from .._groups.result import Groups
 from .._model import Abilities
+from .._result.result import Result
 from .._study.result import Study
 from ..io._files import check_writable
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from .._check.envelope import Check
 from .._core.errors import printable
 from .._display.figures import INITIAL, OTHER, name_rows, stacked_figure
-from .._fit.plot import draw_envelope, envelope_legend
+from .._result.plot import draw_envelope, envelope_legend
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure

@@ -13,7 +13,7 @@ from .._check.envelope import Check
 from .._core.values import freeze
 from .._display.saving import BaseResult, content_of, from_content
 from .._display.tables import Report, listed, number
-from .._fit.result import Result, average_records, grouped_warnings
+from .._result.result import Result, average_records, grouped_warnings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -21,8 +21,8 @@ from .._core.protocols import AnyModel
 from .._core.values import Array
 from .._fit.plan import Plan
 from .._fit.records import AveragedFit
-from .._fit.result import Result
 from .._fit.run import run_plan, simulated_curves
+from .._result.result import Result
 from .._runtime.blas import single_threaded
 from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed
 from .._runtime.provenance import name_of

@@ -1,1 +1,1 @@
-"""One average from start to end, and its result."""
+"""The plan of an average, and the one path from it to a fit."""

@@ -10,7 +10,7 @@ import attrs
 
 from .._core.errors import InputError, unknown
 from .._core.values import freeze
-from ..io._labels import spelt
+from ..io._notices.labels import spelt
 
 T = TypeVar("T")
 ALL = "all"

@@ -12,7 +12,7 @@ from .._core.errors import printable
 from .._core.values import Array
 from .._display.figures import AVERAGE, INITIAL, grid_shape, stacked_figure
 from .._display.tables import number
-from .._fit.result import Result
+from .._result.result import Result
 from .pool import Pool
 from .readings import Readings, readings_of
 from .report import p_text, rejected_in

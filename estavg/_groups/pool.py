@@ -10,8 +10,8 @@ import numpy as np
 
 from .._core.values import freeze
 from .._display.tables import listed
-from .._fit.result import Result
-from ..io._labels import NO_LABEL
+from .._result.result import Result
+from ..io._notices.labels import NO_LABEL
 from .layout import Layout
 from .levels import Contrast, Level
 from .readings import Reading, Readings, Scale, readings_of

@@ -11,7 +11,7 @@ import numpy as np
 from .._core.replicates import Replicates
 from .._core.values import Array
 from .._error.average import Average
-from .._fit.result import Result, fit_of
+from .._result.result import Result, fit_of
 
 
 class Scale(NamedTuple):

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from difflib import SequenceMatcher
 
 from .._core.errors import EstavgWarning
-from .._fit.result import Result, fit_of
+from .._result.result import Result, fit_of
 
 _NAMED = 5
 # Two texts are one message if they share this much, apart from their figures.

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from .._display.tables import Report, digits_for, listed, number, titled
-from .._fit.result import Result, fit_of
+from .._result.result import Result, fit_of
 from .means import Mean
 from .pool import Pool, shares_a_seed
 from .readings import readings_of

@@ -14,7 +14,7 @@ from .._core.notices import emit
 from .._core.values import freeze
 from .._display.saving import BaseResult, content_of, dumps, from_content, loads
 from .._display.tables import Report, number, summary_row
-from .._fit.result import Result, average_records
+from .._result.result import Result, average_records
 from .layout import Layout
 from .levels import Contrast, Level
 from .pool import Pool

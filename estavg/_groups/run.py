@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from .._average import average
 from .._core.errors import (
     DataWarning,
     EstavgWarning,
@@ -18,10 +19,9 @@ from .._core.errors import (
 )
 from .._core.notices import emit, held, pending_notices
 from .._core.protocols import AnyModel, SigmaEstimator
-from .._fit.average import average
 from .._fit.plan import Plan, survives_forks
-from .._fit.result import Result
 from .._model import as_model
+from .._result.result import Result
 from .._runtime.parallel import (
     MAX_WORKERS,
     RandomSource,

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from .._core.errors import InputError
 from .._core.frames import Rows, labelled_columns
 from .._core.values import Array
-from . import _remarks
 from ._cells import Cells, Columns, Parsed
-from ._labels import NO_LABEL, NULLS, as_labels, is_count, rows_with, spelt
 from ._layout import MISSING
 from ._names import holds_row_names, place_of
+from ._notices import remarks
+from ._notices.labels import NO_LABEL, NULLS, as_labels, is_count, rows_with, spelt
 from ._numbers import is_number, parse
 
 _SAMPLED = 200
@@ -122,12 +122,12 @@ class Table:
         Rows at the foot that sum up the others are an error too.
         """
         places = [self._place(column) for column in columns]
-        _remarks.check_named_total(self)
+        remarks.check_named_total(self)
         if blank is not None:
             return self._parsed(places, blank, self)
         table = self.complete(*places)
         values = self._parsed(places, None, table)
-        _remarks.check_foot(table, places, values)
+        remarks.check_foot(table, places, values)
         return values
 
     def _parsed(self, places: Sequence[int], blank: float | None, kept: Table) -> Array:
@@ -179,7 +179,7 @@ class Table:
                 f"{where} {fault}. In all, {fact} lack a value. Fill them in, or drop "
                 f"them{flag}."
             )
-        _remarks.remark(
+        remarks.remark(
             f"Dropped {fact} for a missing value. The first is row {self.rows[row] + 1}, "
             f"column {self.header[places[column]]!r}."
         )
@@ -194,7 +194,7 @@ class Table:
         self,
         column: int | str | None = None,
         *,
-        censored: _remarks.Censored | None = None,
+        censored: remarks.Censored | None = None,
     ) -> Array:
         """Return a column as `column` does, with notices on any groups or flags beside it.
 
@@ -209,8 +209,8 @@ class Table:
         others = [other for other in self._unused(place) if other < len(table.header)]
         # Lifetimes are positive. A flag that was passed over must be named in any case.
         may_be_censored = column is None or bool((values > 0).all())
-        flags = _remarks.flags_among(table, others * may_be_censored, words=words)
-        _remarks.remark_on_sample(table, values, others, flags, censored)
+        flags = remarks.flags_among(table, others * may_be_censored, words=words)
+        remarks.remark_on_sample(table, values, others, flags, censored)
         return values
 
     def labels(self, name: str, *, beside: str | None = None) -> list[str]:
@@ -283,7 +283,7 @@ class Table:
         order are a score, unless `is_label(place)`. `matter`, given the number of each
         row's group, tells whether it does harm to take the groups as one.
         """
-        _remarks.remark_on_groups(
+        remarks.remark_on_groups(
             self,
             self._unused(*used),
             lambda place, look: any(look) or bool(is_label and is_label(place)),
@@ -302,7 +302,7 @@ class Table:
         numeric = table.numeric_columns or range(len(table.header))
         places = set(numeric)
         if len(places) > 1 and not flags:
-            rest = places - set(_remarks.flags_among(table, numeric, words=words))
+            rest = places - set(remarks.flags_among(table, numeric, words=words))
             # Beside the rows' own numbers, the flag may well be the sample.
             if len(rest) == 1 and not _are_serial(table.text(*rest)):
                 places = rest

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.values import Array
-from ._layout import MISSING
-from ._numbers import is_number, last_place
+from ..._core.values import Array
+from .._layout import MISSING
+from .._numbers import is_number, last_place
 
 MOST_ROWS = 10
 _LEAST_BODY = 3

@@ -18,8 +18,8 @@ from .._display.tables import (
     titled,
 )
 from .._error.average import Average
+from .._fit.records import AveragedFit
 from .forecasts import forecast_tables
-from .records import AveragedFit
 from .suggestion import comparing_call
 
 # In root MSEs.

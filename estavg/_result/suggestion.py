@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._core.errors import InputError
+from .._fit.records import AveragedFit
 from .._runtime.provenance import describe
 from .._runtime.registry import registry
-from .records import AveragedFit
 
 
 def comparing_call(fit: AveragedFit) -> str:

@@ -14,16 +14,16 @@ from .._core.protocols import WeightSolver
 from .._display.saving import BaseResult
 from .._display.tables import Report
 from .._error.derived import Derived, Function, derive
+from .._fit.records import AveragedFit
+from .._fit.run import with_verdict
+from .._fit.weigh import reweigh
 from .._model import Abilities
 from .._runtime.blas import single_threaded
 from .._runtime.registry import as_solver
 from .._warnings.weights import missing_logarithm
 from .forecasts import forecast_records
 from .json import decode, encode
-from .records import AveragedFit
 from .report import report_of
-from .run import with_verdict
-from .weigh import reweigh
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -143,7 +143,7 @@ def test_a_curve_is_plotted():
 
 
 def test_without_matplotlib_the_extra_is_named(result, monkeypatch):
-    for module in ("estavg._fit.plot", "estavg._display.figures"):
+    for module in ("estavg._result.plot", "estavg._display.figures"):
         monkeypatch.delitem(sys.modules, module, raising=False)
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(estavg.EstavgError, match=r"\[plot\]"):

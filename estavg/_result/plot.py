@@ -19,7 +19,7 @@ from .._display.figures import (
     name_rows,
     stacked_figure,
 )
-from .records import AveragedFit
+from .._fit.records import AveragedFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

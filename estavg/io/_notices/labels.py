@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.frames import Rows
-from .._core.values import Array
-from ._numbers import is_number
-from ._rows import EMPTY
+from ..._core.frames import Rows
+from ..._core.values import Array
+from .._numbers import is_number
+from .._rows import EMPTY
 
 NO_LABEL = "(empty)"
 # How programs write a missing label. "None", "Na" and "null" may well be labels.

@@ -14,7 +14,7 @@ from .._core.errors import InputError
 from .._core.matrix import Sigma
 from .._core.values import Array, Estimates, labels_of, scalar_parameters
 from .._error.tails import chi_square_tail
-from .records import AveragedFit
+from .._fit.records import AveragedFit
 
 # The risk of three standard deviations, which the test of the widest pair takes too.
 _RISK = 2 * NormalDist().cdf(-3)

@@ -18,8 +18,8 @@ from .._error.average import Average
 from .._error.inversion import ConfidenceCurve, Inversion, SimulatedTests
 from .._error.law import ErrorLaw, Noise
 from .._error.measure import error_of_logarithm
+from .._fit.records import AveragedFit, Unweighted
 from .forecasts import for_rows
-from .records import AveragedFit, Unweighted
 
 # The keys are spelled out, so that renaming an attribute cannot change the format.
 _RECORD = (

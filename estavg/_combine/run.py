@@ -16,6 +16,10 @@ from .._core.parameter import Parameter
 from .._core.protocols import WeightSolver
 from .._core.values import Estimates
 from .._display.tables import listed
+from .._fit.records import AveragedFit, Unweighted
+from .._fit.weigh import weigh
+from .._result.forecasts import for_rows
+from .._result.result import Result, fit_of
 from .._runtime.provenance import versions
 from .._runtime.registry import as_solver
 from .._sigma.estimates import check_estimates
@@ -26,9 +30,6 @@ from .._weights.solvers import Best, Equal, Linear
 from . import forecasts, heterogeneity
 from .columns import Given, split_table
 from .given import Errors, grouped, names_outcomes, unused_errors
-from .records import AveragedFit, Unweighted
-from .result import Result, fit_of
-from .weigh import weigh
 
 
 def combine(
@@ -150,7 +151,7 @@ def _forecasts(
         for p, own in () if isinstance(solver, Best | Equal) else initial.items():
             # Unlike a function's cells, more new rows tell nothing more about the weights.
             list(too_few_samples(p, len(own), sigma.samples, cells=1))
-        sigma = forecasts.for_rows(sigma, initial, len(rows))
+        sigma = for_rows(sigma, initial, len(rows))
     return Unweighted(initial=initial, sigma=sigma, parameters=parameters, rows=rows)
 
 

@@ -1,4 +1,4 @@
-"""From data to a result."""
+"""The entry point: from data to a result."""
 
 from __future__ import annotations
 
@@ -6,21 +6,21 @@ import logging
 from collections.abc import Mapping
 from typing import Any
 
-from .._core.errors import check_count
-from .._core.notices import emit, notices_of
-from .._core.protocols import (
+from ._core.errors import check_count
+from ._core.notices import emit, notices_of
+from ._core.protocols import (
     AnyModel,
     Estimator,
     SigmaEstimator,
     WeightSolver,
 )
-from .._runtime.parallel import MAX_WORKERS, RandomSource, as_seed
-from .._sigma.problem import Samples
-from .functions import Simulator
-from .plan import Plan
-from .report import naming_hint
-from .result import Result
-from .run import run_plan
+from ._fit.functions import Simulator
+from ._fit.plan import Plan
+from ._fit.run import run_plan
+from ._result.report import naming_hint
+from ._result.result import Result
+from ._runtime.parallel import MAX_WORKERS, RandomSource, as_seed
+from ._sigma.problem import Samples
 
 
 def average(

@@ -12,12 +12,12 @@ from typing import Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.errors import DataWarning, InputError, printable
-from .._core.frames import Rows
-from .._core.notices import notify
-from .._core.values import Array
-from ._foot import find_foot, is_called_total, is_what_it_is_called
-from ._labels import (
+from ..._core.errors import DataWarning, InputError, printable
+from ..._core.frames import Rows
+from ..._core.notices import notify
+from ..._core.values import Array
+from .foot import find_foot, is_called_total, is_what_it_is_called
+from .labels import (
     Look,
     are_data_sets,
     as_labels,

@@ -1,0 +1,1 @@
+"""Average estimates that are already at hand: measurements, studies and forecasts."""

@@ -1,0 +1,1 @@
+"""A result, with its JSON, report and plot."""

@@ -1,0 +1,1 @@
+"""Point out the rows and columns of a table that change what it means."""
