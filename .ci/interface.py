@@ -18,7 +18,7 @@ from typing import Any
 
 import griffe
 
-RELEASES = ("ec82662", "6001c7d")
+RELEASES = ("ec82662", "6001c7d", "5c2d145")
 ROOT = Path(__file__).parent.parent
 # Only estavg itself builds these.
 RETURNED_ONLY = {"Result", "Study", "Intensity"}

@@ -14,6 +14,7 @@ KINDS = {
     "study": estavg.Study,
     "comparison": estavg.Comparison,
     "groups": estavg.Groups,
+    "pooled": estavg.Pooled,
     **{path.stem: estavg.Result for path in sorted(STORED.glob("result-*.json"))},
 }
 
@@ -86,6 +87,11 @@ PLAIN = {
         ("checkpoint-cox", {"model": "vargamma", "scenario": "small", "samples": 20}),
         ("checkpoint-named", {**QUANTILE, "sigma": "nonparametric", "samples": 100}),
         ("checkpoint-plain", {**PLAIN, "samples": 100}),
+        ("checkpoint-auto", PLAIN),
+        (
+            "checkpoint-indirect",
+            {"model": "cauchy", "scenario": "small", "samples": 20},
+        ),
     ],
 )
 def test_checkpoints_resume(name, arguments, tmp_path):
