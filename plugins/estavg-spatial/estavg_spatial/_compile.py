@@ -1,6 +1,5 @@
 """Compile hot loops with numba, but only once they are needed."""
 
-import contextlib
 import functools
 import hashlib
 import inspect
@@ -40,7 +39,7 @@ def lean_kernel(function: Function) -> Function:
     """Compile a `kernel` that makes and returns no array: its caller passes working space.
 
     It then need not count references to its arrays, which is most of the time of a short
-    function. It also compiles and loads sooner. Some reductions, such as `max` of an array,
+    function. It also compiles sooner. Some reductions, such as `max` of an array,
     make one unseen, and do not compile. Pass a generator by itself, not in a tuple.
     """
     return _lazy(function, _FAST_MATH, lean=True)
@@ -94,10 +93,12 @@ class _Kernel:
             compiled = _numba().njit(self.function, **options)
             from ._cache import KernelCache
 
-        # Neither the package's folder nor the user's cache may be writable.
-        with contextlib.suppress(RuntimeError, OSError):
+        try:
             key = f"{inner} {counts} {self._fingerprint()}"
-            compiled._cache = KernelCache(self.function, key, self.lean)  # noqa: SLF001
+            compiled._cache = KernelCache(self.function, key, _announce)  # noqa: SLF001
+        except (RuntimeError, OSError):
+            # Neither the package's folder nor the user's cache is writable.
+            _announce()
         return compiled
 
     def _fingerprint(self) -> str:
@@ -132,18 +133,8 @@ def _digest(path: str) -> str:
 @functools.cache
 def _numba() -> Any:
     import numba
-    from numba.core import event
     from numba.extending import typeof_impl
 
-    class Announcer(event.Listener):  # type: ignore[misc]
-        def on_start(self, compilation: Any) -> None:
-            if compilation.data["dispatcher"].py_func.__module__.startswith("estavg"):
-                _announce()
-
-        def on_end(self, compilation: Any) -> None:
-            pass
-
-    event.register("numba:compile", Announcer())
     # To the compiler, a kernel that another calls is the function that it becomes.
     typeof_impl.register(_Kernel)(lambda k, context: typeof_impl(k.inner, context))
     return numba

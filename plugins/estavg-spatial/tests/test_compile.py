@@ -100,3 +100,17 @@ def total(n, rng):
 def test_a_lean_kernel_may_call_itself_with_a_generator():
     expected = np.random.default_rng(0).random(3).sum()
     assert np.isclose(total(3, np.random.default_rng(0)), expected)
+
+
+def test_a_users_own_numba_code_is_left_alone():
+    from numba import float64
+    from numba.experimental import jitclass
+
+    assert factorial(3) == 6
+
+    @jitclass([("size", float64)])
+    class Box:
+        def __init__(self, size):
+            self.size = size
+
+    assert Box(2.0).size == 2
