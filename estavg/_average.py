@@ -14,9 +14,9 @@ from ._core.protocols import (
     SigmaEstimator,
     WeightSolver,
 )
-from ._fit.functions import Simulator
 from ._fit.plan import Plan
 from ._fit.run import run_plan
+from ._model import Simulator
 from ._result.report import naming_hint
 from ._result.result import Result
 from ._runtime.parallel import MAX_WORKERS, RandomSource, as_seed

@@ -2,16 +2,34 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import attrs
 
-from ._core.errors import EstavgWarning, InputError, unknown
+from . import capabilities
+from ._core.errors import EstavgWarning, InputError, cause_of, unknown
 from ._core.parameter import Parameter
-from ._core.protocols import AnyModel, Estimator, Model, SemiparametricModel
+from ._core.protocols import (
+    AnyModel,
+    Estimator,
+    Model,
+    SemiparametricModel,
+    SigmaEstimator,
+    WeightSolver,
+)
+from ._core.summary import Summary
 from ._core.values import Estimates, Value
 from ._runtime.registry import load_model
+from .io import Table
+
+T = TypeVar("T")
+#: A function `(parameters, like, rng)` that draws data.
+Simulator: TypeAlias = Callable[[Mapping[str, Any], Any, Any], Any]
+#: A function `(data, like)` that returns named curves.
+Summariser: TypeAlias = Callable[[Any, Any], Mapping[str, Summary]]
 
 
 def as_model(model: str | AnyModel) -> AnyModel:
@@ -22,9 +40,9 @@ def as_model(model: str | AnyModel) -> AnyModel:
             f"A model must be a name or an instance; got the class {model.__name__}. "
             f"Pass {model.__name__}()."
         )
-    if hasattr(type(model), "estimators"):
-        # The check below would hide an error inside that property.
-        _ = model.estimators
+    # The check below would hide an error inside these properties.
+    for name in ("estimators", "simulate", "default_sigma"):
+        _member(model, name)
     if not isinstance(model, Model | SemiparametricModel):
         raise InputError(
             "A model must be a name, or an instance with `estimators` and either "
@@ -32,6 +50,35 @@ def as_model(model: str | AnyModel) -> AnyModel:
             "functions as estimators={...}."
         )
     return model
+
+
+def _member(model: object, name: str) -> Any:
+    """Return a member, or None if the model has none. A fault inside it is not that."""
+    try:
+        return getattr(model, name)
+    except AttributeError as error:
+        declared = inspect.getattr_static(model, name, None)
+        is_code = declared is not None and not inspect.ismemberdescriptor(declared)
+        if is_code or error.name not in (None, name):
+            raise InputError(
+                f"The property {name} of the model {type(model).__name__} failed. "
+                f"{cause_of(error)}. Mend it, or remove it to get the default."
+            ) from error
+    return None
+
+
+class _Member(Generic[T]):
+    """Reads the model's member of the same name, or else gives a default."""
+
+    def __init__(self, default: T) -> None:
+        self._default = default
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, abilities: Abilities, owner: type) -> T:
+        found: T | None = _member(abilities.model, self._name)
+        return self._default if found is None else found
 
 
 @attrs.frozen
@@ -43,23 +90,53 @@ class Abilities:
 
     model: Any
 
-    def member(self, name: str, default: Any = None) -> Any:
-        """Return a setting, or a function for which the caller has its own stand-in."""
-        found = getattr(self.model, name, None)
+    default_correction = _Member(True)
+    default_foreign = _Member(False)
+    default_indirect = _Member(False)
+    releases_gil = _Member(False)
+    stretches_intervals = _Member(False)
+    # For these, each caller has its own stand-in.
+    default_sigma = _Member[SigmaEstimator | None](None)
+    default_weights = _Member[WeightSolver | None](None)
+    simulate = _Member[Simulator | None](None)
+    summary_curves = _Member[Summariser | None](None)
+    read = _Member[Callable[..., Any] | None](None)
+    open_table = _Member[Callable[[str], Table] | None](None)
+    design = _Member[Callable[..., Any] | None](None)
+    write = _Member[Callable[[Any, str], None] | None](None)
+    plot = _Member[Callable[[Any, Any, Any], None] | None](None)
+    export = _Member[Callable[[Any, Path], None] | None](None)
+
+    def _setting(self, name: str, default: Any = None) -> Any:
+        found = _member(self.model, name)
         return default if found is None else found
 
     def _call(self, name: str, default: Any, *arguments: Any) -> Any:
-        method = self.member(name)
+        method = self._setting(name)
         return default if method is None else method(*arguments)
+
+    def check_members(self) -> None:
+        """Read every member, so that a fault inside any is shown."""
+        protocols = (getattr(capabilities, name) for name in capabilities.__all__)
+        for name in (n for p in protocols for n in vars(p) if not n.startswith("_")):
+            _member(self.model, name)
+
+    @property
+    def switches(self) -> dict[str, object]:
+        """The members that must be True or False."""
+        names = ("check", "correction", "foreign", "indirect")
+        others = ("releases_gil", "stretches_intervals", "survives_forks")
+        every = (*(f"default_{name}" for name in names), *others)
+        return {name: self._setting(name, False) for name in every}
 
     @property
     def simulates(self) -> bool:
-        return self.member("simulate") is not None
+        return self.simulate is not None
 
     @property
     def default_estimators(self) -> Mapping[str, Estimator[Any]]:
         offered: Mapping[str, Estimator[Any]] = self.model.estimators
-        if (names := self.member("default_estimators")) is None:
+        if (names := self._setting("default_estimators")) is None:
             return offered
         for name in names:
             if name not in offered:
@@ -68,24 +145,24 @@ class Abilities:
 
     @property
     def default_check(self) -> bool:
-        able = self.simulates and self.member("summary_curves") is not None
-        return able and bool(self.member("default_check", True))
+        able = self.simulates and self.summary_curves is not None
+        return able and bool(self._setting("default_check", True))
 
     @property
     def survives_forks(self) -> bool:
         is_own = "survives_forks" in vars(type(self.model))
-        return is_own and bool(self.model.survives_forks)
+        return is_own and bool(self._setting("survives_forks"))
 
     @property
     def scenarios(self) -> Mapping[str, Any]:
-        return {} if isinstance(self.model, type) else self.member("scenarios", {})
+        return {} if isinstance(self.model, type) else self._setting("scenarios", {})
 
     @property
     def export_suffixes(self) -> tuple[str, ...]:
-        main = self.member("export") and self.member("export_suffix")
+        main = self.export and self._setting("export_suffix")
         if not main or isinstance(self.model, type):
             return ()
-        return (main, *self.member("other_export_suffixes", ()))
+        return (main, *self._setting("other_export_suffixes", ()))
 
     def prepare(self, data: Any) -> Any:
         return self._call("prepare", data, data)
@@ -97,7 +174,13 @@ class Abilities:
         return dict(self._call("describe_data", {}, data))
 
     def diagnose(self, data: Any) -> list[EstavgWarning]:
-        return list(self._call("diagnose", (), data))
+        found = self._call("diagnose", (), data)
+        if found is None:
+            raise InputError(
+                "diagnose must return or yield instances of EstavgWarning; got None. Let it "
+                "return a list, and not warn itself."
+            )
+        return list(found)
 
     def choose_pilot(self, initial: Estimates, data: Any) -> dict[str, Value]:
         return dict(self._call("choose_pilot", {}, initial, data))

@@ -138,28 +138,17 @@ def _model_and_data_pickle(subject: _Subject) -> None:
 
 
 def _capabilities_have_their_types(subject: _Subject) -> None:
-    model, data = subject.model, subject.data
-    for name in (
-        "default_check",
-        "default_correction",
-        "default_foreign",
-        "default_indirect",
-        "releases_gil",
-        "stretches_intervals",
-        "survives_forks",
-    ):
-        value = getattr(model, name, False)
+    model, data = Abilities(subject.model), subject.data
+    model.check_members()
+    for name, value in model.switches.items():
         _require(
             isinstance(value, bool), f"{name} must be True or False, not {value!r}."
         )
-    if diagnose := Abilities(model).member("diagnose"):
-        found = diagnose(data)
-        _require(
-            found is not None
-            and all(isinstance(item, EstavgWarning) for item in found),
-            "diagnose must return or yield instances of EstavgWarning, and not warn itself.",
-        )
-    described = Abilities(model).describe_parameters(data)
+    _require(
+        all(isinstance(item, EstavgWarning) for item in model.diagnose(data)),
+        "diagnose must return or yield instances of EstavgWarning, and not warn itself.",
+    )
+    described = model.describe_parameters(data)
     _require(
         all(isinstance(about, Parameter) for about in described.values()),
         "describe_parameters must map each name to an estavg.Parameter.",

@@ -93,3 +93,80 @@ def test_random_sets(data, factor, shift):
             fit(original, "boolean", max_radius=0.5),
         )
         assert_rescaled(*results, factor, {"rho": -2, "alpha": 0})
+
+
+def trended_clusters():
+    rng = np.random.default_rng(3)
+    points = rng.uniform(-20, 120, (70, 2)).repeat(12, axis=0)
+    points += rng.normal(0, 2, points.shape)
+    points = points[((points > 0) & (points < 100)).all(axis=1)]
+    return points[rng.random(len(points)) < np.exp(-0.02 * points[:, 0])][::2]
+
+
+def moved_fits(model, **options):
+    points, sigma = trended_clusters(), estavg.ParametricBootstrap(30, nested=False)
+    for x in (0, 500_000):
+        pattern = PointPattern(np.add(points, (x, 0)), (x, x + 100, 0, 100))
+        yield (
+            x,
+            estavg.average(pattern, model, sigma=sigma, check=False, rng=1, **options),
+        )
+
+
+def assert_accounts_for_the_points(fits):
+    for origin, result in fits:
+        slope = result.estimate["beta_x"]
+        level = result.estimate["intercept"] + slope * origin
+        count = np.exp(level) * 100 * np.expm1(100 * slope) / slope
+        assert count == pytest.approx(len(trended_clusters()), rel=0.04)
+
+
+def assert_only_the_intercept_moves(fits):
+    (_, near), (x, far) = fits
+    for p in near.estimate.keys() - {"intercept"}:
+        error = near.mse[p] ** 0.5
+        assert far.estimate[p] == pytest.approx(near.estimate[p], abs=0.01 * error)
+        assert far.mse[p] == pytest.approx(near.mse[p], rel=0.01)
+    assert far.estimate["intercept"] + x * far.estimate["beta_x"] == pytest.approx(
+        near.estimate["intercept"], abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("thomas", {}),
+        ("thomas", {"foreign": True, "weights": "linear"}),
+        ("cauchy", {}),
+        ("vargamma", {}),
+        ("lgcp", {}),
+        ("dpp", {"interval": "normal"}),
+    ],
+)
+def test_moving_the_origin_changes_only_the_intercept(name, options):
+    model = estavg.load_model(name, trend="x")
+    fits = [*moved_fits(model, **options)]
+    assert_only_the_intercept_moves(fits)
+    # Foreign estimators are meant to correct the observed count too.
+    if "foreign" not in options:
+        assert_accounts_for_the_points(fits)
+
+
+def test_two_fits_of_a_trend_stay_consistent_under_any_weights():
+    model = estavg.load_model("lgcp", trend="x")
+
+    def flatter(pattern):
+        fitted = model.log_linear.fit(pattern)
+        shape = {"intercept": 0, "beta_x": 0.9 * fitted.coefficients["beta_x"]}
+        shape = model.log_linear.intensity(shape, pattern.window)
+        return shape.with_mean(fitted.mean).coefficients
+
+    fits = [*moved_fits(model, estimators={**model.estimators, "flatter": flatter})]
+    assert_only_the_intercept_moves(fits)
+    for weights in ("convex", "linear", "shared", "best", "equal"):
+        other = [
+            (x, estavg.Result.from_json(fit.to_json()).reweight(weights))
+            for x, fit in fits
+        ]
+        assert_only_the_intercept_moves(other)
+        assert_accounts_for_the_points(other)

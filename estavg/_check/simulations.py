@@ -6,7 +6,7 @@ import functools
 import operator
 from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import attrs
 import numpy as np
@@ -15,13 +15,11 @@ from .._core.errors import EstimationError, InputError, cause_of
 from .._core.protocols import Model
 from .._core.summary import Summary, checked_summaries
 from .._core.values import Array, Value
-from .._model import Abilities
+from .._model import Abilities, Summariser
 from .._runtime.parallel import Series, Workers, stream
 from .._sigma.estimates import private_copy
 from .._sigma.sampler import Failure, Sampler
 from .envelope import LEVEL, Check, Envelope, global_envelope, p_values
-
-Summariser: TypeAlias = Callable[[Any, Any], Mapping[str, Summary]]
 
 # For each count of simulations, the p-values between which more are drawn. With the data,
 # each count makes a multiple of 20, at which a 5% test is exact. The ranges are wide, since
@@ -66,7 +64,7 @@ def summariser(model: object, data: Any, use: str = "The check") -> Summariser:
             f"{use} simulates the model, but {model!r} cannot simulate. Do without it, or "
             "give a model that can."
         )
-    own: Summariser | None = Abilities(model).member("summary_curves")
+    own = Abilities(model).summary_curves
     if own is not None or _is_sample(data):
         return own or _sorted_values
     raise InputError(

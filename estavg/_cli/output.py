@@ -94,7 +94,7 @@ class Output:
     def checked(
         cls, values: Mapping[str, Any], *sources: str | None, model: object = None
     ) -> "Output":
-        export = Abilities(model).member("export")
+        export = Abilities(model).export
         for flag, allowed in (("output", suffixes_of(model)), ("plot", _PLOT_SUFFIXES)):
             if (path := values[flag]) is None:
                 continue

@@ -29,8 +29,7 @@ def _read_column(
 
 
 def reader_of(model: object) -> Callable[..., Any]:
-    reader: Callable[..., Any] = Abilities(model).member("read", _read_column)
-    return reader
+    return Abilities(model).read or _read_column
 
 
 def folder_advice(file: str) -> str:
@@ -54,9 +53,7 @@ def folder_hint(file: str) -> Iterator[None]:
 
 def takes_tables(model: object) -> bool:
     """Tell whether the model's reader takes chosen rows in place of a path."""
-    return reader_of(model) is _read_column or bool(
-        Abilities(model).member("open_table")
-    )
+    return reader_of(model) is _read_column or bool(Abilities(model).open_table)
 
 
 def selection_options(model: object, *, groups: bool) -> list[click.Option]:
@@ -71,12 +68,15 @@ def selection_options(model: object, *, groups: bool) -> list[click.Option]:
     by = click.Option(
         ["--by"], metavar="COLUMN", help="Fit each group of rows by itself."
     )
-    drop = click.Option(
+    return [where, by, drop_option()] if groups else [where, drop_option()]
+
+
+def drop_option() -> click.Option:
+    return click.Option(
         ["--drop-missing"],
         is_flag=True,
         help="Drop the rows with a missing value, and count them.",
     )
-    return [where, by, drop] if groups else [where, drop]
 
 
 def design_options(model: object) -> list[click.Option]:
@@ -110,8 +110,7 @@ def selected(model: object, file: str, values: Mapping[str, Any]) -> str | Table
 
 
 def table_of(model: object, file: str) -> Table:
-    table: Table = Abilities(model).member("open_table", read_table)(file)
-    return table
+    return (Abilities(model).open_table or read_table)(file)
 
 
 def chosen_rows(model: object, source: str | Table, values: Mapping[str, Any]) -> Table:

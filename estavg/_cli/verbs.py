@@ -38,8 +38,7 @@ def _write_array(data: Any, path: str) -> None:
 
 
 def _designer(model: object) -> Callable[..., Any]:
-    design: Callable[..., Any] = Abilities(model).member("design", _sample_design)
-    return design
+    return Abilities(model).design or _sample_design
 
 
 class _Setting:
@@ -106,7 +105,7 @@ def simulate_command(name: str) -> click.Command:
         model, scenario = set_up(*setting.chosen(values))
         seed = as_seed(values["seed"])
         data = draw(model, scenario, np.random.default_rng(seed))
-        Abilities(model).member("write", _write_array)(data, output)
+        (Abilities(model).write or _write_array)(data, output)
         if values["seed"] is None:
             tell(f"Repeat this draw with --seed {seed}.")
 

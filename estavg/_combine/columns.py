@@ -1,18 +1,17 @@
-"""Find the estimates and their errors among the columns of a table."""
+"""Tell the column of estimates, and those of their errors, by their names."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core import frames
 from .._core.errors import InputError
-from .._core.values import Array, as_label, as_value
+from .._core.values import Array, as_value
 from ..io._names import without_unit
-from ..io._numbers import is_number, last_place
+from ..io._numbers import last_place
 
 # yi, sei and vi are metafor's.
 _VALUES = ("value", "estimate")
@@ -27,7 +26,6 @@ _ERRORS = (
     "standard error",
 )
 _VARIANCES = ("vi", "var", "variance")
-_PARAMETERS = ("parameter", "param", "term", "coefficient", "variable", "quantity")
 
 
 class Roles(NamedTuple):
@@ -127,141 +125,3 @@ def _as_errors(name: Any, numbers: Array) -> Array:
             f"{numbers[row]:g}. Mend or remove that row."
         )
     return np.asarray(np.sqrt(numbers))
-
-
-class Given(NamedTuple):
-    """Estimates, and what else their table held: errors, names of rows, other columns.
-
-    `texts` are the columns that would be estimates if they held numbers.
-    """
-
-    estimates: Any
-    se: Any = None
-    rows: Sequence[str] = ()
-    unused: Sequence[str] = ()
-    texts: Sequence[Any] = ()
-
-
-def split_table(estimates: Any, center: object) -> Given:
-    """Take a frame apart. It has a column of values, or a column for each estimator."""
-    if not (columns := frames.columns_of(estimates)):
-        return Given(estimates)
-    numeric = [n for n, c in columns.items() if holds_numbers(c) or _numbers_in(c)]
-    roles = Roles.of(numeric, [n for n in columns if n not in numeric])
-    if roles.value is None and not roles.errors:
-        return _by_estimator(estimates, columns, center)
-    others = {n: c for n, c in columns.items() if n not in (roles.value, *roles.errors)}
-    value = roles.values_among([n for n, c in others.items() if c.dtype.kind in "iuf"])
-    texts = {
-        n: [*map(_name, c)] for n, c in others.items() if c.dtype.kind not in "iuf"
-    }
-    index = [*map(_name, frames.index_of(estimates) or ())]
-    names = distinct_names(
-        [*texts.items(), ("", index)], len(estimates), bool(roles.errors)
-    )
-    errors = roles.standard_errors(columns.__getitem__)
-    return Given(
-        dict(zip(names, columns[value], strict=True)),
-        None if errors is None else dict(zip(names, errors, strict=True)),
-        unused=[str(n) for n in others if n != value and texts.get(n) is not names],
-    )
-
-
-def _check_one_parameter(columns: Iterable[tuple[Any, list[Any]]]) -> None:
-    """Refuse a long table of several parameters, whose rows would be averaged together."""
-    for header, names in columns:
-        is_plain = not any(isinstance(name, tuple) for name in names)
-        if (
-            _plain(header) in _PARAMETERS
-            and is_plain
-            and 1 < len({*names}) < len(names)
-        ):
-            raise InputError(
-                f"The column {header} has several values, such as {names[0]!r}, but all rows "
-                "would be averaged together. Name each row PARAMETER:ESTIMATOR instead."
-            )
-
-
-def distinct_names(
-    columns: Sequence[tuple[Any, list[Any]]], rows: int, has_errors: bool
-) -> list[Any]:
-    """Name the estimates by the first column whose values differ, or else by number.
-
-    Numbers will not do where names must match those of other errors, or give parameters.
-    A column of a few names that recur may well do that.
-    """
-    _check_one_parameter(columns)
-    suspects: list[list[Any]] = []
-    for names in (names for _, names in columns if names):
-        if suspects and all(str(name).isdecimal() for name in names):
-            continue
-        if len(set(names)) == rows:
-            return names
-        if not has_errors or all(isinstance(name, tuple) for name in names):
-            raise _repeated(names)
-        if 1 < len(set(names)) <= rows / 2:
-            suspects.append(names)
-    if suspects:
-        raise _repeated(suspects[0])
-    return [str(row + 1) for row in range(rows)]
-
-
-def _repeated(names: list[Any]) -> InputError:
-    twice = next(name for name in names if names.count(name) > 1)
-    return InputError(
-        f"The names of the estimates must differ, and {twice!r} is repeated. Give "
-        "each row a name of its own: with several parameters, PARAMETER:ESTIMATOR."
-    )
-
-
-def _by_estimator(frame: Any, columns: dict[Any, Any], center: object) -> Given:
-    own = {n: c for n, c in columns.items() if holds_numbers(c)}
-    others = [n for n in columns if n not in own]
-    # Outcomes that are still to come may be marked in any way.
-    texts = [n for n in others if not is_center(n, center)]
-    # Several rows have past forecasts, whose names tell a broken column from a label.
-    if len(frame) == 1:
-        for name in texts:
-            if isinstance(cell := columns[name][0], str) and is_number(cell.strip()):
-                raise not_numbers(
-                    name, f"it seems to hold estimates: see {str(cell)!r:.40}"
-                )
-        first = {n: c[0] for n, c in own.items()}
-        return Given(first, unused=[*map(str, others)], texts=texts)
-    labels = columns[texts[0]] if texts else frames.index_of(frame) or ()
-    unused = [str(n) for n in others if n not in texts[:1]]
-    return Given(own, None, row_names(labels), unused, texts)
-
-
-def is_center(name: Any, center: object) -> bool:
-    return isinstance(center, str) and as_label(name)[1] == center
-
-
-def not_numbers(name: Any, evidence: str) -> InputError:
-    return InputError(
-        f"The column {name} is not one of numbers, though {evidence}. Mend its cells, or "
-        "leave it out."
-    )
-
-
-def _numbers_in(column: Any) -> bool:
-    return any(is_number(str(cell).strip()) for cell in column)
-
-
-def holds_numbers(column: Any) -> bool:
-    try:
-        as_value(column)
-    except InputError:
-        return False
-    return np.asarray(column).dtype.kind not in "mM"
-
-
-def row_names(labels: Iterable[Any]) -> list[str]:
-    return [str(_name(label)) for label in labels]
-
-
-def _name(label: Any) -> Any:
-    """Return a label as text, unless it is a pair of a parameter and an estimator."""
-    if isinstance(label, np.datetime64):
-        return str(np.datetime_as_string(label, "auto"))
-    return label if isinstance(label, tuple) else str(label)

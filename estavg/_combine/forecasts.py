@@ -14,8 +14,9 @@ from .._core.values import Estimates, Label, as_value, labels_of
 from .._display.tables import number
 from .._fit.records import AveragedFit
 from ..io._notices.labels import is_count
-from .columns import Given, holds_numbers, is_center, row_names
+from .estimates import Given, holds_numbers
 from .given import Errors, aligned, grouped, labelled, names_outcomes
+from .names import as_name
 
 
 def new_rows(given: Given, errors: Errors) -> tuple[Given, list[str]]:
@@ -28,15 +29,13 @@ def new_rows(given: Given, errors: Errors) -> tuple[Given, list[str]]:
         return given, []
     # As one known number, the center is a trusted estimator and not an outcome.
     outcomes = [
-        k
-        for k, c in new.items()
-        if is_center(k, center) and k in past and not _is_known(c)
+        k for k, c in new.items() if k[1] == center and k in past and not _is_known(c)
     ]
     new = {label: column for label, column in new.items() if label not in outcomes}
     if not new or not names_outcomes(center, past, grouped(new)):
         return given, []
     new, index = aligned(new)
-    rows = given.rows or row_names(index)
+    rows = given.rows or [str(as_name(label)) for label in index]
     counts = [label for label in new if _counts_rows(label, past, center)]
     # A parameter is never left without a forecast.
     counts = [k for k in counts if any(o[0] == k[0] for o in new.keys() - counts)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core import frames
 from .._core.errors import DataWarning, InputError, unknown
-from .._core.matrix import Sigma, as_sigma
+from .._core.matrix import Sigma, as_sigma, labelled_frame
 from .._core.notices import notify
 from .._core.replicates import Replicates
 from .._core.values import (
@@ -26,7 +26,10 @@ from .._core.values import (
     scalar_parameters,
 )
 from .._sigma.problem import Choice, chosen_values
-from .columns import holds_numbers, not_numbers
+from ..io import Table
+from .estimates import holds_numbers
+from .files import matrix_in, replicates_in
+from .names import spelt
 
 # In standard deviations of the replicates. No bias that a bootstrap finds is this large.
 _FAR = 8
@@ -54,7 +57,10 @@ class Errors:
                 "column as --correlation (correlation=)."
             )
         if se is None and len(sources) != 1:
-            raise InputError("Give exactly one of sigma, replicates and se.")
+            raise InputError(
+                "Give exactly one of --sigma (sigma=), --replicates (replicates=) and "
+                "standard errors, in a column se beside the estimates (or se=)."
+            )
         whole = self if se is None else attrs.evolve(self, se=se)
         if self.center is not None and self.replicates is None:
             raise InputError("center applies to replicates only. Leave it out.")
@@ -64,17 +70,37 @@ class Errors:
             )
         return whole
 
-    def check_texts(self, names: Sequence[Any]) -> None:
-        """Refuse a column of text that has errors, since it was meant as an estimate."""
-        if not names:
-            return
-        given = [
+    @property
+    def names(self) -> set[str]:
+        """The names of the estimates that have errors, as a table spells them."""
+        files = [t for t in (self.sigma, self.replicates) if isinstance(t, Table)]
+        if files:
+            return {
+                t.header[p] for t in files if t.has_header for p in t.numeric_columns
+            }
+        labels = [
             *_labels_of_errors(self.sigma, self.replicates),
             *(labelled(self.se) or ()),
         ]
-        for name in names:
-            if as_label(name) in given:
-                raise not_numbers(name, "the errors or replicates have numbers for it")
+        return set(map(spelt, labels))
+
+    def matched(self, labels: Sequence[Label]) -> tuple[Errors, list[str]]:
+        """Give the errors the labels of the estimates. Return a file's other columns too."""
+        found, unused = {}, []
+        parameters = {parameter for parameter, _ in labels}
+        for name in ("sigma", "correlation", "replicates", "se"):
+            value, others = getattr(self, name), list[str]()
+            if isinstance(value, Table) and name == "replicates":
+                value, others = replicates_in(value, labels, self.center)
+            elif isinstance(value, Table):
+                value, others = matrix_in(value, labels)
+            elif parameters != {DEFAULT_PARAMETER}:
+                value = _with_parameters(
+                    value, parameters, name in ("replicates", "se")
+                )
+            found[name] = value
+            unused += others
+        return attrs.evolve(self, **found), unused
 
     def sigma_of(self, initial: Estimates) -> Sigma:
         if self.replicates is not None:
@@ -82,6 +108,26 @@ class Errors:
         if self.se is not None:
             return from_errors(self.se, self.correlation, labels_of(initial))
         return as_sigma(self.sigma, labels_of(initial))
+
+
+def _with_parameters(errors: Any, parameters: Collection[str], is_list: bool) -> Any:
+    """Split the names that start with one of the estimates' parameters."""
+
+    def split(label: Label) -> Label:
+        parameter, _, estimator = label[1].partition(":")
+        is_pair = (
+            label[0] == DEFAULT_PARAMETER and estimator and parameter in parameters
+        )
+        return (parameter, estimator) if is_pair else label
+
+    if is_list:
+        columns = labelled(errors)
+        return errors if columns is None else {split(k): c for k, c in columns.items()}
+    if (named := labelled_frame(errors)) is not None:
+        errors = Sigma(*named)
+    if isinstance(errors, Sigma):
+        return attrs.evolve(errors, labels=[*map(split, errors.labels)])
+    return errors
 
 
 def labelled(values: Any) -> dict[Label, Any] | None:
@@ -205,7 +251,7 @@ def unused_errors(
 ) -> list[str]:
     """Name the rows of Σ, or the columns of replicates, that belong to no estimate."""
     return [
-        name if p == DEFAULT_PARAMETER else f"{p}:{name}"
+        spelt((p, name))
         for p, name in _labels_of_errors(sigma, replicates)
         if (p, name) not in labels and not (isinstance(center, str) and name == center)
     ]

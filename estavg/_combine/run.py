@@ -11,24 +11,24 @@ from .._core.errors import (
     InputError,
     WeightsWarning,
 )
-from .._core.notices import emit, pending_notices
+from .._core.notices import distinct, emit, pending_notices, recording
 from .._core.parameter import Parameter
 from .._core.protocols import WeightSolver
-from .._core.values import Estimates
+from .._core.values import Estimates, labels_of
 from .._display.tables import listed
 from .._fit.records import AveragedFit, Unweighted
 from .._fit.weigh import weigh
 from .._result.forecasts import for_rows
-from .._result.result import Result, fit_of
+from .._result.result import Result
 from .._runtime.provenance import versions
 from .._runtime.registry import as_solver
 from .._sigma.estimates import check_estimates
 from .._sigma.problem import Choice
 from .._warnings.disagreement import CAUSE_WITHOUT_MODEL, disagreement
-from .._warnings.weights import sigma_warnings, too_few_samples
+from .._warnings.weights import check_enough_samples, sigma_warnings
 from .._weights.solvers import Best, Equal, Linear
 from . import forecasts, heterogeneity
-from .columns import Given, split_table
+from .estimates import Given, read_estimates
 from .given import Errors, grouped, names_outcomes, unused_errors
 
 
@@ -51,7 +51,8 @@ def combine(
     estimates
         A sequence, `{estimator: value}` or `{parameter: {estimator: value}}`. Also
         a data frame with a column of names, one named "value" and one named "se", or
-        with metafor's "yi" and "vi" or "sei". New forecasts may have many rows.
+        with metafor's "yi" and "vi" or "sei". New forecasts may have many rows. A
+        table whose names are all "PARAMETER:ESTIMATOR" has several parameters.
     sigma
         A `Sigma` or a data frame, whose rows are matched by label. For a single
         parameter, also a plain matrix in the order of the estimates. One triangle of
@@ -80,28 +81,28 @@ def combine(
     >>> round(result.estimate["theta"], 6), round(result.mse["theta"], 6)
     (1.2, 0.8)
     """
-    result = combine_given(
-        split_table(estimates, center),
-        Errors(sigma, replicates, center, se, correlation),
-        as_solver(weights or Linear()),
-        foreign=bool(foreign),
-        random_effects=random_effects,
+    errors = Errors(sigma, replicates, center, se, correlation)
+    with recording() as notices:
+        given = read_estimates(estimates, errors.names, center)
+        errors = errors.with_column(given.se)
+        errors, unused = errors.matched(labels_of(grouped(given.estimates)))
+    given = given._replace(unused=[*given.unused, *unused])
+    fit = _combined(
+        given, errors, as_solver(weights or Linear()), bool(foreign), random_effects
     )
-    emit(w for w in fit_of(result).warnings if w not in pending_notices())
-    return result
+    emit(fit.warnings)
+    found = distinct([*pending_notices(), *notices, *fit.unweighted.warnings])
+    unweighted = attrs.evolve(fit.unweighted, warnings=tuple(found))
+    return Result(attrs.evolve(fit, unweighted=unweighted))
 
 
-def combine_given(
+def _combined(
     given: Given,
     errors: Errors,
     solver: WeightSolver,
-    *,
     foreign: bool,
     random_effects: bool,
-) -> Result:
-    """Combine what has been read from tables. The result keeps the warnings."""
-    errors = errors.with_column(given.se)
-    errors.check_texts(given.texts)
+) -> AveragedFit:
     given, counts = forecasts.new_rows(given, errors)
     check_estimates(initial := grouped(given.estimates))
     is_forecast = names_outcomes(errors.center, errors.replicates, initial)
@@ -118,7 +119,6 @@ def combine_given(
     kept = fit.sigma.replicates
     completed = attrs.evolve(
         unweighted,
-        warnings=(*pending_notices(), *unweighted.warnings),
         details={
             **unweighted.details,
             **dict(_details(fit, given, errors, is_forecast)),
@@ -129,7 +129,7 @@ def combine_given(
             "versions": versions(None),
         },
     )
-    return Result(attrs.evolve(fit, unweighted=completed))
+    return attrs.evolve(fit, unweighted=completed)
 
 
 def _forecasts(
@@ -148,9 +148,10 @@ def _forecasts(
                 f"Foreign estimators serve one row of forecasts, and there are {len(rows)}. "
                 "Leave them out, or combine each row by itself."
             )
-        for p, own in () if isinstance(solver, Best | Equal) else initial.items():
-            # Unlike a function's cells, more new rows tell nothing more about the weights.
-            list(too_few_samples(p, len(own), sigma.samples, cells=1))
+        if not isinstance(solver, Best | Equal):
+            for p, own in initial.items():
+                # Unlike a function's cells, more new rows tell nothing of the weights.
+                check_enough_samples(p, len(own), sigma.samples, cells=1)
         sigma = for_rows(sigma, initial, len(rows))
     return Unweighted(initial=initial, sigma=sigma, parameters=parameters, rows=rows)
 
@@ -213,8 +214,7 @@ def _details(
     if errors.se is not None and errors.correlation is None and len(labels) > 1:
         yield "correlation", "none given, so independence is assumed"
     others = unused_errors(errors.sigma, errors.replicates, errors.center, labels)
-    texts = () if fit.unweighted.rows else map(str, given.texts)
-    if unused := dict.fromkeys([*texts, *given.unused, *others]):
+    if unused := dict.fromkeys([*given.unused, *others]):
         yield "not_used", ", ".join(unused)
     if is_forecast and (better := [*forecasts.equal_weights_win(fit)]):
         yield (

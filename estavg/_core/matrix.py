@@ -16,7 +16,7 @@ from .values import Array, Label, as_labels, as_matrix
 _ROUNDING = 1e-6
 
 
-def _labelled_frame(frame: Any) -> tuple[list[Label], Array] | None:
+def labelled_frame(frame: Any) -> tuple[list[Label], Array] | None:
     """Return a frame's labels and entries, with its rows in the order of its columns."""
     columns = frames.columns_of(frame)
     if not columns or list(columns) == list(range(len(columns))):
@@ -59,7 +59,7 @@ def _completed(matrix: Any) -> Any:
 
 def _entries(matrix: Any, sigma: Any) -> Array:
     """Convert the matrix of a `Sigma`. A frame's own labels must match those given."""
-    if (named := _labelled_frame(matrix)) is None:
+    if (named := labelled_frame(matrix)) is None:
         return as_matrix(_completed(matrix))
     labels, entries = named
     if not set(labels) & set(sigma.labels) and len({p for p, _ in sigma.labels}) == 1:
@@ -140,7 +140,7 @@ class Sigma:
 
 def as_sigma(sigma: Any, labels: Sequence[Label]) -> Sigma:
     """Arrange a `Sigma`, a data frame or a plain matrix in the order of `labels`."""
-    if (named := _labelled_frame(sigma)) is not None:
+    if (named := labelled_frame(sigma)) is not None:
         sigma = Sigma(*named)
     if isinstance(sigma, Sigma):
         return attrs.evolve(sigma, labels=labels, matrix=sigma.block(labels))

@@ -1,6 +1,7 @@
 """What a model can tell the engine about a parameter."""
 
 import math
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
@@ -62,6 +63,10 @@ class Parameter:
     degrees
         The degrees of freedom of its error, when that rests on few independent units,
         such as clusters. Its intervals then use Student's law.
+    follows
+        How far it moves with each unit of other parameters. An intercept follows each
+        slope by minus that covariate's mean. Only the rest of it is averaged, so that it
+        still suits the others when their weights differ from its own.
     """
 
     domain: tuple[float, float] = attrs.field(
@@ -74,6 +79,7 @@ class Parameter:
     interval: str = attrs.field(default="normal", converter=check_interval_method)
     root: str | None = None
     degrees: float = attrs.field(default=math.inf, converter=_as_degrees)
+    follows: Mapping[str, float] = attrs.field(factory=dict, converter=freeze)
 
     def project(self, value: Value) -> Value:
         """Return the nearest value within `projection`."""

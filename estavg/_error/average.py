@@ -79,9 +79,14 @@ class Average:
 
 def scaled_weights(averages: Sequence[Average], labels: Sequence[Label]) -> Array:
     """Return a column for each average, which turns the estimators' errors into its own."""
-    return np.transpose(
-        [a.weights_over(labels) * math.sqrt(a.law.factor) for a in averages]
-    )
+    plain = {a.name: a.weights_over(labels) for a in averages}
+    scaled = {a.name: plain[a.name] * math.sqrt(a.law.factor) for a in averages}
+    for average in averages:
+        # What a parameter owes to those that it follows errs as they do.
+        for p in average.about.follows.keys() & plain.keys():
+            own = plain[p] * math.sqrt(average.law.factor)
+            scaled[average.name] += average.about.follows[p] * (scaled[p] - own)
+    return np.transpose([*scaled.values()])
 
 
 def joint_root(averages: Sequence[Average], sigma: Sigma) -> Array:

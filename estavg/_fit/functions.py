@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from typing import Any
 
 import attrs
 import numpy as np
 
 from .._core.errors import InputError
 from .._core.protocols import Estimator
-
-Simulator: TypeAlias = Callable[[Mapping[str, Any], Any, "np.random.Generator"], Any]
+from .._model import Simulator
 
 
 @attrs.frozen(repr=False)

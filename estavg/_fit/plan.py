@@ -11,7 +11,7 @@ from .._core.errors import InputError
 from .._core.parameter import check_interval_method
 from .._core.protocols import AnyModel, Estimator, SigmaEstimator, WeightSolver
 from .._indirect.estimator import NAME as INDIRECT
-from .._model import Abilities, as_model
+from .._model import Abilities, Simulator, as_model
 from .._runtime.provenance import name_of, named, versions
 from .._runtime.registry import as_sigma_estimator, as_solver
 from .._sigma.bootstraps import (
@@ -22,7 +22,7 @@ from .._sigma.bootstraps import (
 )
 from .._sigma.problem import Samples, as_samples
 from .._weights.solvers import Convex, Linear
-from .functions import Functions, Simulator
+from .functions import Functions
 
 _BOOTSTRAPS = (ParametricBootstrap, NonparametricBootstrap)
 
@@ -32,7 +32,7 @@ def sigma_for(
 ) -> SigmaEstimator:
     """Return the wanted Σ estimator. The name of the model's own stands for that one."""
     usual = NonparametricBootstrap() if model is None else ParametricBootstrap()
-    own = as_sigma_estimator(Abilities(model).member("default_sigma", usual))
+    own = as_sigma_estimator(Abilities(model).default_sigma or usual)
     if wanted is None:
         return own
     sigma = as_sigma_estimator(wanted)
@@ -55,9 +55,7 @@ def survives_forks(model: AnyModel | None, *methods: object) -> bool:
     """Tell whether a model vouches for all that runs with this Σ estimator and solver."""
     if not (abilities := Abilities(model)).survives_forks:
         return False
-    own = [
-        type(abilities.member(n, None)) for n in ("default_sigma", "default_weights")
-    ]
+    own = [type(abilities.default_sigma), type(abilities.default_weights)]
     return not any(
         getattr(method, "resample", None)
         or not (type(method) in own or type(method).__module__.startswith("estavg._"))
@@ -92,7 +90,7 @@ def _default_solver(model: AnyModel | None, sigma: SigmaEstimator) -> WeightSolv
     # them are mostly noise.
     plain = model is None or isinstance(model, Functions)
     usual = Convex() if plain and isinstance(sigma, _BOOTSTRAPS) else Linear()
-    return as_solver(Abilities(model).member("default_weights", usual))
+    return as_solver(Abilities(model).default_weights or usual)
 
 
 @attrs.frozen(kw_only=True)
@@ -142,13 +140,11 @@ class Plan:
         if samples is not None:
             sigma = with_option(sigma, "samples", samples)
         if foreign is None:
-            foreign = abilities.member("default_foreign", False)
+            foreign = abilities.default_foreign
         if indirect is None:
             # Any other Σ estimator may know only the model's own estimators.
             fits = isinstance(sigma, _BOOTSTRAPS) and INDIRECT not in estimators
-            indirect = (
-                fits and not chosen and abilities.member("default_indirect", False)
-            )
+            indirect = fits and not chosen and abilities.default_indirect
         if indirect and INDIRECT in estimators:
             raise InputError(
                 f"An estimator is already named {INDIRECT!r}. Rename it, or leave out the "
@@ -156,7 +152,7 @@ class Plan:
             )
         if correction is None:
             asked = isinstance(sigma, _BOOTSTRAPS) and sigma.nested
-            correction = asked or abilities.member("default_correction", True)
+            correction = asked or abilities.default_correction
         solver = _default_solver(model, sigma) if weights is None else weights
         return cls(
             model=model,
@@ -174,7 +170,7 @@ class Plan:
     @property
     def threads(self) -> bool:
         # The model cannot vouch for estimators that are not its own.
-        return not self.chosen and Abilities(self.model).member("releases_gil", False)
+        return not self.chosen and Abilities(self.model).releases_gil
 
     @property
     def forks(self) -> bool:
@@ -182,7 +178,7 @@ class Plan:
 
     @property
     def stretches(self) -> bool:
-        own = Abilities(self.model).member("stretches_intervals", False)
+        own = Abilities(self.model).stretches_intervals
         return own and self.interval is None
 
     def interval_for(self, declared: str, *, nested: bool = False) -> str:

@@ -226,7 +226,9 @@ class _StoppingRule:
         try:
             fit = weigh(self.with_sigma(sigma), self.plan.solver, self.plan.foreign)
             self.seen, self.fit, self.simulated = sigma, fit, None
-            steady = all(is_steady(average.law) for average in fit.averages.values())
+            # How steady an intercept is would depend on the origin.
+            own = (a for a in fit.averages.values() if not a.about.follows)
+            steady = all(is_steady(average.law) for average in own)
             return steady or self._is_rejected(fit)
         except EstavgError:
             # There may be too few samples yet. If not, the final fit reports the fault.

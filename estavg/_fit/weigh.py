@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Iterator
-from typing import cast
 
 import attrs
 import numpy as np
 
-from .._core.errors import EstavgWarning, InputError, WeightsWarning
+from .._core.errors import EstavgWarning, WeightsWarning
 from .._core.notices import distinct
-from .._core.protocols import JointSolver, WeightSolver
+from .._core.protocols import WeightSolver
 from .._core.values import (
-    Array,
-    Estimates,
-    Label,
     as_value,
     labels_of,
     products_of_gaps,
-    scalar_parameters,
 )
 from .._error.average import Average
 from .._error.measure import measure_law
@@ -29,6 +23,7 @@ from .._runtime.provenance import named
 from .._warnings.resampling import replicates_on_a_bound
 from .._warnings.weights import (
     cancellation,
+    check_enough_samples,
     domain_warnings,
     extrapolation,
     missing_logarithm,
@@ -36,6 +31,7 @@ from .._warnings.weights import (
 )
 from .._weights.solvers import Best, Equal
 from .records import AveragedFit, Unweighted
+from .rule import Rule, rows_for
 
 # A smaller factor is within the Monte Carlo noise of an MSE.
 _NOTABLE = 1.05
@@ -78,16 +74,12 @@ def _average(
 ) -> tuple[Average, list[EstavgWarning]]:
     initial, sigma = unweighted.initial, unweighted.sigma
     about, own_rows = unweighted.parameters[name], rows_for(name, initial, foreign)
-    scalar = name in scalar_parameters(initial)
-    joint = isinstance(solver, JointSolver) and scalar and not foreign
-    labels = rows_for(name, initial, foreign or joint)
-    values = np.array([initial[p][estimator] for p, estimator in labels])
+    solve = Rule(name, initial, unweighted.parameters, solver, foreign)
+    labels, values = solve.labels, solve.values
     found: list[EstavgWarning] = []
     if not isinstance(solver, Best | Equal):
-        found += too_few_samples(name, len(own_rows), sigma.samples, values[0].size)
-    solve = functools.partial(
-        _checked_weights, solver, labels, name, values if joint else None
-    )
+        check_enough_samples(name, len(own_rows), sigma.samples, values[0].size)
+        found += too_few_samples(len(own_rows), sigma.samples)
     vector = solve(sigma.block(labels))
     weights = dict(zip(labels, vector.tolist(), strict=True))
     unprojected = as_value(np.tensordot(vector, values, axes=1))
@@ -127,55 +119,3 @@ def _doubts(average: Average, unweighted: Unweighted) -> Iterator[EstavgWarning]
         yield from replicates_on_a_bound(sigma.replicates, labels, weights)
     if average.method() != average.about.interval:
         yield missing_logarithm(name, estimate)
-
-
-def rows_for(parameter: str, initial: Estimates, foreign: bool) -> tuple[Label, ...]:
-    """Return the estimators that may enter a parameter's average.
-
-    Only numbers can correct numbers, and a lone foreign estimator has weight zero.
-    """
-    scalars = scalar_parameters(initial)
-    helpers = scalars if foreign and parameter in scalars else []
-    return labels_of(
-        {
-            p: values
-            for p, values in initial.items()
-            if p == parameter or (p in helpers and len(values) > 1)
-        }
-    )
-
-
-def _checked_weights(
-    solver: WeightSolver,
-    labels: tuple[Label, ...],
-    target: str,
-    estimates: Array | None,
-    block: Array,
-) -> Array:
-    """Run a solver, and hold it to the constraints on which the MSE relies.
-
-    With `estimates`, it solves jointly.
-    """
-    parameters = [parameter for parameter, _ in labels]
-    if estimates is None:
-        weights = np.asarray(
-            solver.solve(block.copy(), parameters, target), dtype=float
-        )
-    else:
-        every = cast(JointSolver, solver).solve_jointly(
-            block.copy(), labels, estimates.copy()
-        )
-        weights = np.array(every, dtype=float)
-        if weights.shape == (len(labels),):
-            weights[np.array(parameters) != target] = 0
-    valid = weights.shape == (len(labels),) and np.isfinite(weights).all()
-    for parameter in set(parameters) if valid else ():
-        group = weights[np.array(parameters) == parameter]
-        gap = abs(group.sum() - (parameter == target))
-        valid = valid and gap <= 1e-6 * np.abs(group).sum()
-    if not valid:
-        raise InputError(
-            f"The solver {solver!r} gave the weights {weights} for {target!r}. It must "
-            f"give {len(labels)}, with sum 1 over that parameter and 0 over each other."
-        )
-    return weights

@@ -43,6 +43,7 @@ class Simulator:
     features: Features
     pilot: Mapping[str, Value]
     names: tuple[str, ...]
+    followers: Mapping[str, Mapping[str, float]]
 
     @property
     def center(self) -> Array:
@@ -54,7 +55,11 @@ class Simulator:
         return {p: self.features.scales[p].bounded(place) for p, place in places}
 
     def __call__(self, move: Array, rng: np.random.Generator) -> Array:
-        parameters = {**self.pilot, **self.parameters(move)}
+        moved = self.parameters(move)
+        parameters = {**self.pilot, **moved}
+        for name, rates in self.followers.items():
+            shifts = (rates.get(p, 0) * (moved[p] - self.pilot[p]) for p in moved)
+            parameters[name] = self.pilot[name] + sum(shifts)
         sample = self.model.simulate(parameters, private_copy(self.features.like), rng)
         return self.features(estimates_on(sample, self.estimators), sample)
 

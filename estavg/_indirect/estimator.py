@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
 import attrs
@@ -11,9 +11,8 @@ import numpy as np
 
 from .._core.errors import EstimationError
 from .._core.protocols import Model
-from .._core.summary import Summary
 from .._core.values import Array, Label, Value, labels_of, scalar_parameters
-from .._model import Abilities
+from .._model import Abilities, Summariser
 from .._runtime.parallel import Series, Workers, stream
 from .._sigma.problem import Choice, Problem
 from .._sigma.replicate import SecondStage
@@ -58,7 +57,7 @@ class Added(NamedTuple):
 
 def with_indirect(
     problem: Problem,
-    summarise: Callable[[Any, Any], Mapping[str, Summary]],
+    summarise: Summariser,
     pilot: Choice,
     *,
     resampled: bool,
@@ -123,10 +122,13 @@ def _fit(
 
 def _simulator(
     problem: Problem,
-    summarise: Callable[[Any, Any], Mapping[str, Summary]],
+    summarise: Summariser,
     pilot: Choice,
 ) -> Simulator:
-    names = tuple(scalar_parameters(problem.initial))
+    scalars = {p: problem.parameters[p] for p in scalar_parameters(problem.initial)}
+    # An intercept's estimates say only where the origin is, and it follows the slopes.
+    followers = {p: about.follows for p, about in scalars.items() if about.follows}
+    names = tuple(p for p in scalars if p not in followers)
     if not names:
         raise EstimationError("It estimates numbers only, and no functions.")
     if Abilities(problem.model).representative_part(problem.data)[1] < 1:
@@ -136,7 +138,7 @@ def _simulator(
     features = Features(labels, scales, summarise, problem.data)
     model = cast("Model[Any]", problem.model)
     simulator = Simulator(
-        model, problem.estimators, features, problem.pilot(pilot), names
+        model, problem.estimators, features, problem.pilot(pilot), names, followers
     )
     for name, center in zip(names, simulator.center, strict=True):
         if not np.isfinite(center):

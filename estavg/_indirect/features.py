@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
 from .._core.errors import EstimationError
-from .._core.summary import Summary, checked_summaries
+from .._core.summary import checked_summaries
 from .._core.values import Array, Label
+from .._model import Summariser
 
 # Each number adds Monte Carlo noise, and a curve's neighbouring values say much the same.
 _PER_CURVE = 8
@@ -60,7 +61,7 @@ class Features:
 
     labels: tuple[Label, ...]
     scales: Mapping[str, Scale]
-    summarise: Callable[[Any, Any], Mapping[str, Summary]]
+    summarise: Summariser
     like: Any
 
     def __call__(self, estimates: Mapping[Label, Any], data: Any) -> Array:

@@ -86,6 +86,7 @@ def _encode_parameter(fit: AveragedFit, name: str) -> dict[str, Any]:
         "measure": about.measure,
         "root": about.root,
         "degrees": about.degrees,
+        **({"follows": about.follows} if about.follows else {}),
         "interval_method": average.method(),
         "wanted_interval": about.interval,
         "inversion": _attributes(tests, _INVERSION),
@@ -198,6 +199,7 @@ def _decode_parameter(entry: dict[str, Any]) -> Parameter:
         interval=entry.get("wanted_interval", entry["interval_method"]),
         root=entry["root"],
         degrees=entry.get("degrees") or math.inf,
+        follows=entry.get("follows", {}),
     )
 
 
@@ -205,7 +207,8 @@ def _decode_average(
     name: str, entry: dict[str, Any], unweighted: Unweighted
 ) -> Average:
     saved = {name: entry["weights"], **entry["foreign_weights"]}
-    weights = {(p, e): saved[p][e] for p, e in unweighted.sigma.labels if p in saved}
+    labels = unweighted.sigma.labels
+    weights = {(p, e): saved[p][e] for p, e in labels if e in saved.get(p, ())}
     return Average(
         name,
         unweighted.parameters[name],

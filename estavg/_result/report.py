@@ -41,6 +41,8 @@ def report_of(fit: AveragedFit) -> Report:
             tables += forecast_tables(fit, p)
         elif p not in scalars:
             tables.append(_function_table(fit, p))
+        elif _only_follows(fit, p):
+            continue
         elif len(fit.averages[p].weights) > 1 or len(fit.initial) == len(values) == 1:
             tables.append(_weights_table(fit, p))
     record = fit.unweighted.record
@@ -59,10 +61,16 @@ def report_of(fit: AveragedFit) -> Report:
     )
 
 
+def _only_follows(fit: AveragedFit, parameter: str) -> bool:
+    """Tell a lone estimate that is moved to suit the averages of other parameters."""
+    is_moved = fit.averages[parameter].about.follows and fit.foreign_weights[parameter]
+    return bool(is_moved) and len(fit.initial[parameter]) == 1
+
+
 def _method(fit: AveragedFit) -> str:
     record, samples = fit.unweighted.record, fit.sigma.samples
     parts = [f"{titled(fit.rule['weights'])} weights"]
-    if any(fit.foreign_weights.values()):
+    if fit.rule["foreign"] and any(fit.foreign_weights.values()):
         parts[0] += " with foreign estimators"
     if source := record.get("sigma_estimator"):
         parts.append(f"{source['name']} errors")
@@ -191,6 +199,9 @@ def _noise_notes(fit: AveragedFit) -> Iterator[str]:
 def _notes(fit: AveragedFit) -> Iterator[str]:
     for key, value in fit.unweighted.details.items():
         yield f"{key.replace('_', ' ')}: {phrase(value)}"
+    for p, average in fit.averages.items():
+        if _only_follows(fit, p):
+            yield f"{p}: moved to suit the averages of {listed([*average.about.follows])}"
     yield from _noise_notes(fit)
     if hint := naming_hint(fit):
         yield hint

@@ -202,8 +202,10 @@ class Result(BaseResult):
         from .plot import plot_fit
 
         data = self._fit.unweighted.data
-        own = Abilities(self._fit.unweighted.model).member("plot")
-        return plot_fit(self._fit, own and (lambda part: own(part, data, self)))
+        own = Abilities(self._fit.unweighted.model).plot
+        return plot_fit(
+            self._fit, (lambda part: own(part, data, self)) if own else None
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.to_json() == other.to_json()

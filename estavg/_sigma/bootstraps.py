@@ -219,7 +219,7 @@ def is_nested(
     """Nest unless the caller, or else the model's own bootstrap of this kind, says not to."""
     if bootstrap.nested is not None or not correction:
         return bool(bootstrap.nested and correction)
-    own = Abilities(model).member("default_sigma")
+    own: Any = Abilities(model).default_sigma
     kinds = (ParametricBootstrap, NonparametricBootstrap)
     is_alike = any(isinstance(own, k) and isinstance(bootstrap, k) for k in kinds)
     return not (is_alike and own.nested is False)

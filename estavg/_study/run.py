@@ -18,13 +18,12 @@ from .._core.errors import (
 )
 from .._core.protocols import AnyModel, Estimator, SigmaEstimator, WeightSolver
 from .._core.values import Value, labels_of
-from .._fit.functions import Simulator
 from .._fit.plan import Plan, sigma_for
 from .._fit.records import AveragedFit, Unweighted
 from .._fit.run import run_plan
 from .._fit.weigh import weigh
 from .._indirect.estimator import NAME as INDIRECT
-from .._model import Abilities, as_model
+from .._model import Abilities, Simulator, as_model
 from .._runtime.blas import single_threaded
 from .._runtime.parallel import (
     MAX_WORKERS,

@@ -130,7 +130,7 @@ def draw(model: AnyModel | None, scenario: Scenario, rng: np.random.Generator) -
     try:
         if scenario.simulate is not None:
             return scenario.simulate(rng)
-        if simulate := Abilities(model).member("simulate"):
+        if simulate := Abilities(model).simulate:
             return simulate(scenario.parameters, private_copy(scenario.like), rng)
     except EstavgError:
         raise

@@ -111,23 +111,25 @@ def cancellation(name: str, mse: float, errors: Array) -> Iterator[EstavgWarning
         )
 
 
-def too_few_samples(
+def check_enough_samples(
     parameter: str, estimators: int, samples: int | None, cells: int
-) -> Iterator[EstavgWarning]:
-    enough = _SAMPLES_PER_WEIGHT * estimators
-    if samples is None or samples >= enough or estimators == 1:
-        return
-    fact = f"{samples} samples are too few to weight {estimators} estimators"
+) -> None:
     # Each cell of each sample adds at most one to the rank of Σ.
-    if samples * cells < estimators:
+    if samples is not None and samples * cells < estimators:
         raise InputError(
-            f"{fact} of {parameter}: some average would seem to have no error. "
-            f"Use at least {enough} samples."
+            f"{samples} samples are too few to weight {estimators} estimators of "
+            f"{parameter}: some average would seem to have no error. Use at least "
+            f"{_SAMPLES_PER_WEIGHT * estimators} samples."
         )
-    yield WeightsWarning(
-        f"{fact} well: the weights are noisy, and the MSE may be understated. Use "
-        f"{enough} or more."
-    )
+
+
+def too_few_samples(estimators: int, samples: int | None) -> Iterator[EstavgWarning]:
+    enough = _SAMPLES_PER_WEIGHT * estimators
+    if samples is not None and samples < enough and estimators > 1:
+        yield WeightsWarning(
+            f"{samples} samples are too few to weight {estimators} estimators well: the "
+            f"weights are noisy, and the MSE may be understated. Use {enough} or more."
+        )
 
 
 def missing_logarithm(name: str, estimate: float) -> EstavgWarning:

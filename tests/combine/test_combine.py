@@ -397,3 +397,52 @@ def test_plain_series_of_forecasts_follow_the_labelled_outcomes(labels):
     past = {**PAST[["a", "b"]], "actual": PAST.actual.set_axis(labels)}
     result = combine({"a": 50, "b": 51}, replicates=past, center="actual")
     assert result.weights["theta"] == pytest.approx({"a": 0.8, "b": 0.2})
+
+
+def test_names_give_parameters_only_if_all_do(either):
+    table = pd.DataFrame({"name": ["a:x", "a:y", "b:x"], "value": [1, 2, 6], "se": 3})
+    assert either(table).estimate == pytest.approx({"a": 1.5, "b": 6})
+    assert either(table.assign(parameter=[*"aab"]).iloc[:, ::-1]).estimate["b"] == 6
+    for names, notices in [
+        (["Smith 2001", "Jones 2004: arm A", "Lee 2010"], 0),
+        (["9:30", "10:30", "11:30"], 0),
+        (["a:x", "a:y", "z"], 1),
+        (["a: x", "a: y", "b: x"], 1),
+    ]:
+        result = either(table.assign(name=names))
+        assert result.estimate == pytest.approx({"theta": 3})
+        assert (list(result.weights["theta"]), len(result.warnings)) == (names, notices)
+
+
+def test_the_other_tables_take_those_names_too(either):
+    past = pd.DataFrame({"a:x": [2, 0] * 8, "a:y": [4, 4, 0, 0] * 4, "b:x": [5, 7] * 8})
+    new = pd.DataFrame({"a:x": [1], "a:y": [2], "b:x": [6]})
+    assert either(new, replicates=past).estimate == pytest.approx({"a": 1.2, "b": 6})
+    sigma = pd.DataFrame(np.diag([1, 4, 1]), new.columns, new.columns)
+    assert combine(new, sigma).estimate == pytest.approx({"a": 1.2, "b": 6})
+
+
+def test_a_plain_column_of_values_is_one_of_estimates(either):
+    table = pd.DataFrame({"method": ["b", "a"], "x": [51, 50]})
+    result = either(table, replicates=PAST, center="actual")
+    assert result.estimate["theta"] == pytest.approx(50.2)
+
+
+def test_the_last_estimator_may_be_called_median(either):
+    names = [*(f"trim{k}" for k in range(10)), "median"]
+    table = pd.DataFrame(
+        {"name": names, "value": [*np.linspace(1, 1.2, 10), 2.2], "se": 1}
+    )
+    assert either(table).estimate["theta"] == pytest.approx(1.2)
+    with pytest.raises(InputError, match="total"):
+        either(table.replace("median", "Total"))
+
+
+def test_the_advice_for_a_missing_error_works(cli, tmp_path):
+    (path := tmp_path / "t.csv").write_text("study,yi,vi\nA,1,1\nB,5,NA\nC,2,4\n")
+    assert "--drop-missing" in cli("combine", path)[2]
+    result = estavg.Result.from_json(
+        cli("combine", path, "--drop-missing", "--json")[1]
+    )
+    assert result.weights["theta"] == pytest.approx({"A": 0.8, "C": 0.2})
+    assert "Dropped 1 of 3" in result.warnings[0]

@@ -9,6 +9,7 @@ import pytest
 import estavg
 from estavg import InputError, combine
 
+X = np.random.default_rng(0).normal(5, 1, size=50)
 MATRIX = np.array([[0.04, 0.02, 0.01], [0.02, 0.09, 0.03], [0.01, 0.03, 0.16]])
 VALUES = {"a": 10.1, "b": 10.4, "c": 10.2}
 BLUE = (

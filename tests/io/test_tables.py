@@ -122,7 +122,7 @@ def test_a_single_column(text):
         ("id,x,y\n1,1,2\n2,3,4\nTotal,4,6\n", "total"),
         ('x,y,note\n1,2,"\n3,4,b\n5,6,"\n', "takes in the rows"),
         ("0,1\n0.5,0.25\n0.1,0.2\n", "data or the names"),
-        ("id,x,y\n" + "a,1,2\n" * 12 + "Mean,1,2\n", "summary"),
+        ("x,y,id\n" + "1,2,a\n" * 12 + "1,2,Mean\n", "summary"),
         ("x,y\n", "no rows"),
         ("x,y,note\n1,2,a\0b\n3,4,c\n", "line 2 holds a NUL"),
         (b"\xd0\xcf\x11\xe0", ".xlsx"),

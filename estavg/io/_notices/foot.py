@@ -42,9 +42,9 @@ class Foot(NamedTuple):
         return self.chance < _CERTAIN
 
 
-def is_called_total(cells: Sequence[str]) -> bool:
-    """Tell whether a column's last cell alone says so. A total may be out of date."""
-    words = _WORDS | _WORDS_IF_LONG if len(cells) > MOST_ROWS else _WORDS
+def is_called_total(cells: Sequence[str], *, surely: bool = False) -> bool:
+    """Tell whether a column's last cell says so. A "median" may be an estimator's name."""
+    words = _WORDS if surely or len(cells) <= MOST_ROWS else _WORDS | _WORDS_IF_LONG
     return _word(cells[-1]) in words and cells.count(cells[-1]) == 1
 
 

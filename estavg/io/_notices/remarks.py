@@ -54,7 +54,9 @@ def remark(text: str) -> None:
 
 def check_named_total(table: Source) -> None:
     """Refuse a last row whose first cell calls it a total, whatever its numbers are."""
-    if len(table.rows) and is_called_total(cells := _last_rows(table).text(0)):
+    if len(table.rows) and is_called_total(
+        cells := _last_rows(table).text(0), surely=True
+    ):
         raise _total(table, cells[-1])
 
 

@@ -132,7 +132,14 @@ class LogLinearProcess(PointProcess):
         slopes = self.log_linear.slopes
         coefficients = ("intercept", *slopes) if slopes else ()
         described = {"rho": Parameter(domain=(0, math.inf))}
-        return described | dict.fromkeys(coefficients, Parameter())
+        described |= dict.fromkeys(coefficients, Parameter())
+        if slopes and len(pattern):
+            # Other slopes give as many points, if the trend turns about their centre.
+            means = self.log_linear.fit(pattern).covariate_means
+            described["intercept"] = Parameter(
+                follows={p: -m for p, m in means.items()}
+            )
+        return described
 
     def pair_curves(
         self, parameters: Mapping[str, Value], r: Array

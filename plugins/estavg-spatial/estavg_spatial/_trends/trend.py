@@ -152,6 +152,14 @@ class Intensity:
         """What a model reports: the coefficients of a trend, or else "rho"."""
         return self.coefficients if self.trend.slopes else {"rho": self.mean}
 
+    @property
+    def covariate_means(self) -> dict[str, float]:
+        """The mean of each slope's covariate over the points that it gives."""
+        basis = self._basis
+        density = basis.weights * self._exp(basis.nodes)
+        means = basis.center + basis.scale * (basis.nodes @ density) / density.sum()
+        return dict(zip(basis.slopes, means.tolist(), strict=True))
+
     @functools.cached_property
     def maximum(self) -> float:
         """The greatest value in the window."""

@@ -1,0 +1,136 @@
+"""Turn a block of Σ into one parameter's weights, by a solver."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import cast
+
+import attrs
+import numpy as np
+
+from .._core.errors import InputError
+from .._core.parameter import Parameter
+from .._core.protocols import JointSolver, WeightSolver
+from .._core.values import Array, Estimates, Label, labels_of, scalar_parameters
+
+
+def rows_for(parameter: str, initial: Estimates, foreign: bool) -> tuple[Label, ...]:
+    """Return the estimators that may enter a parameter's average.
+
+    Only numbers can correct numbers, and a lone foreign estimator has weight zero.
+    """
+    scalars = scalar_parameters(initial)
+    helpers = scalars if foreign and parameter in scalars else []
+    return labels_of(
+        {
+            p: values
+            for p, values in initial.items()
+            if p == parameter or (p in helpers and len(values) > 1)
+        }
+    )
+
+
+@attrs.frozen(eq=False)
+class Rule:
+    """Gives the weights of the parameter `name`, from the block of Σ for `labels`."""
+
+    name: str
+    initial: Estimates
+    parameters: Mapping[str, Parameter]
+    solver: WeightSolver
+    foreign: bool
+
+    @functools.cached_property
+    def labels(self) -> tuple[Label, ...]:
+        if not self._leaders(self.name):
+            return self._rows(self.name)
+        return labels_of({p: self.initial[p] for p in scalar_parameters(self.initial)})
+
+    @functools.cached_property
+    def values(self) -> Array:
+        return np.array([self.initial[p][estimator] for p, estimator in self.labels])
+
+    def __call__(self, block: Array) -> Array:
+        if self._shear is not None:
+            block = self._shear @ block @ self._shear.T
+        weights = self._solved(self.name, block)
+        for leader, rate in self._leaders(self.name).items():
+            weights += rate * self._solved(leader, block)
+        return weights
+
+    def _solved(self, name: str, block: Array) -> Array:
+        labels, shear = self._rows(name), self._shear
+        rows = [self._places[label] for label in labels]
+        values = None
+        if self._is_joint(name):
+            values = (self.values if shear is None else shear @ self.values)[rows]
+        weights = np.zeros(len(block))
+        own = block[np.ix_(rows, rows)]
+        weights[rows] = _checked_weights(self.solver, labels, name, values, own)
+        return weights if shear is None else weights @ shear
+
+    @functools.cached_property
+    def _places(self) -> dict[Label, int]:
+        return {label: place for place, label in enumerate(self.labels)}
+
+    @functools.cached_property
+    def _shear(self) -> Array | None:
+        """Takes from each estimate what it owes to the parameters that it follows."""
+        shear = None
+        for (p, estimator), row in self._places.items():
+            for leader, rate in self._leaders(p).items():
+                # An estimator that lacks the leader is taken to rest on its first estimate.
+                own = self.initial[leader]
+                label = leader, estimator if estimator in own else next(iter(own))
+                if label in self._places:
+                    shear = np.eye(len(self.labels)) if shear is None else shear
+                    shear[row, self._places[label]] = -rate
+        return shear
+
+    def _leaders(self, name: str) -> dict[str, float]:
+        follows = self.parameters[name].follows
+        return {p: rate for p, rate in follows.items() if p in self.initial}
+
+    def _is_joint(self, name: str) -> bool:
+        is_scalar = name in scalar_parameters(self.initial)
+        return is_scalar and not self.foreign and self._solves_jointly
+
+    @functools.cached_property
+    def _solves_jointly(self) -> bool:
+        return isinstance(self.solver, JointSolver)
+
+    def _rows(self, name: str) -> tuple[Label, ...]:
+        return rows_for(name, self.initial, self.foreign or self._is_joint(name))
+
+
+def _checked_weights(
+    solver: WeightSolver,
+    labels: tuple[Label, ...],
+    target: str,
+    estimates: Array | None,
+    block: Array,
+) -> Array:
+    """Run a solver, and hold it to the constraints on which the MSE relies.
+
+    With `estimates`, it solves jointly.
+    """
+    parameters = [parameter for parameter, _ in labels]
+    if estimates is None:
+        weights = np.asarray(solver.solve(block, parameters, target), dtype=float)
+    else:
+        every = cast(JointSolver, solver).solve_jointly(block, labels, estimates.copy())
+        weights = np.array(every, dtype=float)
+        if weights.shape == (len(labels),):
+            weights[np.array(parameters) != target] = 0
+    valid = weights.shape == (len(labels),) and np.isfinite(weights).all()
+    for parameter in set(parameters) if valid else ():
+        group = weights[np.array(parameters) == parameter]
+        gap = abs(group.sum() - (parameter == target))
+        valid = valid and gap <= 1e-6 * np.abs(group).sum()
+    if not valid:
+        raise InputError(
+            f"The solver {solver!r} gave the weights {weights} for {target!r}. It must "
+            f"give {len(labels)}, with sum 1 over that parameter and 0 over each other."
+        )
+    return weights
