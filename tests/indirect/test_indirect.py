@@ -2,6 +2,7 @@
 
 import json
 import math
+from types import SimpleNamespace
 
 import attrs
 import numpy as np
@@ -10,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import estavg
+from estavg._indirect.draws import spread_of_estimates
 from estavg._indirect.features import Scale
 from estavg._indirect.linear import LinearModel, monte_carlo_noise
 
@@ -228,3 +230,31 @@ def test_a_tuple_of_numbers_is_a_sample():
         for kind in (tuple, np.array)
     ]
     assert found[0] == found[1]
+
+
+def test_a_wild_fit_among_the_draws_changes_little():
+    rng = np.random.default_rng(0)
+    moves = rng.normal(size=(400, 1))
+    features = moves + rng.normal(0, [0.1, 1], (400, 2))
+    features[7, 0] = 1e6
+    # The first feature alone has an error of 0.1, and the second of 1.
+    assert LinearModel.fit(moves, features).errors[0] < 0.3
+
+
+def test_features_may_be_tied_exactly():
+    rng = np.random.default_rng(0)
+    moves = rng.normal(size=(400, 1))
+    features = (moves + rng.normal(size=(400, 1))).repeat(3, axis=1)
+    linear = LinearModel.fit(moves, features)
+    assert linear.estimate(np.array([1, 1, 1.01])) == pytest.approx([1], abs=0.15)
+
+
+def test_a_wild_estimate_does_not_widen_the_draws():
+    simulator = SimpleNamespace(
+        names=("a",),
+        features=SimpleNamespace(labels=[("a", "e")], scales={"a": Scale(0, math.inf)}),
+    )
+    estimates = np.append(np.random.default_rng(0).normal(size=200), 500)[:, None]
+    assert abs(spread_of_estimates(simulator, estimates)[0, 0]) == pytest.approx(
+        1, rel=0.15
+    )
