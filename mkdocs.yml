@@ -43,6 +43,7 @@ nav:
       - Fit groups: groups.md
       - Fit windows of any shape: windows.md
       - Average on any data: any-data.md
+      - Allow for a biased estimator: bias.md
       - Combine given estimates: combine.md
       - Run studies, and use Dask: studies.md
       - Come from spatstat: spatstat.md

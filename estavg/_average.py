@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ._core.errors import check_count
@@ -14,6 +14,7 @@ from ._core.protocols import (
     SigmaEstimator,
     WeightSolver,
 )
+from ._core.statistic import Function
 from ._fit.plan import Plan
 from ._fit.run import run_plan
 from ._model import Simulator
@@ -29,6 +30,10 @@ def average(
     *,
     estimators: Mapping[str, Estimator[Any]] | None = None,
     simulate: Simulator | None = None,
+    targets: Mapping[str, Function] | None = None,
+    max_bias: Mapping[str, Any] | None = None,
+    domains: Mapping[str, tuple[float | None, float | None]] | None = None,
+    summaries: Callable[[Any], Any] | None = None,
     sigma: str | SigmaEstimator | None = None,
     samples: Samples | None = None,
     weights: str | WeightSolver | None = None,
@@ -55,6 +60,19 @@ def average(
     simulate
         A function `(parameters, like, rng)` that draws data like `like`. With
         `estimators`, it stands in for a model, and gives a parametric bootstrap.
+    targets
+        Functions of the scalar parameters, by name. Each is averaged for its own sake, over
+        the estimators that give all that it reads, and has its own weights and interval.
+    max_bias
+        For each estimator that may be biased, the greatest size of that bias: a number, or
+        one for each parameter. The weights then have the least worst MSE, and the interval
+        holds for any bias within the bounds.
+    domains
+        The limits of parameters and targets. `(0, np.inf)` gives a log-scale interval.
+    summaries
+        A function of the data that returns named numbers, arrays or `Summary` curves, for
+        the check and the indirect estimator. With `simulate` and a given pilot, they are
+        enough to fit, with no estimator.
     sigma
         How to estimate Σ. Without a simulator, by the nonparametric bootstrap.
     samples
@@ -102,6 +120,10 @@ def average(
         model,
         estimators=estimators,
         simulate=simulate,
+        targets=targets,
+        max_bias=max_bias,
+        domains=domains,
+        summaries=summaries,
         sigma=sigma,
         samples=samples,
         weights=weights,

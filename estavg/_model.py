@@ -20,6 +20,7 @@ from ._core.protocols import (
     SigmaEstimator,
     WeightSolver,
 )
+from ._core.statistic import Function
 from ._core.summary import Summary
 from ._core.values import Estimates, Value
 from ._runtime.registry import load_model
@@ -93,6 +94,7 @@ class Abilities:
     default_correction = _Member(True)
     default_foreign = _Member(False)
     default_indirect = _Member(False)
+    targets = _Member[Mapping[str, Function]]({})
     releases_gil = _Member(False)
     stretches_intervals = _Member(False)
     # For these, each caller has its own stand-in.
@@ -170,7 +172,7 @@ class Abilities:
     def describe_parameters(self, data: Any) -> Mapping[str, Parameter]:
         return dict(self._call("describe_parameters", {}, data))
 
-    def describe_data(self, data: Any) -> Mapping[str, Any]:
+    def describe_data(self, data: Any) -> dict[str, Any]:
         return dict(self._call("describe_data", {}, data))
 
     def diagnose(self, data: Any) -> list[EstavgWarning]:

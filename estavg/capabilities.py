@@ -6,7 +6,7 @@ nothing to inherit or register. They stand in the order in which they are used.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
@@ -38,6 +38,7 @@ __all__ = [
     "HasDefaultSigma",
     "HasDefaultWeights",
     "HasScenarios",
+    "HasTargets",
     "Invertible",
     "Plots",
     "Prepares",
@@ -82,6 +83,13 @@ class Prepares(Protocol):
 class DescribesParameters(Protocol):
     def describe_parameters(self, data: Any, /) -> Mapping[str, Parameter]:
         """Give every parameter's domain, projection, measure and interval."""
+
+
+@runtime_checkable
+class HasTargets(Protocol):
+    @property
+    def targets(self) -> Mapping[str, Callable[[Mapping[str, Any]], float]]:
+        """Functions of the parameters to average too, as `average` takes them."""
 
 
 @runtime_checkable

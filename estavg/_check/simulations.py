@@ -40,7 +40,7 @@ _FAR = 0.5
 _PLAIN = 0.01
 
 
-def _sorted_values(sample: Any, like: Any) -> dict[str, Summary]:
+def sorted_values(sample: Any, like: Any) -> dict[str, Summary]:
     """Read a sample at the quantile levels of the data, whose count may be another."""
     levels, values = Summary.of_sample(like), np.sort(np.ravel(sample))
     chosen = values[(levels.x * len(values)).astype(int)]
@@ -53,8 +53,10 @@ def _is_sample(data: Any) -> bool:
     return getattr(data, "ndim", None) == 1 and np.asarray(data).dtype.kind in "iufb"
 
 
-def summariser(model: object, data: Any, use: str = "The check") -> Summariser:
-    """Return what gives a model's summaries, or say why there are none for this use."""
+def summariser(
+    model: object, data: Any, use: str, given: Summariser | None
+) -> Summariser:
+    """Return what gives the summaries, or say why there are none for this use."""
     if model is None:
         raise InputError(
             f"{use} simulates data, but there is no model. Give one, or simulate=."
@@ -64,12 +66,14 @@ def summariser(model: object, data: Any, use: str = "The check") -> Summariser:
             f"{use} simulates the model, but {model!r} cannot simulate. Do without it, or "
             "give a model that can."
         )
-    own = Abilities(model).summary_curves
+    if given is not None:
+        checked_summaries(given(data, data))
+    own = given or Abilities(model).summary_curves
     if own is not None or _is_sample(data):
-        return own or _sorted_values
+        return own or sorted_values
     raise InputError(
         f"{use} needs curves, but {model!r} gives no summary curves, and the data are not "
-        "one series of numbers. Do without it, or use a model class with `summary_curves`."
+        "one series of numbers. Give summaries=, or a model `summary_curves`."
     )
 
 
@@ -127,8 +131,8 @@ class Simulation:
         if _lengths(summaries) != _lengths(self.observed):
             raise EstimationError(
                 f"The summaries have the lengths {dict(_lengths(self.observed))} on the data, "
-                f"but {dict(_lengths(summaries))} on a simulation. summary_curves must take "
-                "each curve's x from `like`."
+                f"but {dict(_lengths(summaries))} on a simulation. Keep their lengths: "
+                "summary_curves can take each curve's x from `like`."
             )
         return row if np.isfinite(row).all() else Failure(summary="It was not finite.")
 

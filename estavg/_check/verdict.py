@@ -16,7 +16,7 @@ from .._model import Abilities
 from .._runtime.registry import load_model, registry
 from .adjustment import Adjustment
 from .envelope import Check, Envelope
-from .simulations import SimulatedCurves, Simulation, run_check
+from .simulations import SimulatedCurves, Simulation, run_check, sorted_values
 
 _MOST_DEPARTURES = 3
 
@@ -66,7 +66,10 @@ def _checked(
     except (EstimationError, np.linalg.LinAlgError) as error:
         remarks = [f"This check is lenient, since it cannot allow for the fit. {error}"]
     check = run_check(observed, curves_of, simulated.most)
-    return check, [*_findings(check, observed), *([] if check.rejected else remarks)]
+    return check, [
+        *_findings(check, simulated.simulation),
+        *([] if check.rejected else remarks),
+    ]
 
 
 def _alternatives(model: Abilities, data: Any) -> tuple[str, ...]:
@@ -92,16 +95,19 @@ def _with_options_of(model: Any, other: Any) -> Any:
     return attrs.evolve(other, **{name: getattr(model, name) for name in shared})
 
 
-def _findings(check: Check, summaries: Mapping[str, Summary]) -> Iterator[str]:
+def _findings(check: Check, simulation: Simulation) -> Iterator[str]:
     evidence = f"p = {check.p_value:.2g}, from {check.simulations:,} simulations"
     if not check.rejected:
         yield (
-            f"The model is not rejected ({evidence}). That does not prove it right: "
-            "other models may pass too."
+            f"The model is not rejected ({evidence}) by a check of "
+            f"{listed([*check.envelopes]):.200}. That does not prove it right: other models "
+            "may pass too."
         )
+        if simulation.summarise is sorted_values:
+            yield "The order of the values was ignored: for a series, give summaries=."
         return
     yield f"The model does not fit ({evidence}), so do not rely on the errors below."
-    departures = sorted(_departures(check, summaries), reverse=True)
+    departures = sorted(_departures(check, simulation.observed), reverse=True)
     yield from (sentence for _, sentence in departures[:_MOST_DEPARTURES])
 
 
@@ -116,15 +122,18 @@ def _departures(
             stretches = np.flatnonzero(np.diff(outside)).reshape(-1, 2)
             if len(stretches):
                 start, stop = stretches[np.diff(stretches).argmax()]
-                ends = dict.fromkeys(
-                    number(x, 2) for x in envelope.x[[start, stop - 1]]
-                )
+                ends = dict.fromkeys(_place(x) for x in envelope.x[[start, stop - 1]])
+                size, x = _widest_gap(envelope, slice(start, stop))
                 where = f"At {summary.axis} {' to '.join(ends)}"
-                size = _widest_gap(envelope, slice(start, stop))
-                yield stop - start, f"{where}, {words} ({name}): {size}."
+                text = f"{where}, {words} ({name}): {size} at {x}."
+                is_number = len(envelope.x) == 1
+                yield (
+                    stop - start,
+                    f"For {name}, {words}: {size}." if is_number else text,
+                )
 
 
-def _widest_gap(envelope: Envelope, stretch: slice) -> str:
+def _widest_gap(envelope: Envelope, stretch: slice) -> tuple[str, str]:
     """Give the size of a departure, since large data make a small one significant."""
     place = (
         stretch.start + np.abs(envelope.observed - envelope.median)[stretch].argmax()
@@ -132,7 +141,9 @@ def _widest_gap(envelope: Envelope, stretch: slice) -> str:
     data, model = envelope.observed[place], envelope.median[place]
     # The last digit shows a tenth of the gap.
     digits = 2 + max(int(np.log10(max(abs(data), abs(model)) / abs(data - model))), 0)
-    return (
-        f"{number(data, digits)} against {number(model, digits)} at "
-        f"{number(envelope.x[place], 2)}"
-    )
+    size = f"{number(data, digits)} against {number(model, digits)}"
+    return size, _place(envelope.x[place])
+
+
+def _place(x: float) -> str:
+    return f"{x:.0f}" if x.is_integer() else number(x, 2)

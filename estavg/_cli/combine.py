@@ -25,7 +25,8 @@ def _combine(
     names, one of values and perhaps one of standard errors, named se; metafor's yi with
     vi or sei will do. With several parameters, write each name as PARAMETER:ESTIMATOR.
     The columns of the other tables are matched by these names. With past forecasts as
-    --replicates, ESTIMATES may have any number of rows.
+    --replicates, ESTIMATES may have any number of rows. A column max_bias bounds the
+    bias of each estimate.
 
     \b
     Example:
@@ -45,6 +46,7 @@ def _combine(
         weights=values["weights"],
         foreign=values["foreign"],
         random_effects=values["random_effects"],
+        clusters=values["cluster"],
     )
     if replicates and not values["center"] and "not_used" in result.details:
         tell(
@@ -96,6 +98,11 @@ combine_command = click.Command(
             ["--random-effects"],
             is_flag=True,
             help="Let each estimate have a true value of its own, as studies do.",
+        ),
+        click.Option(
+            ["--cluster"],
+            metavar="COLUMN",
+            help="The study of each row, if some studies have several.",
         ),
         drop_option(),
         *weight_options(),

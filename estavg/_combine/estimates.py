@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import shlex
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,14 +11,21 @@ import attrs
 import numpy as np
 
 from .._core import frames
-from .._core.errors import InputError
-from .._core.values import as_value
+from .._core.errors import DataWarning, InputError, unknown
+from .._core.notices import notify
+from .._core.values import Label, as_value
 from ..io import Table
 from ..io._layout import MISSING
 from ..io._names import holds_row_names
+from ..io._notices.labels import as_labels
 from ..io._numbers import is_number
 from .columns import Roles
 from .names import as_name, labels_in, naming_column, repeated, spelt
+
+_STUDY = re.compile(
+    r"^(study|trial|author|paper|article|publication|reference|cluster|experiment)s?"
+    r"[ ._]?(id|name|label|lab|no|nr|number|year)?$"
+)
 
 
 class Given(NamedTuple):
@@ -26,6 +35,8 @@ class Given(NamedTuple):
     se: Any = None
     rows: Sequence[str] = ()
     unused: Sequence[str] = ()
+    max_bias: Any = None
+    clusters: Any = None
 
 
 @attrs.frozen
@@ -41,6 +52,8 @@ class Sheet:
     numbers: Sequence[int]
     texts: Mapping[int, list[Any]]
     index: list[Any] = attrs.Factory(list)
+    clusters: int | None = None
+    bounds: int | None = None
 
     @classmethod
     def of(cls, table: Table) -> Sheet:
@@ -73,6 +86,18 @@ class Sheet:
             [*map(as_name, frames.index_of(frame) or ())],
         )
 
+    def setting_aside(self, clusters: int | None, bounds: int | None) -> Sheet:
+        """Keep these two columns from being taken for estimates or for their names."""
+        aside = (clusters, bounds)
+        return Sheet(
+            self.table,
+            {p: name for p, name in self.names.items() if p not in aside},
+            [p for p in self.numbers if p not in aside],
+            {p: cells for p, cells in self.texts.items() if p not in aside},
+            self.index,
+            *aside,
+        )
+
     def place(self, name: Any) -> int:
         return next(place for place, own in self.names.items() if own == name)
 
@@ -93,14 +118,28 @@ def holds_numbers(column: Any) -> bool:
     return np.asarray(column).dtype.kind not in "mM"
 
 
-def read_estimates(estimates: Any, known: Collection[str], center: object) -> Given:
+def read_estimates(
+    estimates: Any, known: Collection[str], center: object, clusters: Any
+) -> Given:
     """Take a table apart. It has a row for each estimate, or a column for each estimator.
 
     `known` are the names that the errors have, which tell the two apart.
     """
     is_file = isinstance(estimates, Table)
     if (sheet := Sheet.of(estimates) if is_file else Sheet.of_frame(estimates)) is None:
-        return Given(estimates)
+        return Given(estimates, clusters=clusters)
+    group = sheet.table.find(clusters) if isinstance(clusters, str) else None
+    if isinstance(clusters, str) and group is None:
+        raise unknown("column of clusters", clusters, sheet.table.header)
+    bounds = next((p for p, name in sheet.names.items() if name == "max_bias"), None)
+    sheet = sheet.setting_aside(group, bounds)
+    given = _read(sheet, known, center, is_file)
+    if clusters is None and given.se is not None:
+        _point_out_studies(sheet)
+    return given if group is not None else given._replace(clusters=clusters)
+
+
+def _read(sheet: Sheet, known: Collection[str], center: object, is_file: bool) -> Given:
     # A column of values with a faulty cell is to be refused, and not passed over.
     numeric = [p for p in sheet.table.numeric_columns if p in sheet.names]
     roles = Roles.of(
@@ -137,24 +176,65 @@ def _by_row(sheet: Sheet, value: int, roles: Roles) -> Given:
     errors = roles.standard_errors(
         lambda name: table.numbers(sheet.place(name), blank=np.nan)[:, 0]
     )
-    places = [place for place in sheet.texts if place not in (value, *sources)]
+    studies = _studies(sheet) if sources else {}
+    places = [
+        place for place in sheet.texts if place not in (value, *sources, *studies)
+    ]
     texts = [
         (sheet.names.get(p, ""), [sheet.texts[p][k] for k in kept]) for p in places
     ]
     texts.append(("", sheet.index))
     own = naming_column(texts, bool(sources))
     labels = labels_in([str(k + 1) for k in kept] if own is None else texts[own][1])
+
+    def keyed(column: Any) -> dict[Label, Any]:
+        return dict(zip(labels, column, strict=True))
+
+    # A blank bound is that of a trusted estimate.
+    bounds = (
+        None if sheet.bounds is None else table.numbers(sheet.bounds, blank=0.0)[:, 0]
+    )
     return Given(
-        dict(zip(labels, values, strict=True)),
-        None if errors is None else dict(zip(labels, errors.tolist(), strict=True)),
+        keyed(values),
+        None if errors is None else keyed(errors.tolist()),
         unused=sheet.rest(
             [value, *sources, *(() if own is None else places[own : own + 1])]
         ),
+        max_bias=None if bounds is None else keyed(bounds),
+        clusters=None
+        if sheet.clusters is None
+        else keyed(as_labels(table.text(sheet.clusters))),
     )
+
+
+def _studies(sheet: Sheet) -> dict[int, int]:
+    """Return the count of studies in each column that names some with several rows."""
+    named = (p for p, name in sheet.names.items() if _STUDY.search(str(name).lower()))
+    counts = {place: len(set(sheet.table.text(place))) for place in named}
+    return {
+        p: count for p, count in counts.items() if 1 < count < len(sheet.table.rows)
+    }
+
+
+def _point_out_studies(sheet: Sheet) -> None:
+    for place, count in [*_studies(sheet).items()][:1]:
+        name = str(sheet.names[place])
+        notify(
+            DataWarning(
+                f"The column {name!r} has {count} values in {len(sheet.table.rows)} rows. If "
+                "the rows of one study err together, the interval is too short: add "
+                f"--cluster {shlex.quote(name)} (clusters={name!r})."
+            )
+        )
 
 
 def _by_column(sheet: Sheet, known: Collection[str], center: object) -> Given:
     table, is_long = sheet.table, len(sheet.table.rows) > 1
+    if (sheet.clusters, sheet.bounds) != (None, None):
+        raise InputError(
+            f"A column of clusters or of max_bias needs a row for each estimate, but "
+            f"{table.name} has a column for each. Name the column of estimates value."
+        )
     # Outcomes that are still to come have no part, and may be marked in any way.
     outcomes = [
         place

@@ -26,6 +26,7 @@ from .._core.values import (
     scalar_parameters,
 )
 from .._sigma.problem import Choice, chosen_values
+from .._sigma.rows import codes_of
 from ..io import Table
 from .estimates import holds_numbers
 from .files import matrix_in, replicates_in
@@ -158,6 +159,28 @@ def grouped(estimates: Any) -> Estimates:
     for (parameter, name), value in flat.items():
         initial.setdefault(parameter, {})[name] = as_value(value)
     return initial
+
+
+def clusters_of(clusters: Any, labels: Sequence[Label]) -> dict[Label, str]:
+    """Return each estimate's cluster, from labels that are keyed or in their order."""
+    if clusters is None:
+        return {}
+    if (named := labelled(clusters)) is not None and set(named) == set(labels):
+        clusters = [named[label] for label in labels]
+    if isinstance(clusters, str | Mapping) or np.shape(clusters) != (len(labels),):
+        raise InputError(
+            f"clusters must be a column of the table, or a label for each of {len(labels)} "
+            f"estimates; got {clusters!r:.60}."
+        )
+    codes_of([*clusters], "clusters")
+    found = dict(zip(labels, map(str, clusters), strict=True))
+    for parameter in dict.fromkeys(p for p, _ in labels):
+        if len({cluster for (p, _), cluster in found.items() if p == parameter}) < 2:
+            raise InputError(
+                f"The estimates of {parameter} are all in one cluster, which cannot show how "
+                "clusters differ. Check the labels, or give their correlation instead."
+            )
+    return found
 
 
 def aligned(

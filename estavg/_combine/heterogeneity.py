@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -12,9 +12,11 @@ import numpy as np
 
 from .._core.errors import InputError
 from .._core.matrix import Sigma
-from .._core.values import Array, Estimates, labels_of, scalar_parameters
+from .._core.values import Array, Estimates, Label, labels_of, scalar_parameters
 from .._error.tails import chi_square_tail
 from .._fit.records import AveragedFit
+from .._sigma.rows import codes_of
+from .._weights.solvers import Linear
 
 # The risk of three standard deviations, which the test of the widest pair takes too.
 _RISK = 2 * NormalDist().cdf(-3)
@@ -72,8 +74,10 @@ def excess_scatter(tests: Mapping[str, Cochran]) -> str:
     return ""
 
 
-def between_variances(initial: Estimates, sigma: Sigma) -> dict[str, float]:
-    """Return τ², the variance of the estimates' own true values, for each parameter."""
+def between_variances(
+    initial: Estimates, sigma: Sigma, clusters: Mapping[Label, str]
+) -> dict[str, float]:
+    """Return τ², the variance of the true values of the estimates, or of their clusters."""
     if sigma.replicates is not None:
         raise InputError(
             "Random effects need given errors, and these come from replicates. Give sigma "
@@ -85,13 +89,34 @@ def between_variances(initial: Estimates, sigma: Sigma) -> dict[str, float]:
                 f"Random effects need two or more numbers for each parameter; {p} has "
                 f"{'one' if len(values) < 2 else 'arrays'}. Leave them out, or that parameter."
             )
-    return {p: _restricted_likelihood(*_own(p, initial, sigma)) for p in initial}
+    found = {}
+    for p, own in initial.items():
+        numbers, block = _own(p, initial, sigma)
+        if clusters:
+            means = _cluster_means(block, [clusters[p, name] for name in own])
+            numbers, block = means @ numbers, means @ block @ means.T
+        found[p] = _restricted_likelihood(numbers, block)
+    return found
 
 
-def widened(sigma: Sigma, between: Mapping[str, float]) -> Sigma:
-    return Sigma(
-        sigma.labels, sigma.matrix + np.diag([between[p] for p, _ in sigma.labels])
+def _cluster_means(block: Array, clusters: Sequence[str]) -> Array:
+    """Return, for each cluster, the weights of its best linear average."""
+    members = np.array(clusters) == np.unique(clusters)[:, None]
+    means = np.zeros(members.shape)
+    for row, own in zip(means, members, strict=True):
+        row[own] = Linear().solve(block[np.ix_(own, own)], [""] * own.sum(), "")
+    return means
+
+
+def widened(
+    sigma: Sigma, between: Mapping[str, float], clusters: Mapping[Label, str]
+) -> Sigma:
+    """Add τ² to the products of the estimates that share a true value."""
+    codes = codes_of(
+        [(p, clusters.get((p, e), e)) for p, e in sigma.labels], "clusters"
     )
+    variances = [between[p] for p, _ in sigma.labels]
+    return Sigma(sigma.labels, sigma.matrix + (codes == codes[:, None]) * variances)
 
 
 def with_hartung_knapp(fit: AveragedFit) -> AveragedFit:
@@ -99,8 +124,7 @@ def with_hartung_knapp(fit: AveragedFit) -> AveragedFit:
     averages = {}
     for p, test in cochran_tests(fit.initial, fit.sigma).items():
         average, factor = fit.averages[p], test.q / max(test.degrees, 1)
-        law = attrs.evolve(average.law, mse=average.law.mse * factor, factor=factor)
-        averages[p] = attrs.evolve(average, law=law)
+        averages[p] = attrs.evolve(average, law=average.law.scaled(factor))
     return attrs.evolve(fit, averages=averages)
 
 

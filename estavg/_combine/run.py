@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 
 from .._core.errors import (
     DisagreementWarning,
@@ -14,8 +15,9 @@ from .._core.errors import (
 from .._core.notices import distinct, emit, pending_notices, recording
 from .._core.parameter import Parameter
 from .._core.protocols import WeightSolver
-from .._core.values import Estimates, labels_of
+from .._core.values import Estimates, labels_of, scalar_parameters
 from .._display.tables import listed
+from .._fit.bounds import bounds_of
 from .._fit.records import AveragedFit, Unweighted
 from .._fit.weigh import weigh
 from .._result.forecasts import for_rows
@@ -26,10 +28,10 @@ from .._sigma.estimates import check_estimates
 from .._sigma.problem import Choice
 from .._warnings.disagreement import CAUSE_WITHOUT_MODEL, disagreement
 from .._warnings.weights import check_enough_samples, sigma_warnings
-from .._weights.solvers import Best, Equal, Linear
+from .._weights.solvers import Best, Convex, Equal, Linear
 from . import forecasts, heterogeneity
 from .estimates import Given, read_estimates
-from .given import Errors, grouped, names_outcomes, unused_errors
+from .given import Errors, clusters_of, grouped, names_outcomes, unused_errors
 
 
 def combine(
@@ -43,6 +45,8 @@ def combine(
     weights: str | WeightSolver | None = None,
     foreign: bool | None = None,
     random_effects: bool = False,
+    clusters: Any = None,
+    max_bias: Any = None,
 ) -> Result:
     """Average given estimates, from their MSE matrix, standard errors or replicates.
 
@@ -74,6 +78,12 @@ def combine(
         τ² is fitted by restricted likelihood and added to Σ's diagonal, and the interval
         is Hartung and Knapp's. `details["heterogeneity"]` has it as "tau2", beside the
         "Q", "degrees" and "p" of the test that the estimates agree.
+    clusters
+        For several estimates from each study: the name of a column, or a label for each
+        estimate. The error then comes from the scatter between clusters, and holds for few
+        of them. With random effects, τ² is the variance between clusters.
+    max_bias
+        As for `average`. A table may have it as a column, in which a blank is 0.
 
     Examples
     --------
@@ -83,13 +93,16 @@ def combine(
     """
     errors = Errors(sigma, replicates, center, se, correlation)
     with recording() as notices:
-        given = read_estimates(estimates, errors.names, center)
+        given = read_estimates(estimates, errors.names, center, clusters)
         errors = errors.with_column(given.se)
         errors, unused = errors.matched(labels_of(grouped(given.estimates)))
+    if given.max_bias is not None and max_bias is not None:
+        raise InputError("max_bias is given twice: as a column too. Leave one out.")
+    if max_bias is not None:
+        given = given._replace(max_bias=max_bias)
     given = given._replace(unused=[*given.unused, *unused])
-    fit = _combined(
-        given, errors, as_solver(weights or Linear()), bool(foreign), random_effects
-    )
+    weights = weights or (Linear() if given.max_bias is None else Convex())
+    fit = _combined(given, errors, as_solver(weights), bool(foreign), random_effects)
     emit(fit.warnings)
     found = distinct([*pending_notices(), *notices, *fit.unweighted.warnings])
     unweighted = attrs.evolve(fit.unweighted, warnings=tuple(found))
@@ -112,9 +125,11 @@ def _combined(
         parameters = dict.fromkeys(initial, Parameter())
         sigma = errors.sigma_of(initial)
         unweighted = Unweighted(initial=initial, sigma=sigma, parameters=parameters)
-    unweighted = _judged(unweighted, random_effects)
+    unweighted = _judged(
+        _with_doubts(unweighted, given, errors, foreign), random_effects
+    )
     fit = weigh(unweighted, solver, foreign)
-    if random_effects:
+    if random_effects and not unweighted.clusters:
         fit = heterogeneity.with_hartung_knapp(fit)
     kept = fit.sigma.replicates
     completed = attrs.evolve(
@@ -130,6 +145,31 @@ def _combined(
         },
     )
     return attrs.evolve(fit, unweighted=completed)
+
+
+def _with_doubts(
+    unweighted: Unweighted, given: Given, errors: Errors, foreign: bool
+) -> Unweighted:
+    """Add which estimates are trusted, may be biased, or err together."""
+    initial, center, bounds = unweighted.initial, errors.center, given.max_bias
+    labels = labels_of(initial)
+    is_numbers = scalar_parameters(initial) == list(initial)
+    if given.clusters is not None and (
+        foreign or unweighted.sigma.samples or not is_numbers
+    ):
+        raise InputError(
+            "Clusters serve numbers with given errors, and no replicates, arrays or foreign "
+            "estimators. Leave out the one or the other."
+        )
+    if np.shape(bounds) == (len(labels),) and not hasattr(bounds, "items"):
+        bounds = dict(zip(labels, bounds, strict=True))
+    is_trusted = isinstance(center, str) and any(center == name for _, name in labels)
+    return attrs.evolve(
+        unweighted,
+        trusted=str(center) if is_trusted else None,
+        bounds=bounds_of(bounds, initial, center),
+        clusters=clusters_of(given.clusters, labels),
+    )
 
 
 def _forecasts(
@@ -164,16 +204,28 @@ def _judged(unweighted: Unweighted, random_effects: bool) -> Unweighted:
         unweighted.parameters,
     )
     tests, between = heterogeneity.cochran_tests(initial, sigma), {}
-    evidence = heterogeneity.excess_scatter(tests)
+    # Biases within their bounds may well scatter the estimates.
+    evidence = "" if unweighted.bounds else heterogeneity.excess_scatter(tests)
+    clusters = unweighted.clusters
     together = f"Together they give {evidence}. {heterogeneity.ADVICE}"
     gap = disagreement(
-        initial, sigma, parameters, together if evidence else CAUSE_WITHOUT_MODEL
+        initial,
+        sigma,
+        parameters,
+        together if evidence else CAUSE_WITHOUT_MODEL,
+        unweighted.bounds,
     )
     found: list[EstavgWarning] = [*gap.warnings]
     if random_effects:
-        between = heterogeneity.between_variances(initial, sigma)
-        sigma, found = heterogeneity.widened(sigma, between), [*_no_scatter(tests)]
+        between = heterogeneity.between_variances(initial, sigma, clusters)
+        sigma, found = (
+            heterogeneity.widened(sigma, between, clusters),
+            [*_no_scatter(tests)],
+        )
         parameters = {p: Parameter(degrees=max(tests[p].degrees, 1)) for p in initial}
+    elif clusters:
+        # The error is then taken from that very scatter.
+        found = []
     elif evidence and not found:
         text = f"The estimates disagree: they scatter more than their errors allow. {together}"
         found.append(DisagreementWarning(text))
@@ -210,9 +262,12 @@ def _no_scatter(tests: Mapping[str, heterogeneity.Cochran]) -> Iterator[EstavgWa
 def _details(
     fit: AveragedFit, given: Given, errors: Errors, is_forecast: bool
 ) -> Iterator[tuple[str, str]]:
-    labels = fit.sigma.labels
+    labels, clusters = fit.sigma.labels, fit.unweighted.clusters
     if errors.se is not None and errors.correlation is None and len(labels) > 1:
-        yield "correlation", "none given, so independence is assumed"
+        between = " between clusters" if clusters else ""
+        yield "correlation", f"none given, so independence{between} is assumed"
+    if clusters:
+        yield "clusters", str(len(set(clusters.values())))
     others = unused_errors(errors.sigma, errors.replicates, errors.center, labels)
     if unused := dict.fromkeys([*given.unused, *others]):
         yield "not_used", ", ".join(unused)

@@ -10,6 +10,8 @@ from .errors import InputError, unknown
 from .values import Value, as_value, freeze
 
 INTERVAL_METHODS = ("normal", "log", "bootstrap", "inversion")
+#: A logarithm that errs by more is not identified: its interval spans a factor of 400.
+WIDEST_ERROR = 1.5
 
 
 def check_interval_method(method: str) -> str:
@@ -67,6 +69,9 @@ class Parameter:
         How far it moves with each unit of other parameters. An intercept follows each
         slope by minus that covariate's mean. Only the rest of it is averaged, so that it
         still suits the others when their weights differ from its own.
+    identified
+        False if these data say nothing of it, as of a cluster's size without clusters. A
+        pool then takes no bias from it, and tests no contrast.
     """
 
     domain: tuple[float, float] = attrs.field(
@@ -80,6 +85,7 @@ class Parameter:
     root: str | None = None
     degrees: float = attrs.field(default=math.inf, converter=_as_degrees)
     follows: Mapping[str, float] = attrs.field(factory=dict, converter=freeze)
+    identified: bool = True
 
     def project(self, value: Value) -> Value:
         """Return the nearest value within `projection`."""

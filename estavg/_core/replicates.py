@@ -76,6 +76,20 @@ class Replicates:
     def columns(self, labels: Iterable[Label]) -> list[int]:
         return [self.labels.index(label) for label in labels]
 
+    def only(
+        self, usable: Any, failures: Mapping[str, int], cause: str
+    ) -> "Replicates":
+        """Leave out the samples on which something else has failed."""
+        curves = self.curves.items()
+        return attrs.evolve(
+            self,
+            errors=self.errors[usable],
+            samples=int(np.sum(usable)),
+            curves={p: c._replace(products=c.products[usable]) for p, c in curves},
+            failures={**self.failures, **failures},
+            first_failure=self.first_failure or cause,
+        )
+
     def covers(self, label: Label) -> bool:
         return label[0] in self.curves or label in self.labels
 

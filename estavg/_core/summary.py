@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError
+from .errors import InputError, check_count
 from .values import Array, as_value
 
 # More order statistics than this add cost, but no power.
@@ -67,6 +67,31 @@ class Summary:
             label="value",
             above="the values are larger than the model's",
             below="the values are smaller than the model's",
+        )
+
+    @classmethod
+    def of_series(cls, series: ArrayLike, lags: int = 12) -> "Summary":
+        """Return the autocorrelations of a series, at lags from 1 to `lags`.
+
+        They say nothing of its mean or its variance, so add those if they matter.
+
+        >>> Summary.of_series([1, -1, 1, -1], lags=2).values
+        array([-0.75,  0.5 ])
+        """
+        x = np.squeeze(as_value(series))
+        if x.ndim != 1 or len(x) < 2:
+            raise InputError(
+                f"A series must be one column of 2 or more numbers; got shape {x.shape}."
+            )
+        x = x - x.mean()
+        steps = np.arange(min(check_count("lags", lags, 1, 10_000), len(x) - 1)) + 1
+        return cls(
+            steps,
+            [x[lag:] @ x[:-lag] / (x @ x or 1) for lag in steps],
+            axis="lag",
+            label="autocorrelation",
+            above="the series is more correlated than the model's",
+            below="the series is less correlated than the model's",
         )
 
 

@@ -18,7 +18,12 @@ from .law import ErrorLaw
 
 @attrs.frozen(eq=False)
 class Average:
-    """`projected` counts the values that were moved into the parameter's range."""
+    """`projected` counts the values that were moved into the parameter's range.
+
+    `trusted` is the estimator from which the others' biases were measured, as an average
+    of its own. No interval that holds whatever they are can be much shorter than its one
+    (Low, 1997), so that one is given.
+    """
 
     name: str
     about: Parameter
@@ -27,10 +32,19 @@ class Average:
     projected: int
     law: ErrorLaw
     inversion: Inversion | None
+    trusted: Average | None = None
 
     @property
     def is_scalar(self) -> bool:
         return isinstance(self.estimate, float)
+
+    @property
+    def by_parameter(self) -> dict[str, dict[str, float]]:
+        """The weights, as `[parameter][estimator]`."""
+        found: dict[str, dict[str, float]] = {}
+        for (parameter, estimator), weight in self.weights.items():
+            found.setdefault(parameter, {})[estimator] = weight
+        return found
 
     def weights_over(self, labels: Sequence[Label]) -> Array:
         return np.array([self.weights.get(label, 0.0) for label in labels])
@@ -50,7 +64,9 @@ class Average:
         estimate, method = float(self.estimate), self.method(wanted)
         if wanted == "normal":
             return ErrorLaw(self.law.mse).interval(estimate, level)
-        if method != "inversion":
+        if self.trusted and method != "inversion":
+            held = [estimate, *self.trusted.interval(level, wanted)]
+        elif method != "inversion":
             held = [*self.law.preset(method, estimate).interval(estimate, level)]
             if self.inversion and self.is_stretched and not wanted:
                 held += self.inversion.log_interval(level)

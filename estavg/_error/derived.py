@@ -5,25 +5,24 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
-from .._core.errors import InputError, cause_of
+from .._core.errors import InputError, WeightsWarning
 from .._core.matrix import Sigma
+from .._core.notices import emit
 from .._core.replicates import Replicates
-from .._core.values import Array, freeze
-from .._display.tables import Report, summary_row
+from .._core.statistic import Function, Statistic
+from .._core.values import Array, Estimates, freeze
+from .._display.tables import Report, number, summary_row
 from .average import Average, joint_root, scaled_weights
 from .law import ErrorLaw, check_level
 from .measure import Shape, shape_of
 from .ranges import range_over
 
-Function: TypeAlias = Callable[[Mapping[str, Any]], float]
-
 # In root MSEs.
-_STEP = 1e-3
+_FAR_OUTSIDE = 0.25
 _MOST_FAILURES = 0.05
 _LEVEL = 0.95
 
@@ -64,7 +63,10 @@ class Derived:
 
 
 def derive(
-    averages: Sequence[Average], sigma: Sigma, functions: Mapping[str, Function]
+    averages: Sequence[Average],
+    sigma: Sigma,
+    initial: Estimates,
+    functions: Mapping[str, Function],
 ) -> Derived:
     """`averages` are the scalars, whose errors are known jointly."""
     if not functions or not all(map(callable, functions.values())):
@@ -78,19 +80,54 @@ def derive(
             "estimators return the quantity that you want."
         )
     estimates, errors, limits, notes = {}, {}, {}, []
+    trusted = [average.trusted or average for average in averages]
     for name, function in functions.items():
-        statistic = _Statistic(name, function, averages, sigma)
-        estimates[name] = statistic.value
-        law, how = statistic.law()
-        errors[name], limits[name] = law.mse, statistic.limits(law)
-        notes.append(f"{name}: {how}")
+        statistic = Statistic(name, function, tuple(a.name for a in averages))
+        own = _AtAverages(statistic, averages, sigma)
+        estimates[name], (law, how) = own.value, own.law()
+        errors[name], limits[name] = law.mse, own.limits(law)
+        if any(average.trusted for average in averages):
+            sure = _AtAverages(statistic, trusted, sigma)
+            limits[name] = functools.partial(
+                _holding, own.value, sure.limits(sure.law()[0])
+            )
+            how += ", with the trusted estimator's interval"
+        notes += [f"{name}: {how}", *_outside(own, law, initial)]
     return Derived(estimates, errors, limits, tuple(notes))
 
 
+def _holding(
+    value: float, limits: Callable[[float], tuple[float, float]], level: float
+) -> tuple[float, float]:
+    held = (value, *limits(level))
+    return min(held), max(held)
+
+
+def _outside(own: _AtAverages, law: ErrorLaw, initial: Estimates) -> list[str]:
+    """Point to targets, if mixing the fits has given what none of them would."""
+    try:
+        statistic = own.statistic.narrowed(own.place)
+    except InputError:
+        return []
+    fits = [initial[p] for p in statistic.parameters]
+    able = [e for fit in fits[:1] for e in fit if all(e in other for other in fits)]
+    values = [statistic.attempt(np.array([fit[e] for fit in fits])) for e in able]
+    if len(values) < 2 or len(fits) < 2 or np.isnan(values).any():
+        return []
+    beyond = max(min(values) - own.value, own.value - max(values))
+    text = (
+        f"{statistic.name} lies outside what the single fits give, {number(min(values))} to "
+        f"{number(max(values))}, since each parameter has weights of its own. To average "
+        f"it for its own sake, pass targets={{{statistic.name!r}: ...}} to average."
+    )
+    if beyond > _FAR_OUTSIDE * math.sqrt(law.mse):
+        emit([WeightsWarning(text)])
+    return [text] if beyond > 1e-9 * abs(own.value) else []
+
+
 @attrs.frozen
-class _Statistic:
-    name: str
-    function: Function
+class _AtAverages:
+    statistic: Statistic
     averages: Sequence[Average]
     sigma: Sigma
 
@@ -100,7 +137,7 @@ class _Statistic:
 
     @functools.cached_property
     def value(self) -> float:
-        return self._at(self.place)
+        return self.statistic.at(self.place)
 
     def limits(self, law: ErrorLaw) -> Callable[[float], tuple[float, float]]:
         """Return what gives the interval at any level, having found the usual one now.
@@ -122,8 +159,9 @@ class _Statistic:
         if np.abs(gaps).max() <= 1e-3 * math.sqrt(law.mse):
             return law.interval(self.value, level)
         raise InputError(
-            f"The function {self.name!r} has changed since it was derived, so only its 95% "
-            "interval is known. In a loop, bind each variable, as in lambda p, k=k: ..."
+            f"The function {self.statistic.name!r} has changed since it was derived, so "
+            "only its 95% interval is known. In a loop, bind each variable, as in "
+            "lambda p, k=k: ..."
         )
 
     def _interval(self, law: ErrorLaw, level: float) -> tuple[float, float]:
@@ -137,8 +175,18 @@ class _Statistic:
     def law(self) -> tuple[ErrorLaw, str]:
         """Return the law of the function's error, and how it was found."""
         root = joint_root(self.averages, self.sigma)
+        slopes = self.statistic.slopes(self.place, np.linalg.norm(root, axis=1))
+        if not np.isfinite(slopes).all():
+            raise InputError(
+                f"The function {self.statistic.name!r} failed right beside the averages, so "
+                "its error cannot be found. It must be finite on both sides of them."
+            )
+        law, how = self._seen_law(root, slopes)
+        bound = float(np.abs(slopes) @ [average.law.bound for average in self.averages])
+        return attrs.evolve(law, mse=law.mse + bound**2, bound=bound), how
+
+    def _seen_law(self, root: Array, slopes: Array) -> tuple[ErrorLaw, str]:
         sizes = np.linalg.norm(root, axis=1)
-        slopes = _slopes(self._at, self.place, sizes)
         linear = float(np.sum((slopes @ root) ** 2))
         degrees, how = self._degrees(slopes * sizes), "by the delta method"
         if (kept := self.sigma.replicates) is not None:
@@ -161,26 +209,8 @@ class _Statistic:
         mse = float(np.fmax(linear, self._curvature(root)))
         return ErrorLaw(mse, degrees=degrees), how
 
-    def _at(self, values: Array) -> float:
-        names = (average.name for average in self.averages)
-        parameters = dict(zip(names, values.tolist(), strict=True))
-        try:
-            with np.errstate(all="raise", under="ignore"):
-                value = float(self.function(parameters))
-            if not math.isfinite(value):
-                raise ValueError(f"it gave {value}")
-        except Exception as error:
-            raise InputError(
-                f"The function {self.name!r} failed at {parameters} ({cause_of(error)}). It "
-                "must return one finite number, from these scalar parameters."
-            ) from error
-        return value
-
     def _try(self, values: Array) -> float:
-        try:
-            return self._at(values)
-        except InputError:
-            return math.nan
+        return self.statistic.attempt(values)
 
     def _range_along(self, k: int, level: float) -> tuple[float, float] | None:
         def at(value: float) -> float:
@@ -206,7 +236,7 @@ class _Statistic:
             return shape_of(errors)
         places = self._moved(kept, nested.errors @ weights)
         sizes = np.sqrt([average.law.mse for average in self.averages])
-        slopes = np.array([_slopes(self._try, p, sizes) for p in places]) @ weights.T
+        slopes = np.array([self.statistic.slopes(p, sizes) for p in places]) @ weights.T
         variances = np.einsum("mi,hmij,mj->hm", slopes, nested.halves, slopes)
         outer = np.array([self._try(place) for place in places]) - self.value
         usable = np.isfinite(outer + variances.sum(axis=0))
@@ -232,15 +262,3 @@ class _Statistic:
             [[bend((a + b) / 2) - bend((a - b) / 2) for a in steps] for b in steps]
         )
         return float(hessian.trace() ** 2 / 4 + np.sum(hessian**2) / 2)
-
-
-def _slopes(function: Callable[[Array], float], place: Array, sizes: Array) -> Array:
-    steps = np.diag(_STEP * sizes)
-    return np.array(
-        [
-            (function(place + step) - function(place - step)) / (2 * size)
-            if size
-            else 0
-            for step, size in zip(steps, steps.diagonal(), strict=True)
-        ]
-    )

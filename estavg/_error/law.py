@@ -12,6 +12,7 @@ import numpy as np
 
 from .._core.errors import InputError
 from .._core.values import Array, freeze
+from .tails import folded_tail
 
 
 def check_level(level: float) -> float:
@@ -32,6 +33,17 @@ def critical_value(level: float, degrees: float = math.inf) -> float:
     angles = np.linspace(0, math.pi / 2, 4001)
     mass = np.cumsum(np.cos((angles[1:] + angles[:-1]) / 2) ** (degrees - 1))
     return math.sqrt(degrees) * math.tan(np.interp(level * mass[-1], mass, angles[1:]))
+
+
+def folded_value(level: float, degrees: float, shift: float) -> float:
+    """Return the bound on |T + shift| that holds with chance `level`."""
+    high = critical_value(level, degrees) + shift
+    low = 0.0
+    for _ in range(40 if shift else 0):
+        middle = (low + high) / 2
+        is_short = folded_tail(middle, degrees, shift) > 1 - level
+        low, high = (middle, high) if is_short else (low, middle)
+    return high
 
 
 class Noise(NamedTuple):
@@ -61,6 +73,8 @@ class ErrorLaw:
         For a function, the MSE at each cell.
     noise
         What another seed would change.
+    bound
+        The greatest bias that no sample can show. Its square is a part of `mse`.
     """
 
     mse: float
@@ -72,14 +86,27 @@ class ErrorLaw:
     log_error: float | None = None
     pointwise: Array | None = attrs.field(default=None, converter=freeze)
     noise: Noise | None = None
+    bound: float = 0.0
+
+    @property
+    def spread(self) -> float:
+        """The root MSE without that bound."""
+        return math.sqrt(max(self.mse - self.bound**2, 0))
+
+    def scaled(self, factor: float) -> ErrorLaw:
+        """Return the law with so many times the MSE, apart from the bound."""
+        mse = self.spread**2 * factor + self.bound**2
+        return attrs.evolve(self, mse=mse, factor=self.factor * factor)
 
     def preset(self, method: str, estimate: float) -> ErrorLaw:
         """Return the law as the interval "normal", "log" or "bootstrap" takes it."""
         if method == "normal":
-            return ErrorLaw(self.mse, model_degrees=self.model_degrees)
+            return ErrorLaw(
+                self.mse, model_degrees=self.model_degrees, bound=self.bound
+            )
         if method == "log":
-            relative = self.log_error or math.sqrt(self.mse) / estimate
-            mse = (relative * estimate) ** 2
+            relative = self.log_error or self.spread / estimate
+            mse = (relative * estimate) ** 2 + self.bound**2
             return attrs.evolve(self, mse=mse, bias=relative / 2, slope=relative)
         return self
 
@@ -94,5 +121,8 @@ class ErrorLaw:
         ends = (min(-critical - bias, 0), max(critical - bias, 0))
         # Beyond e^100 the interval says nothing more, and it must stay finite.
         low, high = (math.expm1(min(a * t, 100)) / a if a else t for t in ends)
-        root = math.sqrt(self.mse)
-        return estimate + low * root, estimate + high * root
+        root, margin = self.spread, self.bound
+        if root and margin:
+            degrees = min(self.degrees, self.model_degrees)
+            margin = (folded_value(level, degrees, margin / root) - critical) * root
+        return estimate + low * root - margin, estimate + high * root + margin

@@ -21,6 +21,19 @@ def student_tail(t: float, degrees: float) -> float:
     return min(float(2 * step * heights.sum() / (whole * math.sqrt(math.pi))), 1.0)
 
 
+def folded_tail(value: float, degrees: float, shift: float) -> float:
+    """Return the chance that |T + shift| exceeds `value`. Infinite degrees make T normal."""
+
+    def above(t: float) -> float:
+        is_normal = math.isinf(degrees)
+        both = (
+            math.erfc(abs(t) / math.sqrt(2)) if is_normal else student_tail(t, degrees)
+        )
+        return both / 2 if t > 0 else 1 - both / 2
+
+    return above(value - shift) + above(value + shift)
+
+
 def chi_square_tail(value: float, degrees: int) -> float:
     """Return the chance that χ² exceeds `value`.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import attrs
 
@@ -28,14 +28,15 @@ class Intervals:
     """`fallbacks` has the method of each parameter whose tests cannot be used."""
 
     plan: Plan
-    problem: Problem
+    parameters: Mapping[str, Parameter]
+    scalars: Sequence[str]
     inversions: dict[str, Inversion]
     fallbacks: Mapping[str, str]
 
     def parameters_for(self, sigma: Sigma) -> dict[str, Parameter]:
         nested = bool(sigma.replicates and sigma.replicates.nested)
-        parameters = dict(self.problem.parameters)
-        for name in scalar_parameters(self.problem.initial):
+        parameters = dict(self.parameters)
+        for name in self.scalars:
             method = self.plan.interval_for(parameters[name].interval, nested=nested)
             interval = self.fallbacks.get(name, method)
             parameters[name] = attrs.evolve(parameters[name], interval=interval)
@@ -44,8 +45,7 @@ class Intervals:
     def check(self, sigma: Sigma) -> None:
         parameters = self.parameters_for(sigma)
         if sigma.replicates is None and any(
-            parameters[p].interval == "bootstrap"
-            for p in scalar_parameters(self.problem.initial)
+            parameters[p].interval == "bootstrap" for p in self.scalars
         ):
             raise InputError(
                 "A bootstrap interval needs a bootstrap for Σ; got "
@@ -54,8 +54,12 @@ class Intervals:
 
 
 def settle_intervals(
-    plan: Plan, problem: Problem, resampler: Resampler | None
+    plan: Plan,
+    problem: Problem,
+    parameters: Mapping[str, Parameter],
+    resampler: Resampler | None,
 ) -> Intervals:
+    """`parameters` has the targets too, which have no tests."""
     methods = {
         name: plan.interval_for(problem.parameters[name].interval)
         for name in scalar_parameters(problem.initial)
@@ -73,7 +77,10 @@ def settle_intervals(
         exact = [n for n, tests in found.items() if isinstance(tests, ConfidenceCurve)]
         found = {name: tests for name, tests in found.items() if name not in exact}
         fallbacks |= _without_exact_tests(plan, [n for n in exact if n in inverted])
-    return Intervals(plan, problem, found, fallbacks)
+    for name in plan.targets:
+        if plan.interval == "inversion":
+            fallbacks[name] = parameters[name].interval
+    return Intervals(plan, parameters, [*methods, *plan.targets], found, fallbacks)
 
 
 def _without_exact_tests(plan: Plan, names: list[str]) -> dict[str, str]:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import attrs
 
-from .._core.errors import InputError
-from .._core.parameter import check_interval_method
+from .._core.errors import InputError, unknown
+from .._core.parameter import Parameter, check_interval_method
 from .._core.protocols import AnyModel, Estimator, SigmaEstimator, WeightSolver
+from .._core.statistic import Function
 from .._indirect.estimator import NAME as INDIRECT
 from .._model import Abilities, Simulator, as_model
 from .._runtime.provenance import name_of, named, versions
@@ -22,7 +24,7 @@ from .._sigma.bootstraps import (
 )
 from .._sigma.problem import Samples, as_samples
 from .._weights.solvers import Convex, Linear
-from .functions import Functions
+from .functions import Functions, Summaries, as_domains, named_functions
 
 _BOOTSTRAPS = (ParametricBootstrap, NonparametricBootstrap)
 
@@ -85,6 +87,17 @@ def _default_estimators(
     return usual
 
 
+def _check_start(sigma: SigmaEstimator, indirect: bool | None) -> None:
+    """Without estimators, the indirect one must be told where to start."""
+    pilot = sigma.pilot if isinstance(sigma, ParametricBootstrap) else None
+    if pilot is None or isinstance(pilot, str) or indirect is False:
+        raise InputError(
+            "There is a simulator, but no estimator. Give estimators={...}. Or, for the "
+            "indirect estimator alone, give summaries= and a first guess, as in "
+            'sigma=estavg.ParametricBootstrap(pilot={"rate": 1.0}).'
+        )
+
+
 def _default_solver(model: AnyModel | None, sigma: SigmaEstimator) -> WeightSolver:
     # Nobody has vouched for plain functions, and a bootstrap's negative weights on
     # them are mostly noise.
@@ -108,6 +121,10 @@ class Plan:
     check: bool
     # Whether the estimators are the caller's, and not the model's.
     chosen: bool
+    targets: Mapping[str, Function]
+    max_bias: Any
+    domains: Mapping[str, tuple[float, float]]
+    summaries: Summaries | None
 
     @classmethod
     def of(
@@ -124,6 +141,10 @@ class Plan:
         correction: bool | None = None,
         interval: str | None = None,
         check: bool | None = None,
+        targets: Mapping[str, Function] | None = None,
+        max_bias: Mapping[str, Any] | None = None,
+        domains: Mapping[str, Any] | None = None,
+        summaries: Callable[[Any], Any] | None = None,
     ) -> Plan:
         model = None if model is None else as_model(model)
         if simulate is not None:
@@ -137,6 +158,9 @@ class Plan:
                     'estimators={"mean": np.mean, "median": np.median}.'
                 )
             estimators = _default_estimators(model, sigma)
+        if simulate is not None and not estimators:
+            _check_start(sigma, indirect)
+            indirect = True
         if samples is not None:
             sigma = with_option(sigma, "samples", samples)
         if foreign is None:
@@ -153,28 +177,59 @@ class Plan:
         if correction is None:
             asked = isinstance(sigma, _BOOTSTRAPS) and sigma.nested
             correction = asked or abilities.default_correction
-        solver = _default_solver(model, sigma) if weights is None else weights
+        if weights is None:
+            # Only for these weights is the worst MSE the one that the solver sees.
+            weights = Convex() if max_bias else _default_solver(model, sigma)
+        if check is None:
+            check = summaries is not None or abilities.default_check
+        targets = named_functions(
+            "targets", targets, '{"area": lambda p: p["side"] ** 2}'
+        )
         return cls(
             model=model,
             estimators=estimators,
             sigma=_with_nesting(model, sigma, bool(correction)),
-            solver=as_solver(solver),
+            solver=as_solver(weights),
             foreign=bool(foreign),
             indirect=bool(indirect),
             correction=bool(correction),
             interval=interval and check_interval_method(interval),
-            check=abilities.default_check if check is None else bool(check),
+            check=bool(check),
             chosen=chosen,
+            targets={**abilities.targets, **targets},
+            max_bias=max_bias,
+            domains=as_domains(domains),
+            summaries=None if summaries is None else Summaries(summaries),
         )
 
     @property
+    def _runs_callers_code(self) -> bool:
+        """The model cannot vouch for functions that are not its own."""
+        own = Abilities(self.model).targets.keys()
+        return bool(self.chosen or self.summaries or self.targets.keys() - own)
+
+    @property
     def threads(self) -> bool:
-        # The model cannot vouch for estimators that are not its own.
-        return not self.chosen and Abilities(self.model).releases_gil
+        return not self._runs_callers_code and Abilities(self.model).releases_gil
 
     @property
     def forks(self) -> bool:
-        return not self.chosen and survives_forks(self.model, self.sigma, self.solver)
+        vouched = survives_forks(self.model, self.sigma, self.solver)
+        return vouched and not self._runs_callers_code
+
+    def parameters_for(self, data: Any, names: Iterable[str]) -> dict[str, Parameter]:
+        """Describe these parameters. A domain of all that is positive implies a log scale."""
+        described = Abilities(self.model).describe_parameters(data)
+        found = {
+            name: described.get(name, Parameter()) for name in (*names, *self.targets)
+        }
+        for name, domain in self.domains.items():
+            if name not in found:
+                raise unknown("parameter or target, for domains, named", name, found)
+            is_log = domain == (0, math.inf) and found[name].interval == "normal"
+            interval = "log" if is_log else found[name].interval
+            found[name] = attrs.evolve(found[name], domain=domain, interval=interval)
+        return found
 
     @property
     def stretches(self) -> bool:

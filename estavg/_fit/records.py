@@ -7,16 +7,18 @@ from collections.abc import Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 
 from .._check.envelope import Check
 from .._core.errors import EstavgWarning, InputError
 from .._core.matrix import Sigma
 from .._core.parameter import Parameter
 from .._core.protocols import AnyModel
-from .._core.values import Array, Estimates, FrozenDict, freeze
+from .._core.values import Array, Estimates, FrozenDict, Label, freeze
 from .._error.average import Average, joint_root
 from .._error.inversion import Inversion
 from .._error.law import check_level
+from .._model import Summariser
 from .._runtime.parallel import Workers
 
 
@@ -36,11 +38,19 @@ class Unweighted:
     indirect_noise: Mapping[str, float] = attrs.Factory(dict)
     # The names of the cells, where each array holds forecasts for several rows.
     rows: tuple[str, ...] = ()
+    # The parameters that are functions of the others, and are never simulated from.
+    targets: tuple[str, ...] = ()
+    # The estimator from which errors were measured, or else the greatest biases.
+    trusted: str | None = None
+    bounds: Mapping[Label, float] = attrs.field(factory=dict, converter=freeze)
+    # For given estimates, the cluster of each.
+    clusters: Mapping[Label, str] = attrs.field(factory=dict, converter=freeze)
     # For a check and for the model's own panels of a plot. They are not saved.
     model: AnyModel | None = None
     data: Any = None
     workers: Workers = attrs.Factory(Workers)
-    checked: bool = False
+    # What gives the curves, if the fit is to be checked.
+    summarise: Summariser | None = None
 
 
 @attrs.frozen(eq=False)
@@ -76,18 +86,25 @@ class AveragedFit:
         return freeze({p: a.estimate for p, a in self.averages.items()})
 
     @property
+    def fitted(self) -> dict[str, Any]:
+        """The averages that a model knows of: all but the targets."""
+        return {
+            p: v for p, v in self.estimate.items() if p not in self.unweighted.targets
+        }
+
+    @property
     def mse(self) -> Mapping[str, float]:
         return freeze({p: a.law.mse for p, a in self.averages.items()})
 
     @property
     def weights(self) -> Mapping[str, Mapping[str, float]]:
-        return freeze({p: self._weights_on(p, p) for p in self.averages})
+        return freeze({p: a.by_parameter[p] for p, a in self.averages.items()})
 
     @property
     def foreign_weights(self) -> Mapping[str, Mapping[str, Mapping[str, float]]]:
         return freeze(
             {
-                p: {q: self._weights_on(p, q) for q, _ in average.weights if q != p}
+                p: {q: own for q, own in average.by_parameter.items() if q != p}
                 for p, average in self.averages.items()
             }
         )
@@ -110,10 +127,12 @@ class AveragedFit:
     def joint_mse(self) -> Sigma:
         # By way of a square root, so that rounding cannot make it indefinite.
         root = joint_root(list(self.averages.values()), self.sigma)
-        return Sigma([(p, "average") for p in self.averages], root @ root.T)
+        bounds = np.diag([average.law.bound**2 for average in self.averages.values()])
+        return Sigma([(p, "average") for p in self.averages], root @ root.T + bounds)
 
     def initial_mse(self, parameter: str, estimator: str) -> float:
-        return self.sigma[(parameter, estimator), (parameter, estimator)]
+        label = parameter, estimator
+        return self.sigma[label, label] + self.unweighted.bounds.get(label, 0.0) ** 2
 
     def interval(
         self, level: float = 0.95, method: str | None = None
@@ -133,7 +152,3 @@ class AveragedFit:
         return FrozenDict(
             {p: a.band(level) for p, a in self.averages.items() if not a.is_scalar}
         )
-
-    def _weights_on(self, target: str, parameter: str) -> dict[str, float]:
-        weights = self.averages[target].weights
-        return {name: weight for (p, name), weight in weights.items() if p == parameter}

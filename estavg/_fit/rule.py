@@ -3,32 +3,15 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
 from typing import cast
 
 import attrs
 import numpy as np
 
 from .._core.errors import InputError
-from .._core.parameter import Parameter
 from .._core.protocols import JointSolver, WeightSolver
 from .._core.values import Array, Estimates, Label, labels_of, scalar_parameters
-
-
-def rows_for(parameter: str, initial: Estimates, foreign: bool) -> tuple[Label, ...]:
-    """Return the estimators that may enter a parameter's average.
-
-    Only numbers can correct numbers, and a lone foreign estimator has weight zero.
-    """
-    scalars = scalar_parameters(initial)
-    helpers = scalars if foreign and parameter in scalars else []
-    return labels_of(
-        {
-            p: values
-            for p, values in initial.items()
-            if p == parameter or (p in helpers and len(values) > 1)
-        }
-    )
+from .records import Unweighted
 
 
 @attrs.frozen(eq=False)
@@ -36,22 +19,41 @@ class Rule:
     """Gives the weights of the parameter `name`, from the block of Σ for `labels`."""
 
     name: str
-    initial: Estimates
-    parameters: Mapping[str, Parameter]
+    unweighted: Unweighted
     solver: WeightSolver
     foreign: bool
 
     @functools.cached_property
+    def initial(self) -> Estimates:
+        """The estimates that may enter. A target changes no other average."""
+        others = set(self.unweighted.targets) - {self.name}
+        return {p: v for p, v in self.unweighted.initial.items() if p not in others}
+
+    @functools.cached_property
     def labels(self) -> tuple[Label, ...]:
         if not self._leaders(self.name):
-            return self._rows(self.name)
+            return self._rows(self.name, self._is_joint)
         return labels_of({p: self.initial[p] for p in scalar_parameters(self.initial)})
+
+    @property
+    def listed(self) -> tuple[Label, ...]:
+        """The estimates whose weights are shown even if they are zero."""
+        return self._rows(self.name, jointly=False)
+
+    @functools.cached_property
+    def bounds(self) -> Array:
+        return np.array(
+            [self.unweighted.bounds.get(label, 0.0) for label in self.labels]
+        )
 
     @functools.cached_property
     def values(self) -> Array:
         return np.array([self.initial[p][estimator] for p, estimator in self.labels])
 
     def __call__(self, block: Array) -> Array:
+        if self.unweighted.bounds:
+            # For convex weights, this gives the MSE when every bias is at its worst.
+            block = block + np.outer(self.bounds, self.bounds)
         if self._shear is not None:
             block = self._shear @ block @ self._shear.T
         weights = self._solved(self.name, block)
@@ -60,10 +62,10 @@ class Rule:
         return weights
 
     def _solved(self, name: str, block: Array) -> Array:
-        labels, shear = self._rows(name), self._shear
+        labels, shear = self._rows(name, self._is_joint), self._shear
         rows = [self._places[label] for label in labels]
         values = None
-        if self._is_joint(name):
+        if self._is_joint:
             values = (self.values if shear is None else shear @ self.values)[rows]
         weights = np.zeros(len(block))
         own = block[np.ix_(rows, rows)]
@@ -89,19 +91,26 @@ class Rule:
         return shear
 
     def _leaders(self, name: str) -> dict[str, float]:
-        follows = self.parameters[name].follows
+        follows = self.unweighted.parameters[name].follows
         return {p: rate for p, rate in follows.items() if p in self.initial}
 
-    def _is_joint(self, name: str) -> bool:
-        is_scalar = name in scalar_parameters(self.initial)
-        return is_scalar and not self.foreign and self._solves_jointly
-
     @functools.cached_property
-    def _solves_jointly(self) -> bool:
-        return isinstance(self.solver, JointSolver)
+    def _is_joint(self) -> bool:
+        is_own = self.name not in self.unweighted.targets and not self.foreign
+        is_scalar = self.name in scalar_parameters(self.initial)
+        return is_own and is_scalar and isinstance(self.solver, JointSolver)
 
-    def _rows(self, name: str) -> tuple[Label, ...]:
-        return rows_for(name, self.initial, self.foreign or self._is_joint(name))
+    def _rows(self, name: str, jointly: bool) -> tuple[Label, ...]:
+        """Only numbers can correct numbers, and a lone foreign estimator has weight zero."""
+        scalars = scalar_parameters(self.initial)
+        helpers = scalars if (self.foreign or jointly) and name in scalars else []
+        return labels_of(
+            {
+                p: values
+                for p, values in self.initial.items()
+                if p == name or (p in helpers and len(values) > 1)
+            }
+        )
 
 
 def _checked_weights(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -25,19 +25,20 @@ from .._core.errors import (
 )
 from .._core.matrix import Sigma, as_sigma
 from .._core.notices import distinct, emit, held, notices_of
-from .._core.parameter import Parameter
 from .._error.stopping import is_steady
-from .._indirect.estimator import with_indirect
+from .._indirect.estimator import only_indirect, start_of, with_indirect
 from .._model import Abilities
 from .._runtime.blas import single_threaded
-from .._runtime.parallel import Workers, keeping_forks
-from .._sigma.bootstraps import NonparametricBootstrap
+from .._runtime.parallel import keeping_forks
+from .._sigma.bootstraps import NonparametricBootstrap, changed
 from .._sigma.designs import Resampler
 from .._sigma.estimates import first_estimates
 from .._sigma.problem import Problem
+from .._sigma.targets import Targets
 from .._warnings.disagreement import CAUSE_WITH_MODEL, CAUSE_WITHOUT_MODEL, disagreement
 from .._warnings.resampling import curve_bias, dependent_rows
 from .._warnings.weights import sigma_warnings
+from .bounds import bounds_of, with_targets
 from .functions import Functions
 from .intervals import settle_intervals
 from .plan import Plan
@@ -67,11 +68,11 @@ def with_verdict(
 ) -> tuple[AveragedFit, SimulatedCurves | None]:
     """Check a fit. `simulated` has any simulations that were already made at its averages."""
     unweighted = fit.unweighted
-    if unweighted.checked and simulated is None:
+    if unweighted.summarise and simulated is None:
         simulated = simulated_curves(fit)
     model, adjustment = Abilities(unweighted.model), partial(_adjustment, fit)
     check, text, is_bad = verdict_on(
-        model, unweighted.data, fit.estimate, simulated, adjustment
+        model, unweighted.data, fit.fitted, simulated, adjustment
     )
     found = fit.own_warnings + (MisfitWarning(text),) * is_bad
     return attrs.evolve(fit, check=check, verdict=text, own_warnings=found), simulated
@@ -79,7 +80,9 @@ def with_verdict(
 
 def _adjustment(fit: AveragedFit, simulation: Simulation) -> Adjustment:
     unweighted = fit.unweighted
-    varied = {a.name: a.about for a in fit.scalars if a.law.mse > 0}
+    varied = {
+        a.name: a.about for a in fit.scalars if a.law.mse > 0 and a.name in fit.fitted
+    }
     if not varied:
         raise EstimationError("No parameter is a number with an error.")
     share = Abilities(unweighted.model).representative_part(unweighted.data)[1]
@@ -93,11 +96,12 @@ def simulated_curves(fit: AveragedFit, *, whole: bool = False) -> SimulatedCurve
     Unless `whole`, a model may let a part of the data stand for them.
     """
     model, data = Abilities(fit.unweighted.model), fit.unweighted.data
+    assert fit.unweighted.summarise is not None
     simulation = Simulation(
         model.model,
-        model.choose_pilot(fit.initial, data) | dict(fit.estimate),
+        model.choose_pilot({p: fit.initial[p] for p in fit.fitted}, data) | fit.fitted,
         data if whole else model.representative_part(data)[0],
-        summariser(model.model, data),
+        fit.unweighted.summarise,
         fit.unweighted.record["seed"],
     )
     return SimulatedCurves(simulation, fit.unweighted.workers)
@@ -105,15 +109,20 @@ def simulated_curves(fit: AveragedFit, *, whole: bool = False) -> SimulatedCurve
 
 def problem_of(plan: Plan, data: Any, seed: int, workers: int) -> Problem:
     """Apply the estimators to data that the model has prepared."""
-    estimators, initial = first_estimates(plan.estimators, data)
-    described = Abilities(plan.model).describe_parameters(data)
+    estimators, initial = plan.estimators, dict[str, Any]()
+    if plan.indirect and not estimators:
+        names = [*start_of(getattr(plan.sigma, "pilot", None))]
+    else:
+        estimators, found = first_estimates(estimators, data)
+        names = [*(initial := dict(found))]
+    described = plan.parameters_for(data, names)
     return Problem(
         data=data,
         model=plan.model,
         estimators=estimators,
         initial=initial,
         seed=seed,
-        parameters={name: described.get(name, Parameter()) for name in initial},
+        parameters={name: described[name] for name in names},
         workers=workers,
         threads=plan.threads,
         forks=plan.forks,
@@ -127,49 +136,61 @@ def _fit(
     model, resampler = Abilities(plan.model), None
     data = model.prepare(data)
     # These two refuse now, before the long part, what they cannot do.
+    summarise = None
     if plan.check or plan.indirect:
-        summariser(
-            plan.model, data, "The check" if plan.check else "The indirect estimator"
-        )
+        use = "The check" if plan.check else "The indirect estimator"
+        summarise = summariser(plan.model, data, use, plan.summaries)
     if isinstance(plan.sigma, NonparametricBootstrap):
         resampler = plan.sigma.resampler(data)
         data = resampler.data
-    problem = problem_of(plan, data, seed, workers)
-    intervals = settle_intervals(plan, problem, resampler)
-    details: dict[str, Any] = {}
-    noise: Mapping[str, float] = {}
-    if plan.indirect:
-        summarise = summariser(plan.model, data)
-        pilot = getattr(plan.sigma, "pilot", None)
+    problem, method = problem_of(plan, data, seed, workers), plan.sigma
+    pilot, added = getattr(method, "pilot", None), None
+    if summarise and not problem.initial:
+        added = only_indirect(problem, summarise, start_of(pilot))
+        # The given pilot was a guess, and the errors are wanted where the data are.
+        problem, method = added.problem, changed(method, pilot=None)
+    described = plan.parameters_for(data, problem.initial)
+    intervals = settle_intervals(plan, problem, described, resampler)
+    if summarise and plan.indirect and not added:
         added = with_indirect(problem, summarise, pilot, resampled=bool(resampler))
-        problem, details["indirect"], noise = added
+        problem = added.problem
+    details = {"indirect": added.note} if added else {}
+    targets, center = (
+        Targets.of(plan.targets, problem.initial),
+        getattr(method, "center", None),
+    )
+    initial, bounds = targets.initial, bounds_of(plan.max_bias, problem.initial, center)
 
-    def with_sigma(sigma: Sigma, **more: Any) -> Unweighted:
-        kept = sigma.replicates
+    def with_sigma(sigma: Sigma) -> Unweighted:
+        whole = targets.added_to(sigma)
+        kept = whole.replicates
         marked = kept and attrs.evolve(kept, corrected=plan.correction)
         return Unweighted(
-            initial=problem.initial,
-            sigma=attrs.evolve(sigma, replicates=marked),
+            initial=initial,
+            sigma=attrs.evolve(whole, replicates=marked),
             parameters=intervals.parameters_for(sigma),
             inversions=intervals.inversions,
             record=plan.record(seed),
+            targets=targets.names,
+            trusted=center if isinstance(center, str) else None,
+            bounds=with_targets(bounds, targets, sigma),
             model=plan.model,
             data=data,
-            workers=Workers(workers, plan.threads, plan.forks),
-            checked=plan.check,
-            **more,
+            workers=problem.team,
+            summarise=summarise if plan.check else None,
         )
 
     rule = _StoppingRule(plan, with_sigma)
-    estimated = plan.sigma.estimate(attrs.evolve(problem, is_enough=rule))
+    estimated = method.estimate(attrs.evolve(problem, is_enough=rule))
     sigma = as_sigma(estimated, problem.labels)
     intervals.check(sigma)
-    widest_gap, found = _diagnosis(plan, problem, sigma, resampler)
-    details = {**model.describe_data(data), **details}
-    details |= resampler.details if resampler else {}
-    unweighted = with_sigma(
-        sigma,
-        details=details,
+    unweighted, noise = with_sigma(sigma), added.noise if added else {}
+    widest_gap, found = _diagnosis(plan, problem, unweighted, resampler)
+    unweighted = attrs.evolve(
+        unweighted,
+        details=model.describe_data(data)
+        | details
+        | (resampler.details if resampler else {}),
         warnings=found,
         disagreement=widest_gap,
         indirect_noise=noise,
@@ -183,12 +204,15 @@ def _fit(
 
 
 def _diagnosis(
-    plan: Plan, problem: Problem, sigma: Sigma, resampler: Resampler | None
+    plan: Plan, problem: Problem, unweighted: Unweighted, resampler: Resampler | None
 ) -> tuple[float | None, tuple[EstavgWarning, ...]]:
     """Return the estimates' widest gap, and the warnings that hold whatever the weights."""
     plain = plan.model is None or isinstance(plan.model, Functions)
     cause = CAUSE_WITHOUT_MODEL if plain else CAUSE_WITH_MODEL
-    gap = disagreement(problem.initial, sigma, problem.parameters, cause)
+    sigma = unweighted.sigma
+    gap = disagreement(
+        problem.initial, sigma, problem.parameters, cause, unweighted.bounds
+    )
     return gap.z, (
         *Abilities(plan.model).diagnose(problem.data),
         *sigma_warnings(problem.initial, sigma, chosen=plan.chosen),

@@ -12,14 +12,18 @@ from .._core.errors import EstavgWarning, WeightsWarning
 from .._core.notices import distinct
 from .._core.protocols import WeightSolver
 from .._core.values import (
+    Label,
     as_value,
     labels_of,
     products_of_gaps,
 )
 from .._error.average import Average
+from .._error.clustered import clustered
+from .._error.law import ErrorLaw
 from .._error.measure import measure_law
 from .._indirect.estimator import NAME as INDIRECT
 from .._runtime.provenance import named
+from .._sigma.rows import codes_of
 from .._warnings.resampling import replicates_on_a_bound
 from .._warnings.weights import (
     cancellation,
@@ -29,9 +33,9 @@ from .._warnings.weights import (
     missing_logarithm,
     too_few_samples,
 )
-from .._weights.solvers import Best, Equal
+from .._weights.solvers import Best, Equal, Linear
 from .records import AveragedFit, Unweighted
-from .rule import Rule, rows_for
+from .rule import Rule
 
 # A smaller factor is within the Monte Carlo noise of an MSE.
 _NOTABLE = 1.05
@@ -72,20 +76,35 @@ def reweigh(fit: AveragedFit, solver: WeightSolver, foreign: bool) -> AveragedFi
 def _average(
     unweighted: Unweighted, name: str, solver: WeightSolver, foreign: bool
 ) -> tuple[Average, list[EstavgWarning]]:
-    initial, sigma = unweighted.initial, unweighted.sigma
-    about, own_rows = unweighted.parameters[name], rows_for(name, initial, foreign)
-    solve = Rule(name, initial, unweighted.parameters, solver, foreign)
-    labels, values = solve.labels, solve.values
+    rule, about = Rule(name, unweighted, solver, foreign), unweighted.parameters[name]
+    listed, samples = set(rule.listed), unweighted.sigma.samples
     found: list[EstavgWarning] = []
     if not isinstance(solver, Best | Equal):
-        check_enough_samples(name, len(own_rows), sigma.samples, values[0].size)
-        found += too_few_samples(len(own_rows), sigma.samples)
-    vector = solve(sigma.block(labels))
-    weights = dict(zip(labels, vector.tolist(), strict=True))
-    unprojected = as_value(np.tensordot(vector, values, axes=1))
+        check_enough_samples(name, len(listed), samples, rule.values[0].size)
+        found += too_few_samples(len(listed), samples)
+    vector = rule(unweighted.sigma.block(rule.labels))
+    weights = dict(zip(rule.labels, vector.tolist(), strict=True))
+    unprojected = as_value(np.tensordot(vector, rule.values, axes=1))
     estimate = about.project(unprojected)
-    gaps = products_of_gaps(initial, labels, about.measure)
-    law = measure_law(sigma, name, weights, solve, gaps, about.degrees)
+    average = Average(
+        name,
+        about,
+        {label: w for label, w in weights.items() if w or label in listed},
+        estimate,
+        int(np.sum(np.abs(estimate - unprojected) > 0)),
+        _law(rule, weights),
+        unweighted.inversions.get(name),
+        _trusted(unweighted, name),
+    )
+    found += domain_warnings(name, unprojected, about)
+    return average, [*found, *_doubts(average, unweighted)]
+
+
+def _law(rule: Rule, weights: dict[Label, float]) -> ErrorLaw:
+    unweighted, vector = rule.unweighted, np.array([*weights.values()])
+    about, sigma = unweighted.parameters[rule.name], unweighted.sigma
+    gaps = products_of_gaps(unweighted.initial, rule.labels, about.measure)
+    law = measure_law(sigma, rule.name, weights, rule, gaps, about.degrees)
     if law.noise and unweighted.indirect_noise:
         shares = [
             weights.get((p, INDIRECT), 0) * noise
@@ -93,17 +112,22 @@ def _average(
         ]
         total = math.hypot(law.noise.estimate, *shares)
         law = attrs.evolve(law, noise=law.noise._replace(estimate=total))
-    average = Average(
-        name,
-        about,
-        {label: w for label, w in weights.items() if w or label in own_rows},
-        estimate,
-        int(np.sum(np.abs(estimate - unprojected) > 0)),
-        law,
-        unweighted.inversions.get(name),
+    if unweighted.clusters:
+        codes = codes_of([unweighted.clusters[k] for k in rule.labels], "clusters")
+        law = clustered(law, rule.values, vector, sigma.block(rule.labels), codes)
+    bound = float(np.abs(vector) @ rule.bounds)
+    return attrs.evolve(law, mse=law.mse + bound**2, bound=bound)
+
+
+def _trusted(unweighted: Unweighted, name: str) -> Average | None:
+    """Return the average of the trusted estimator alone, if it gives this number."""
+    own, trusted = unweighted.initial[name], unweighted.trusted
+    if trusted is None or not isinstance(own.get(trusted), float):
+        return None
+    alone = attrs.evolve(
+        unweighted, initial={name: {trusted: own[trusted]}}, trusted=None
     )
-    found += domain_warnings(name, unprojected, about)
-    return average, [*found, *_doubts(average, unweighted)]
+    return _average(alone, name, Linear(), foreign=False)[0]
 
 
 def _doubts(average: Average, unweighted: Unweighted) -> Iterator[EstavgWarning]:

@@ -124,6 +124,7 @@ def _encode(mean: Mean) -> dict[str, Any]:
         "center": mean.center,
         "error": mean.error,
         "degrees": mean.degrees,
+        **({"bound": mean.bound} if mean.bound else {}),
     }
 
 
@@ -132,7 +133,13 @@ def _decode(entry: Mapping[str, Any]) -> Mean:
     scale = Scale(
         entry["log"], (_or(low, -math.inf), _or(high, math.inf)), entry["root"]
     )
-    return Mean(scale, entry["center"], _or(entry["error"], math.inf), entry["degrees"])
+    return Mean(
+        scale,
+        entry["center"],
+        _or(entry["error"], math.inf),
+        entry["degrees"],
+        entry.get("bound", 0.0),
+    )
 
 
 def _or(saved: float | None, default: float) -> float:

@@ -14,8 +14,8 @@ import attrs
 import numpy as np
 
 from .._core.values import Array
-from .._error.law import critical_value
-from .._error.tails import student_tail
+from .._error.law import folded_value
+from .._error.tails import folded_tail
 from .readings import Reading, Scale
 
 #: The readings of each subject.
@@ -24,12 +24,16 @@ Subjects = Mapping[str, Sequence[Reading]]
 
 @attrs.frozen
 class Mean:
-    """A mean or a difference on the pooling scale, with its standard error."""
+    """A mean or a difference on the pooling scale, with its standard error.
+
+    `bound` is the greatest bias that the groups may share, which no scatter shows.
+    """
 
     scale: Scale
     center: float
     error: float
     degrees: float
+    bound: float = 0.0
 
     @property
     def estimate(self) -> float:
@@ -37,18 +41,23 @@ class Mean:
 
     @property
     def mse(self) -> float:
-        return (self.error * (self.estimate if self.scale.log else 1)) ** 2
+        return (self.error**2 + self.bound**2) * (
+            self.estimate**2 if self.scale.log else 1
+        )
 
     @property
     def p_value(self) -> float:
         if math.isinf(self.error):
             return math.nan
         if not self.error:
-            return float(not self.center)
-        return student_tail(self.center / self.error, self.degrees)
+            return float(abs(self.center) <= self.bound)
+        shift = self.bound / self.error
+        return folded_tail(abs(self.center) / self.error, self.degrees, shift)
 
     def interval(self, level: float) -> tuple[float, float]:
-        half = critical_value(level, self.degrees) * self.error
+        half = self.bound
+        if self.error:
+            half = folded_value(level, self.degrees, half / self.error) * self.error
         low, high = (self.scale.back(self.center + side * half) for side in (-1, 1))
         least, most = self.scale.domain
         return max(low, min(least, self.estimate)), min(high, max(most, self.estimate))
@@ -70,7 +79,14 @@ def difference(
 ) -> Mean:
     """Compare by Welch's t, which becomes the paired t for subjects on both sides."""
     unbounded = Scale(scale.log, root=scale.root)
-    return _signed_sum([(1, subjects), (-1, reference)], unbounded, shared_seed)
+    mean = _signed_sum([(1, subjects), (-1, reference)], unbounded, shared_seed)
+    is_testable = is_identified(subjects) and is_identified(reference)
+    return mean if is_testable else attrs.evolve(mean, error=math.inf)
+
+
+def is_identified(subjects: Subjects) -> bool:
+    """Tell whether most of the groups say something of the parameter."""
+    return bool(np.mean([r.identified for own in subjects.values() for r in own]) > 0.5)
 
 
 def spread_of(subjects: Subjects) -> float:
@@ -90,18 +106,25 @@ def _values(subjects: Subjects) -> Array:
     return np.array([sum(r.value for r in own) / len(own) for own in subjects.values()])
 
 
+def _bound(subjects: Subjects) -> float:
+    return float(
+        np.mean([np.mean([r.bound for r in own]) for own in subjects.values()])
+    )
+
+
 def _signed_sum(
     terms: Sequence[tuple[int, Subjects]], scale: Scale, shared_seed: bool
 ) -> Mean:
     center = float(sum(sign * _values(subjects).mean() for sign, subjects in terms))
+    bound = sum((_bound(subjects) for _, subjects in terms))
     if min(len(subjects) for _, subjects in terms) < 2:
         return Mean(scale, center, math.inf, 1.0)
     parts = [*_scatter(terms), *([_shared_noise(terms)] if shared_seed else [])]
     if not (variance := sum(part.variance for part in parts)):
-        return Mean(scale, center, 0.0, 1.0)
+        return Mean(scale, center, 0.0, 1.0, bound)
     # Satterthwaite's degrees of freedom.
     degrees = 1 / sum((part.variance / variance) ** 2 / part.degrees for part in parts)
-    return Mean(scale, center, math.sqrt(variance), max(degrees, 1.0))
+    return Mean(scale, center, math.sqrt(variance), max(degrees, 1.0), bound)
 
 
 def _scatter(terms: Sequence[tuple[int, Subjects]]) -> Iterable[_Part]:

@@ -14,6 +14,7 @@ from .._result.result import Result
 from ..io._notices.labels import NO_LABEL
 from .layout import Layout
 from .levels import Contrast, Level
+from .means import is_identified
 from .readings import Reading, Readings, Scale, readings_of
 from .remarks import some_of
 
@@ -42,6 +43,7 @@ class Pool:
         doubts = (
             *_too_few(levels, layout),
             *_odd_groups(readings, results),
+            *_not_identified(readings, levels, layout),
             *_no_scatter(levels),
             *_too_small(readings, levels, layout),
         )
@@ -133,6 +135,19 @@ def _odd_groups(
             yield (
                 f"There is no {'positive ' * scale.log}estimate of {p} in {some_of(missing)}. "
                 "Its pooled value is that of the other groups only, which may be untypical."
+            )
+
+
+def _not_identified(
+    readings: Mapping[str, Readings], levels: Mapping[str, Level], layout: Layout
+) -> Iterator[str]:
+    for label, level in levels.items():
+        own = {p: layout.by_subject(readings[p].groups, label) for p in level.means}
+        if names := [p for p in own if not is_identified(own[p])]:
+            yield (
+                f"{listed(names)} {'are' if names[1:] else 'is'} not identified in half or "
+                f"more of the groups{_within([label], layout)}. So no bias is taken from "
+                "those groups, and no contrast is tested. Do not interpret the pooled value."
             )
 
 

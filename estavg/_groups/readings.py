@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.parameter import WIDEST_ERROR
 from .._core.replicates import Replicates
 from .._core.values import Array
 from .._error.average import Average
@@ -29,13 +30,16 @@ class Scale(NamedTuple):
 class Reading(NamedTuple):
     """One group's estimate less its `bias`, and its MSE.
 
-    `noise` has each sample's share of the Monte Carlo error in that bias.
+    `noise` has each sample's share of the Monte Carlo error in that bias. `bound` is the
+    greatest bias that no sample shows.
     """
 
     value: float
     mse: float
     bias: float = 0.0
     noise: Array = np.zeros(0)
+    bound: float = 0.0
+    identified: bool = True
 
 
 class Readings(NamedTuple):
@@ -70,16 +74,22 @@ def _scale(averages: list[Average]) -> Scale:
 def _reading(average: Average, kept: Replicates | None, scale: Scale) -> Reading | None:
     if not average.is_scalar:
         return _mean_of_cells(average)
-    value, mse = float(average.estimate), average.law.mse
+    value, law = float(average.estimate), average.law
+    mse, bound = law.spread**2, law.bound
     if scale.log:
         if value <= 0:
             return None
-        value, mse = math.log(value), (average.law.log_error or mse**0.5 / value) ** 2
-    errors = np.zeros(0) if kept is None else _errors(average, kept, log=scale.log)
+        mse, bound = (law.log_error or law.spread / value) ** 2, bound / value
+        value = math.log(value)
+    identified = average.about.identified and not (scale.log and mse > WIDEST_ERROR**2)
+    # Where the data say nothing, the samples' mean error is that of the search's limits.
+    errors = (
+        _errors(average, kept, log=scale.log) if kept and identified else np.zeros(0)
+    )
     if not (count := np.isfinite(errors).sum()):
-        return Reading(value, mse)
+        return Reading(value, mse, bound=bound, identified=identified)
     bias = float(np.nanmean(errors))
-    return Reading(value - bias, mse, bias, np.nan_to_num(errors - bias) / count)
+    return Reading(value - bias, mse, bias, np.nan_to_num(errors - bias) / count, bound)
 
 
 def _errors(average: Average, kept: Replicates, *, log: bool) -> Array:

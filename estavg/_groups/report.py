@@ -172,6 +172,16 @@ def _notes(pool: Pool, results: Mapping[str, Result]) -> Iterator[str]:
         f"estimate: the mean over {unit}{', less the bootstrap bias' * corrected}, with "
         "Student's interval from their scatter"
     )
+    readings = readings_of(results).items()
+    if vague := {
+        p: n
+        for p, r in readings
+        if (n := sum(not g.identified for g in r.groups.values()))
+    }:
+        counts = [f"{p} in {count}" for p, count in vague.items()]
+        yield f"not identified, and so taken as they are: {listed(counts)} of the groups"
+    if any(mean.bound for mean in means.values()):
+        yield "bias: the intervals and tests hold for any bias within max_bias"
     yield "spread: the standard deviation between groups, beyond their own errors"
     if logs:
         yield f"log scale: the means and spreads of {listed(logs)} are of logarithms"

@@ -102,8 +102,9 @@ class Job:
 
     @property
     def survives_forks(self) -> bool:
-        chosen, *methods = map(self.options.get, ("estimators", "sigma", "weights"))
-        return not chosen and survives_forks(self.model, *methods)
+        chosen = map(self.options.get, ("estimators", "targets", "summaries"))
+        methods = map(self.options.get, ("sigma", "weights"))
+        return not any(chosen) and survives_forks(self.model, *methods)
 
     def run(self) -> Result | str:
         """Return the result, or the cause of the failure."""

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from .._core.errors import EstimationError, cause_of
+from .._core.parameter import WIDEST_ERROR
 from .._core.protocols import Estimator, Model
 from .._core.values import Array, Label, Value
 from .._runtime.parallel import Workers, stream
@@ -20,8 +21,6 @@ from .features import Features
 
 # In robust standard deviations.
 _CLIP = 3
-# In logarithms. The draws would span a factor of over 400.
-_WIDEST = 1.5
 
 
 def estimates_on(
@@ -123,7 +122,7 @@ def spread_of_estimates(simulator: Simulator, features: Array) -> Array:
             raise EstimationError(
                 f"Most estimates of {name} take one value, or a bound."
             )
-        if size > _WIDEST and simulator.features.scales[name].is_bounded:
+        if size > WIDEST_ERROR and simulator.features.scales[name].is_bounded:
             raise EstimationError(
                 f"The estimates of {name} err by a factor of {math.exp(min(size, 99)):.2g}, "
                 "which is too much for its linear model."

@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
 import attrs
 import numpy as np
 
-from .._core.errors import EstimationError
+from .._core.errors import EstimationError, InputError
 from .._core.protocols import Model
-from .._core.values import Array, Label, Value, labels_of, scalar_parameters
+from .._core.values import (
+    DEFAULT_PARAMETER,
+    Array,
+    Label,
+    Value,
+    as_value,
+    labels_of,
+    scalar_parameters,
+)
 from .._model import Abilities, Summariser
-from .._runtime.parallel import Series, Workers, stream
+from .._runtime.parallel import Series, stream
 from .._sigma.problem import Choice, Problem
 from .._sigma.replicate import SecondStage
 from .draws import Draws, Simulator, estimates_on, spread_of_estimates
 from .features import Features, Scale
 from .linear import LinearModel, monte_carlo_noise
+from .search import search
 
 NAME = "indirect"
 # The first are at the pilot, and show how widely to make the others.
@@ -70,14 +79,44 @@ def with_indirect(
     is_own = isinstance(pilot, str) and pilot == NAME
     try:
         simulator = _simulator(problem, summarise, None if is_own else pilot)
-        estimator, count, noise = _fit(problem, simulator, _INNER if resampled else 1)
+        simulator, root = _explored(problem, simulator)
+        return _added(
+            problem, *_fit(problem, simulator, root, _INNER if resampled else 1)
+        )
     except (EstimationError, np.linalg.LinAlgError) as error:
         return Added(problem, f"It stands aside. {error}", {})
-    found = estimator.after(_estimates(problem), problem.data)
-    initial = {
-        p: {**values, NAME: found[p]} if p in found else values
-        for p, values in problem.initial.items()
-    }
+
+
+def start_of(pilot: Any) -> dict[str, float]:
+    """Return the first guess of a fit without estimators."""
+    given = pilot if isinstance(pilot, Mapping) else {DEFAULT_PARAMETER: pilot}
+    start = {name: as_value(value) for name, value in given.items()}
+    if not start or not all(isinstance(value, float) for value in start.values()):
+        raise InputError(
+            f"Without estimators, the pilot must hold numbers; got {pilot!r:.60}."
+        )
+    return cast("dict[str, float]", start)
+
+
+def only_indirect(
+    problem: Problem, summarise: Summariser, start: Mapping[str, float]
+) -> Added:
+    """Give a problem without estimators the indirect one, which cannot stand aside."""
+    simulator = _about(problem, summarise, start, tuple(start))
+    observed = simulator.features({}, problem.data)
+    try:
+        simulator, root = search(simulator, observed, problem.seed, problem.team)
+        return _added(problem, *_fit(problem, simulator, root, share=None))
+    except (EstimationError, np.linalg.LinAlgError) as error:
+        raise EstimationError(f"The indirect estimator failed. {error}") from error
+
+
+def _added(
+    problem: Problem, estimator: Indirect, count: int, noise: Mapping[str, float]
+) -> Added:
+    initial = {p: dict(values) for p, values in problem.initial.items()}
+    for p, value in estimator.after(_estimates(problem), problem.data).items():
+        initial.setdefault(p, {})[NAME] = value
     estimators = {**problem.estimators, NAME: estimator}
     problem = attrs.evolve(problem, initial=initial, estimators=estimators)
     return Added(problem, f"fitted to {count:,} draws", noise)
@@ -87,31 +126,29 @@ def _estimates(problem: Problem) -> dict[Label, Value]:
     return {(p, name): problem.initial[p][name] for p, name in problem.labels}
 
 
-def _fit(
-    problem: Problem,
-    simulator: Simulator,
-    share: float,
-) -> tuple[Indirect, int, dict[str, float]]:
-    seed = problem.seed
-    observed = simulator.features(_estimates(problem), problem.data)
-    workers, still = (
-        Workers(problem.workers, problem.threads, problem.forks),
-        np.zeros((len(simulator.names), 0)),
-    )
-    _, at_pilot = Draws(simulator, still, seed, Series.PILOT, workers).first(
-        _PILOT_DRAWS
-    )
-    if len(observed) != at_pilot.shape[1]:
+def _explored(problem: Problem, simulator: Simulator) -> tuple[Simulator, Array]:
+    """Find how widely to draw, from the estimates' errors at the pilot."""
+    seed, still = problem.seed, np.zeros((len(simulator.names), 0))
+    draws = Draws(simulator, still, seed, Series.PILOT, problem.team)
+    _, at_pilot = draws.first(_PILOT_DRAWS)
+    if len(simulator.features(_estimates(problem), problem.data)) != at_pilot.shape[1]:
         raise EstimationError("The summary curves vary in length.")
     simulator = _without_idle(simulator, spread_of_estimates(simulator, at_pilot), seed)
-    root = spread_of_estimates(simulator, at_pilot)
-    draws = Draws(simulator, root, seed, Series.INDIRECT, workers)
+    return simulator, spread_of_estimates(simulator, at_pilot)
+
+
+def _fit(
+    problem: Problem, simulator: Simulator, root: Array, share: float | None
+) -> tuple[Indirect, int, dict[str, float]]:
+    observed = simulator.features(_estimates(problem), problem.data)
+    draws = Draws(simulator, root, problem.seed, Series.INDIRECT, problem.team)
     for count in _COUNTS:
         moves, features = draws.first(count)
         linear = LinearModel.fit(moves, features)
         if linear.used.sum() < len(simulator.names):
             raise EstimationError("Too few estimates and summaries vary.")
-        _check_within(linear, moves, features, observed, share)
+        if share:
+            _check_within(linear, moves, features, observed, share)
         noise = monte_carlo_noise(moves, features, observed)
         if (noise <= _STEADY * linear.errors).all():
             break
@@ -125,21 +162,28 @@ def _simulator(
     summarise: Summariser,
     pilot: Choice,
 ) -> Simulator:
-    scalars = {p: problem.parameters[p] for p in scalar_parameters(problem.initial)}
-    # An intercept's estimates say only where the origin is, and it follows the slopes.
-    followers = {p: about.follows for p, about in scalars.items() if about.follows}
-    names = tuple(p for p in scalars if p not in followers)
-    if not names:
+    scalars = scalar_parameters(problem.initial)
+    if not scalars:
         raise EstimationError("It estimates numbers only, and no functions.")
     if Abilities(problem.model).representative_part(problem.data)[1] < 1:
         raise EstimationError("The data are too large to simulate whole.")
+    return _about(problem, summarise, problem.pilot(pilot), scalars)
+
+
+def _about(
+    problem: Problem,
+    summarise: Summariser,
+    pilot: Mapping[str, Value],
+    scalars: Sequence[str],
+) -> Simulator:
+    # An intercept's estimates say only where the origin is, and it follows the slopes.
+    followers = {p: rates for p in scalars if (rates := problem.parameters[p].follows)}
+    names = tuple(p for p in scalars if p not in followers)
     scales = {p: Scale(*problem.parameters[p].domain) for p in names}
-    labels = labels_of({p: problem.initial[p] for p in names})
+    labels = labels_of({p: problem.initial.get(p, {}) for p in names})
     features = Features(labels, scales, summarise, problem.data)
     model = cast("Model[Any]", problem.model)
-    simulator = Simulator(
-        model, problem.estimators, features, problem.pilot(pilot), names, followers
-    )
+    simulator = Simulator(model, problem.estimators, features, pilot, names, followers)
     for name, center in zip(names, simulator.center, strict=True):
         if not np.isfinite(center):
             raise EstimationError(f"The pilot's {name} is not inside its domain.")

@@ -65,6 +65,12 @@ class LinearModel:
         """Return the parameters, by generalised least squares, for one row or several."""
         return np.asarray(self._white(features) @ self.inverse.T)
 
+    def extrapolate(self, features: Array) -> Array:
+        """Return the estimate without the limits, as a direction in which to look."""
+        return np.asarray(
+            self.inverse @ self.whitening @ (features[self.used] - self.intercept)
+        )
+
     def misfit(self, features: Array) -> Array:
         """Return how far the features are from those of any parameters."""
         rest = self._white(features) - self.estimate(features) @ self.slopes.T

@@ -33,7 +33,7 @@ _RECORD = (
 )
 _REPLICATES = ("labels", "center", "errors", "samples", "failures", "first_failure")
 _NESTED = ("errors", "matrices", "samples", "first_halves")
-_CALIBRATION = ("factor", "degrees", "slope", "bias", "model_degrees")
+_CALIBRATION = ("factor", "degrees", "slope", "bias", "model_degrees", "bound")
 _INVERSION = ("values", "simulated", "observed")
 _CONFIDENCE = ("values", "levels")
 _ENVELOPE = ("x", "observed", "low", "high", "median", "axis", "label")
@@ -51,6 +51,8 @@ def encode(fit: AveragedFit) -> dict[str, Any]:
         "disagreement": unweighted.disagreement,
         "indirect_noise": unweighted.indirect_noise,
         **({"rows": unweighted.rows} if unweighted.rows else {}),
+        **({"targets": unweighted.targets} if unweighted.targets else {}),
+        **({"trusted": unweighted.trusted} if unweighted.trusted else {}),
         "verdict": fit.verdict,
         "check": _encode_check(fit.check) if fit.check else None,
         "parameters": {name: _encode_parameter(fit, name) for name in fit.initial},
@@ -64,33 +66,51 @@ def encode(fit: AveragedFit) -> dict[str, Any]:
 
 def _encode_parameter(fit: AveragedFit, name: str) -> dict[str, Any]:
     average = fit.averages[name]
-    about, law, inversion = average.about, average.law, average.inversion
+    about, inversion = average.about, average.inversion
     tests, curve = inversion, None
     if isinstance(inversion, ConfidenceCurve):
         tests, curve = None, inversion
     of_rows = fit.interval()[name] if fit.unweighted.rows else None
+    by_estimator = {
+        "max_bias": fit.unweighted.bounds,
+        "clusters": fit.unweighted.clusters,
+    }
     return {
-        "estimate": average.estimate,
-        "mse": law.mse,
+        **_encode_average(average),
         "interval": average.interval(0.95) if average.is_scalar else of_rows,
         "initial": fit.initial[name],
-        "weights": fit.weights[name],
-        "foreign_weights": fit.foreign_weights[name],
-        "projected": average.projected,
         "monte_carlo_error": fit.monte_carlo_error[name],
-        "root_mse_error": law.noise.root_mse if law.noise else None,
-        "calibration": _attributes(law, _CALIBRATION),
-        "pointwise_mse": law.pointwise,
+        **({"trusted": _encode_average(average.trusted)} if average.trusted else {}),
+        **{
+            key: {e: value for (p, e), value in values.items() if p == name}
+            for key, values in by_estimator.items()
+            if values
+        },
         "domain": about.domain,
         "projection": about.projection,
         "measure": about.measure,
         "root": about.root,
         "degrees": about.degrees,
         **({"follows": about.follows} if about.follows else {}),
+        **({} if about.identified else {"identified": False}),
         "interval_method": average.method(),
         "wanted_interval": about.interval,
         "inversion": _attributes(tests, _INVERSION),
         "confidence_curve": _attributes(curve, _CONFIDENCE),
+    }
+
+
+def _encode_average(average: Average) -> dict[str, Any]:
+    law, weights = average.law, average.by_parameter
+    return {
+        "estimate": average.estimate,
+        "mse": law.mse,
+        "weights": weights.pop(average.name),
+        "foreign_weights": weights,
+        "projected": average.projected,
+        "root_mse_error": law.noise.root_mse if law.noise else None,
+        "calibration": _attributes(law, _CALIBRATION),
+        "pointwise_mse": law.pointwise,
     }
 
 
@@ -140,6 +160,10 @@ def decode(content: dict[str, Any]) -> AveragedFit:
         indirect_noise=content.get("indirect_noise", {}),
         details=content["details"],
         rows=tuple(content.get("rows", ())),
+        targets=tuple(content.get("targets", ())),
+        trusted=content.get("trusted"),
+        bounds=_by_label(saved, "max_bias"),
+        clusters=_by_label(saved, "clusters"),
         warnings=warnings[:shared],
         record={key: content.get(key) for key in _RECORD},
     )
@@ -150,6 +174,12 @@ def decode(content: dict[str, Any]) -> AveragedFit:
     rule = {key: content[key] for key in ("weights", "foreign")}
     check, verdict = _decode_check(content.get("check")), content.get("verdict", "")
     return AveragedFit(unweighted, averages, rule, warnings[shared:], check, verdict)
+
+
+def _by_label(saved: dict[str, Any], key: str) -> dict[Label, Any]:
+    return {
+        (p, e): v for p, entry in saved.items() for e, v in entry.get(key, {}).items()
+    }
 
 
 def _decode_inversion(entry: dict[str, Any]) -> Inversion | None:
@@ -200,6 +230,7 @@ def _decode_parameter(entry: dict[str, Any]) -> Parameter:
         root=entry["root"],
         degrees=entry.get("degrees") or math.inf,
         follows=entry.get("follows", {}),
+        identified=entry.get("identified", True),
     )
 
 
@@ -207,7 +238,7 @@ def _decode_average(
     name: str, entry: dict[str, Any], unweighted: Unweighted
 ) -> Average:
     saved = {name: entry["weights"], **entry["foreign_weights"]}
-    labels = unweighted.sigma.labels
+    labels, trusted = unweighted.sigma.labels, entry.get("trusted")
     weights = {(p, e): saved[p][e] for p, e in labels if e in saved.get(p, ())}
     return Average(
         name,
@@ -217,6 +248,8 @@ def _decode_average(
         entry["projected"],
         _decode_law(name, entry, weights, unweighted.sigma.replicates),
         unweighted.inversions.get(name),
+        trusted
+        and _decode_average(name, entry | trusted | {"trusted": None}, unweighted),
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import attrs
 import numpy as np
 
 from .._check.envelope import Check, Envelope
@@ -20,6 +21,8 @@ from .._display.figures import (
     stacked_figure,
 )
 from .._fit.records import AveragedFit
+from .._fit.weigh import weigh
+from .._weights.solvers import Convex
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,11 +40,47 @@ def plot_fit(
     elif arrays:
         rows.append((3.8, lambda part: _draw_functions(part, fit, arrays)))
     if check := fit.check:
-        rows.append((2.9, lambda part: draw_check(part, check)))
+        rows.append(
+            (
+                2.9 * grid_shape(len(check.envelopes))[1],
+                lambda part: draw_check(part, check),
+            )
+        )
     longest = max(map(len, fit.initial.values()))
     height = grid_shape(len(fit.initial))[1] * (1.1 + 0.26 * (longest + 1))
     rows.append((height, lambda part: _draw_averages(part, fit)))
+    if any(fit.unweighted.bounds.values()):
+        rows.append((2.9, lambda part: _draw_bounds(part, fit)))
     return stacked_figure(fit.verdict, rows)
+
+
+def _draw_bounds(figure: SubFigure, fit: AveragedFit) -> None:
+    """Draw each interval against the bound, to show what bias a conclusion survives."""
+    bounds, factors = fit.unweighted.bounds, np.linspace(0, 2, 17) ** 2
+    scaled = ({label: k * bound for label, bound in bounds.items()} for k in factors)
+    fits = [
+        weigh(attrs.evolve(fit.unweighted, bounds=each), Convex(), fit.rule["foreign"])
+        for each in scaled
+    ]
+    names = list(dict.fromkeys(p for (p, _), bound in bounds.items() if bound))
+    for axes, p in zip(
+        figure.subplots(1, len(names), squeeze=False)[0], names, strict=True
+    ):
+        own = {e: bound for (q, e), bound in bounds.items() if q == p and bound}
+        (name, given), *others = own.items()
+        given, label = (
+            (1, "multiple of the bounds")
+            if others
+            else (given, f"bound on the bias of {name}")
+        )
+        low, high = np.transpose([other.averages[p].interval(0.95) for other in fits])
+        axes.fill_between(given * factors, low, high, color=BAND, label="95% interval")
+        axes.plot(given * factors, [f.estimate[p] for f in fits], "k", label="average")
+        ends = fit.averages[p].interval(0.95)
+        axes.plot([given] * 2, ends, "_-", color=AVERAGE, label="as given")
+        axes.set(xlabel=printable(label), xlim=(0, given * factors[-1]))
+        axes.set_title(printable(f"{p}, by the bound"))
+    envelope_legend(figure, axes)
 
 
 def _draw_averages(figure: SubFigure, fit: AveragedFit) -> None:
@@ -129,11 +168,15 @@ def draw_check(figure: SubFigure, check: Check) -> None:
 
 def draw_envelope(axes: Axes, envelope: Envelope) -> None:
     x, observed, outside = envelope.x, envelope.observed, envelope.departures != 0
-    axes.fill_between(
-        x, envelope.low, envelope.high, color=BAND, label="95% global envelope"
+    # A single number is drawn as a level line.
+    span = x + np.array([-1, 1]) if len(x) == 1 else x
+    low, high, median, data = (
+        np.broadcast_to(curve, span.shape)
+        for curve in (envelope.low, envelope.high, envelope.median, observed)
     )
-    axes.plot(x, envelope.median, "--", color=OTHER, linewidth=1, label="fitted model")
-    axes.plot(x, observed, color="black", linewidth=1.2, label="data")
+    axes.fill_between(span, low, high, color=BAND, label="95% global envelope")
+    axes.plot(span, median, "--", color=OTHER, linewidth=1, label="fitted model")
+    axes.plot(span, data, color="black", linewidth=1.2, label="data")
     axes.plot(
         x[outside],
         observed[outside],
@@ -144,6 +187,7 @@ def draw_envelope(axes: Axes, envelope: Envelope) -> None:
     )
     axes.set(xlabel=printable(envelope.axis), ylabel=printable(envelope.label))
     axes.locator_params(nbins=5)
+    axes.xaxis.set_visible(len(x) > 1)
 
 
 def envelope_legend(figure: SubFigure, example: Axes) -> None:

@@ -18,7 +18,7 @@ from .._display.tables import (
     titled,
 )
 from .._error.average import Average
-from .._fit.records import AveragedFit
+from .._fit.records import AveragedFit, Unweighted
 from .forecasts import forecast_tables
 from .suggestion import comparing_call
 
@@ -28,7 +28,7 @@ _SHORT = 10
 _METHODS = {
     "normal": "average ± 1.96 root MSE",
     "log": "symmetric on the log scale",
-    "bootstrap": "from the replicates, allowing for bias and skewness",
+    "bootstrap": "from the replicates, allowing for their mean and skewness",
     "inversion": "by test inversion",
 }
 
@@ -92,7 +92,13 @@ def _correction(fit: AveragedFit) -> Iterator[str]:
         yield f"cost of the weights from left-out{' and nested' * bool(kept.nested)} samples"
 
 
-def _interval_words(average: Average) -> str:
+def _interval_words(average: Average, unweighted: Unweighted) -> str:
+    if average.trusted and average.method() != "inversion":
+        return f"that of {unweighted.trusted} alone, widened to hold the average"
+    if average.law.bound:
+        return "wide enough for any bias within max_bias"
+    if unweighted.clusters:
+        return f"cluster-robust, on {average.law.model_degrees:.3g} degrees of freedom"
     if average.method() == "normal" and average.law.model_degrees < math.inf:
         return "average ± Student's t × root MSE"
     if average.is_stretched:
@@ -196,6 +202,37 @@ def _noise_notes(fit: AveragedFit) -> Iterator[str]:
         )
 
 
+def _assumption(fit: AveragedFit) -> str:
+    """Say which biases the errors leave out."""
+    unweighted, kept = fit.unweighted, fit.sigma.replicates
+    if unweighted.trusted:
+        return (
+            f"{unweighted.trusted} is unbiased. If another is biased, the average can err "
+            "more than it, and more than the root MSE says"
+        )
+    if bounds := unweighted.bounds:
+        several = len({p for p, _ in bounds}) > 1
+        each = [
+            f"{b:.3g} for {f'{p}:' * several}{e}" for (p, e), b in bounds.items() if b
+        ]
+        limits = f"at most {listed(each):.300}, and " if each else ""
+        return (
+            f"a bias of {limits}0 for any other estimator. Each root MSE is the worst"
+        )
+    if kept is None or not kept.labels or all(len(v) < 2 for v in fit.initial.values()):
+        return ""
+    own = [fit.initial[p][e] for p, e in kept.labels]
+    if unweighted.rows or not np.array_equal(own, kept.center) or _is_forecast(fit):
+        return ""
+    return "no estimator is biased. If one may be, see center= and max_bias="
+
+
+def _is_forecast(fit: AveragedFit) -> bool:
+    """Past outcomes show the biases. Only forecasts have replicates and declared degrees."""
+    has_degrees = all(math.isfinite(a.about.degrees) for a in fit.scalars)
+    return has_degrees and not fit.unweighted.record.get("sigma_estimator")
+
+
 def _notes(fit: AveragedFit) -> Iterator[str]:
     for key, value in fit.unweighted.details.items():
         yield f"{key.replace('_', ' ')}: {phrase(value)}"
@@ -205,11 +242,15 @@ def _notes(fit: AveragedFit) -> Iterator[str]:
     yield from _noise_notes(fit)
     if hint := naming_hint(fit):
         yield hint
+    if assumed := _assumption(fit):
+        yield f"assumes: {assumed}"
     yield f"method: {_method(fit)}"
     methods: dict[str, list[str]] = {}
     for parameter, average in fit.averages.items():
         if average.is_scalar or fit.unweighted.rows:
-            methods.setdefault(_interval_words(average), []).append(parameter)
+            methods.setdefault(_interval_words(average, fit.unweighted), []).append(
+                parameter
+            )
         elif average.projected:
             low, high = average.about.projection
             yield (

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any, Self
 import attrs
 
 from .._check.envelope import Check
+from .._core.errors import InputError
 from .._core.matrix import Sigma
 from .._core.notices import emit
 from .._core.protocols import WeightSolver
+from .._core.statistic import Function
 from .._display.saving import BaseResult
 from .._display.tables import Report
-from .._error.derived import Derived, Function, derive
+from .._error.derived import Derived, derive
 from .._fit.records import AveragedFit
 from .._fit.run import with_verdict
 from .._fit.weigh import reweigh
@@ -144,6 +146,7 @@ class Result(BaseResult):
 
         Each function gets a mapping of the parameters. Its error comes from adding
         the replicates' errors to the averages or, without any, from the delta method.
+        A function of several parameters is better given to `average` as a target.
 
         Examples
         --------
@@ -152,7 +155,7 @@ class Result(BaseResult):
         >>> derived.estimate["area"], round(derived.mse["area"], 6)
         (9.0, 9.0)
         """
-        return derive(self._fit.scalars, self.sigma, functions)
+        return derive(self._fit.scalars, self.sigma, self.initial, functions)
 
     def band(self, level: float = 0.95) -> Mapping[str, tuple[Any, Any]]:
         """Return arrays (low, high) around each function-valued average.
@@ -172,6 +175,10 @@ class Result(BaseResult):
         on, so there `check` becomes None.
         """
         foreign = self._fit.rule["foreign"] if foreign is None else foreign
+        if foreign and self._fit.unweighted.clusters:
+            raise InputError(
+                "Clusters do not go with foreign estimators. Leave those out."
+            )
         with single_threaded():
             fit, _ = with_verdict(reweigh(self._fit, as_solver(weights), foreign))
         emit(fit.own_warnings)

@@ -53,6 +53,8 @@ class Series(enum.IntEnum):
     PILOT = 3
     INDIRECT = 4
     SLOPES = 5
+    # And two more for each step.
+    SEARCH = 100
 
 
 class Workers(NamedTuple):

@@ -80,6 +80,11 @@ class Problem:
         """The (parameter, estimator) pairs that Σ must cover."""
         return labels_of(self.initial)
 
+    @property
+    def team(self) -> Workers:
+        """`workers`, `threads` and `forks` as one."""
+        return Workers(self.workers, self.threads, self.forks)
+
     def pilot(self, choice: Choice = None) -> dict[str, Value]:
         """Return one value for each parameter.
 
@@ -137,7 +142,7 @@ class Problem:
         task = SampleErrors(
             draw, self.estimators, shapes, metric, self.seed, self.series, demean
         )
-        workers = Workers(self.workers, self.threads, self.forks)
+        workers = self.team
         counts = counts if samples == "auto" else [samples]
         bootstrap, nesting, nested = Bootstrap(task, workers), None, None
         if nest is not None and metric.scalars:

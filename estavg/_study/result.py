@@ -32,7 +32,8 @@ class Study(BaseResult):
         The rows are the estimators, "oracle", "average" and the compared rules.
         Each has "mse" and its standard error "se". Averages add "gain" and
         "gain_se", the paired fall in MSE from the best single estimator, and for
-        scalars the "coverage" and "normal_coverage" of 95% intervals.
+        scalars the "coverage" and "normal_coverage" of 95% intervals. "indirect" does
+        not count as that best estimator, and has a gain of its own.
         """
         return cast(Mapping[str, Any], self._content["parameters"])
 
@@ -63,20 +64,22 @@ class Study(BaseResult):
 
     @property
     def verdict(self) -> str:
-        """Whether averaging helps here, judged at two paired standard errors."""
+        """Whether averaging beats the best of the given estimators, by two paired errors."""
+        text = f"Averaging {self._findings('average')}."
+        alone = self._findings("indirect")
+        return f"{text} The indirect estimator alone {alone}." if alone else text
+
+    def _findings(self, name: str) -> str:
         groups: dict[str, list[str]] = {}
         for parameter, rows in self.parameters.items():
-            average = rows["average"]
-            margin = 2 * average["gain_se"] + _ROUNDING * average["mse"]
-            if abs(average["gain"]) <= margin:
+            if "gain" not in (row := rows.get(name, {})):
+                continue
+            if abs(row["gain"]) <= 2 * row["gain_se"] + _ROUNDING * row["mse"]:
                 finding = "is level with the best single estimator for"
             else:
-                finding = "helps for" if average["gain"] > 0 else "does harm for"
+                finding = "helps for" if row["gain"] > 0 else "does harm for"
             groups.setdefault(finding, []).append(parameter)
-        findings = (
-            f"{finding} {', '.join(names)}" for finding, names in groups.items()
-        )
-        return f"Averaging {'; it '.join(findings)}."
+        return "; it ".join(f"{f} {', '.join(names)}" for f, names in groups.items())
 
     def to_records(self) -> list[dict[str, Any]]:
         """Return a row for each estimator and average, for `pandas.DataFrame`."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
@@ -17,6 +17,7 @@ from .._core.errors import (
     check_count,
 )
 from .._core.protocols import AnyModel, Estimator, SigmaEstimator, WeightSolver
+from .._core.statistic import Function
 from .._core.values import Value, labels_of
 from .._fit.plan import Plan, sigma_for
 from .._fit.records import AveragedFit, Unweighted
@@ -37,6 +38,7 @@ from .._runtime.provenance import describe, named, versions
 from .._runtime.registry import as_solver
 from .._sigma.metric import ErrorMetric
 from .._sigma.problem import Samples
+from .._sigma.targets import Targets
 from .checkpoint import Checkpoint
 from .result import Study
 from .resuming import as_recorded, check_same_recipe
@@ -53,6 +55,10 @@ def study(
     runs: int,
     estimators: Mapping[str, Estimator[Any]] | None = None,
     simulate: Simulator | None = None,
+    targets: Mapping[str, Function] | None = None,
+    max_bias: Mapping[str, Any] | None = None,
+    domains: Mapping[str, tuple[float | None, float | None]] | None = None,
+    summaries: Callable[[Any], Any] | None = None,
     sigma: str | SigmaEstimator | None = None,
     samples: Samples | None = None,
     weights: str | WeightSolver | None = None,
@@ -76,8 +82,8 @@ def study(
         The name of one of the model's scenarios, or a `Scenario`.
     estimators, simulate, sigma, samples, weights, foreign, indirect, correction, interval
         As for `average`. They define the row "average" of the result.
-    rng, workers
-        As for `average`.
+    targets, max_bias, domains, summaries, rng, workers
+        As for `average`. A target's truth is its value at the scenario's parameters.
     check
         Whether to check each fit too, for `Study.rejected`.
     compare
@@ -101,6 +107,10 @@ def study(
         model,
         estimators=estimators,
         simulate=simulate,
+        targets=targets,
+        max_bias=max_bias,
+        domains=domains,
+        summaries=summaries,
         sigma=sigma,
         samples=samples,
         weights=weights,
@@ -122,6 +132,12 @@ def study(
     )
     rules = _rules(plan, compare)
     seed = store.seed if rng is None and store.seed is not None else as_seed(rng)
+    more = {
+        "targets": targets,
+        "max_bias": max_bias,
+        "domains": domains,
+        "summaries": summaries,
+    }
     settings = {
         **plan.record(seed),
         "scenario": scenario if isinstance(scenario, str) else describe(scenario),
@@ -130,6 +146,7 @@ def study(
         "interval": interval,
         "compare": list(rules),
         **({"check": True} if check else {}),
+        **{name: describe(given) for name, given in more.items() if given},
     }
     del settings["versions"]
     task = _Run(model, plan, setting, rules, seed)
@@ -159,7 +176,9 @@ def study(
             "failed": len(failures),
             "first_failure": failures[0] if failures else None,
             **summarise(
-                [run for run in outcomes if "failure" not in run], plan.foreign
+                [run for run in outcomes if "failure" not in run],
+                plan.foreign,
+                plan.indirect,
             ),
         }
     )
@@ -233,6 +252,10 @@ class _Run:
 
     def _truth(self, unweighted: Unweighted) -> dict[str, Value]:
         given = Abilities(self.model).restate(self.scenario.parameters, unweighted.data)
+        own = {
+            p: v for p, v in unweighted.initial.items() if p not in unweighted.targets
+        }
+        given = Targets.of(self.plan.targets, own).at(given) | given
         truth = {name: given[name] for name in unweighted.initial if name in given}
         # A model's own simulator may need parameters that nothing estimates.
         if not truth or (self.scenario.simulate and len(truth) < len(given)):

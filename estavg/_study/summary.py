@@ -12,7 +12,9 @@ from .._indirect.estimator import NAME as INDIRECT
 from .._weights.solvers import Linear
 
 
-def summarise(runs: list[dict[str, Any]], foreign: bool) -> dict[str, Any]:
+def summarise(
+    runs: list[dict[str, Any]], foreign: bool, indirect: bool
+) -> dict[str, Any]:
     aside = Counter(parameter for run in runs for parameter in run.get("aside", ()))
     kept = [
         name != INDIRECT or aside[parameter] < len(runs)
@@ -28,7 +30,13 @@ def summarise(runs: list[dict[str, Any]], foreign: bool) -> dict[str, Any]:
             if p == parameter
         }
         rows = {name: _mean(loss, "mse", "se") for name, loss in losses.items()}
-        best[parameter] = min(rows, key=lambda name: rows[name]["mse"])
+        # The indirect estimator is a part of what is judged, and no rival of it.
+        own = [name for name in rows if not (indirect and name == INDIRECT)] or [*rows]
+        best[parameter] = min(own, key=lambda name: rows[name]["mse"])
+        for name in rows.keys() - own:
+            rows[name] |= _mean(
+                losses[best[parameter]] - losses[name], "gain", "gain_se"
+            )
         oracle = _oracle_losses(products, [p for p, _ in labels], parameter, foreign)
         rows["oracle"] = _mean(oracle, "mse", "se")
         for rule in runs[0]["rules"]:

@@ -31,7 +31,12 @@ CAUSE_WITH_MODEL = (
 )
 CAUSE_WITHOUT_MODEL = (
     "They estimate different things, or one has a bias that Σ is blind to. Leave out "
-    "those that you doubt, or measure errors from one that you trust, with center=NAME."
+    "those that you doubt, bound their bias with max_bias, or measure errors from one that "
+    "you trust, with center=NAME."
+)
+_CAUSE_WITH_BOUNDS = (
+    "That is so even if the biases are as large as max_bias allows, so the data contradict "
+    "that bound, and the interval may miss. Raise it, or trust one estimator with center=."
 )
 
 
@@ -43,11 +48,15 @@ class Disagreement(NamedTuple):
 
 
 def disagreement(
-    initial: Estimates, sigma: Sigma, parameters: Mapping[str, Parameter], cause: str
+    initial: Estimates,
+    sigma: Sigma,
+    parameters: Mapping[str, Parameter],
+    cause: str,
+    bounds: Mapping[Label, float],
 ) -> Disagreement:
     scalars = scalar_parameters(initial)
     gaps = {
-        (p, a, b): _gap(initial, sigma, parameters[p], [(p, a), (p, b)])
+        (p, a, b): _gap(initial, sigma, parameters[p], [(p, a), (p, b)], bounds)
         for p in scalars
         for a, b in itertools.combinations(initial[p], 2)
     }
@@ -62,6 +71,7 @@ def disagreement(
             for text in _function_gap(p, initial, sigma, parameters[p])
         ),
     ]
+    cause = _CAUSE_WITH_BOUNDS if bounds else cause
     found = [
         DisagreementWarning(f"The estimators disagree: {text}. {cause}")
         for text in evidence[:1]
@@ -76,8 +86,17 @@ class _Gap(NamedTuple):
     robust: float
 
 
-def _gap(initial: Estimates, sigma: Sigma, about: Parameter, pair: list[Label]) -> _Gap:
+def _gap(
+    initial: Estimates,
+    sigma: Sigma,
+    about: Parameter,
+    pair: list[Label],
+    bounds: Mapping[Label, float],
+) -> _Gap:
     values, block = np.array([initial[p][name] for p, name in pair]), sigma.block(pair)
+    # Only what the allowed biases cannot explain is a gap.
+    allowed = sum(bounds.get(label, 0.0) for label in pair)
+    values[1] += np.clip(values[0] - values[1], -allowed, allowed)
     gap, errors = values[0] - values[1], np.sqrt(block.diagonal())
     if (replicates := sigma.replicates) is None:
         spread = math.sqrt(max(block.trace() - 2 * block[0, 1], 0))

@@ -35,7 +35,7 @@ def sigma_warnings(
     """
     if (replicates := sigma.replicates) and replicates.failures:
         yield FailedSamplesWarning(
-            "Some bootstrap samples were replaced because an estimator failed on "
+            "Some bootstrap samples were replaced or left out because a function failed on "
             f"them, so the errors may be understated. Failures: {replicates.failures}. "
             f"The first was {replicates.first_failure}"
         )

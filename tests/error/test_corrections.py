@@ -88,7 +88,9 @@ def test_fitted_weights_never_get_a_discount():
         draws = np.random.default_rng(seed).normal(size=(20, 2))
         result = estavg.combine([0, 0], replicates=draws)
         weights = np.array([*result.weights["theta"].values()])
-        assert result.mse["theta"] >= weights @ result.sigma.matrix @ weights * (1 - 1e-12)
+        assert result.mse["theta"] >= weights @ result.sigma.matrix @ weights * (
+            1 - 1e-12
+        )
 
 
 def test_a_derived_sum_has_the_degrees_of_its_parts():

@@ -270,3 +270,22 @@ def test_whole_floats_and_integers_are_the_same_labels(name, key, reference):
     between = {key(k): label for k, label in enumerate([1.0, 1, 2.0, 2.0])}
     pooled = groups.pool(between, reference=reference)
     assert pooled.contrasts["1"].estimate["theta"] == pytest.approx(2 - 8)
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_what_is_not_identified_gets_no_correction_and_no_test():
+    from estavg_spatial import PointPattern
+
+    rng, grid = np.random.default_rng(1), np.indices((7, 7)).reshape(2, -1).T
+    plots = {
+        name: PointPattern((grid + rng.random((49, 2))) / 7, (0, 1, 0, 1))
+        for name in "abcd"
+    }
+    options = {"pooling": True, "samples": 20, "check": False, "rng": 1}
+    saved = estavg.average_groups(plots, "thomas", **options).to_json()
+    groups = estavg.Groups.from_json(saved)
+    pooled = groups.pool({"a": "x", "b": "x", "c": "y", "d": "y"})
+    own = [groups.results[name].estimate["sigma2"] for name in "ab"]
+    assert pooled.levels["x"].estimate["sigma2"] == pytest.approx(np.prod(own) ** 0.5)
+    assert np.isnan(pooled.contrasts["y"].p_value["sigma2"])
+    assert any("not identified" in warning for warning in pooled.warnings)

@@ -130,9 +130,9 @@ class ClusterProcess(LogLinearProcess):
 
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
         names = ("kappa", self.cluster_kernel.parameter, "mu")
-        described = dict.fromkeys(
-            names, Parameter(domain=(0, math.inf), interval="log")
-        )
+        identified = len(pattern) < 2 or self.suits_data(pattern)
+        about = Parameter(domain=(0, math.inf), interval="log", identified=identified)
+        described = dict.fromkeys(names, about)
         described |= super().describe_parameters(pattern)
         # κμ stands in its place.
         del described["rho"]

@@ -55,9 +55,17 @@ class PairProcess(LogLinearProcess):
         return self.estimate("pcf", pattern) | self.fit_intensity(pattern)
 
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
-        names = (*self.pair_family.parameters, "rho")
         scale = Parameter(domain=(0, math.inf), interval="log")
-        return super().describe_parameters(pattern) | dict.fromkeys(names, scale)
+        own = attrs.evolve(
+            scale, identified=len(pattern) < 2 or self._shows_pairs(pattern)
+        )
+        described = super().describe_parameters(pattern) | {"rho": scale}
+        return described | dict.fromkeys(self.pair_family.parameters, own)
+
+    def _shows_pairs(self, pattern: PointPattern) -> bool:
+        """A family that attracts needs clusters."""
+        attracts = _attracts(self.pair_family)
+        return not attracts or is_clustered(self.in_range(pattern), self.log_linear)
 
     def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
         yield from super().diagnose(pattern)
@@ -67,11 +75,7 @@ class PairProcess(LogLinearProcess):
         """Warn of the fits that ended on a bound of their search."""
         bounds = {str(m): self._fit(m, pattern).bounds for m in METHODS}
         # Without clusters, the bound that a search ends on says nothing of their size.
-        if (
-            any(bounds.values())
-            and _attracts(self.pair_family)
-            and not is_clustered(self.in_range(pattern), self.log_linear)
-        ):
+        if any(bounds.values()) and not self._shows_pairs(pattern):
             yield NotIdentifiedWarning.no_clustering()
         else:
             yield from bound_warnings(bounds)

@@ -174,7 +174,8 @@ class GibbsProcess(PointProcess):
         return pattern
 
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
-        about = Parameter(domain=(0, math.inf), interval="log")
+        identified = len(pattern) < 2 or self.suits_data(pattern)
+        about = Parameter(domain=(0, math.inf), interval="log", identified=identified)
         return dict.fromkeys(self.interaction.parameters, about)
 
     def describe_data(self, pattern: PointPattern, /) -> dict[str, Any]:
