@@ -37,6 +37,7 @@ nav:
   - Home: index.md
   - Tutorials:
       - From a file to a result: tutorial.md
+      - From a table to a shorter interval: controls.md
       - Compare two treatments: tutorial-groups.md
   - How to:
       - Use covariates: covariates.md

@@ -45,6 +45,7 @@ from ._runtime.registry import bundle as _bundle
 from ._runtime.registry import hookimpl, load_model
 from ._sigma.bootstraps import NonparametricBootstrap, ParametricBootstrap
 from ._sigma.formulas import Asymptotic, PlugIn
+from ._sigma.parts import Parts
 from ._sigma.problem import Problem
 from ._study.result import Study
 from ._study.run import study
@@ -80,6 +81,7 @@ __all__ = [
     "NonparametricBootstrap",
     "Parameter",
     "ParametricBootstrap",
+    "Parts",
     "PlugIn",
     "Pooled",
     "Problem",

@@ -31,6 +31,7 @@ def average(
     estimators: Mapping[str, Estimator[Any]] | None = None,
     simulate: Simulator | None = None,
     targets: Mapping[str, Function] | None = None,
+    controls: Mapping[str, Callable[[Any], Any]] | None = None,
     max_bias: Mapping[str, Any] | None = None,
     domains: Mapping[str, tuple[float | None, float | None]] | None = None,
     summaries: Callable[[Any], Any] | None = None,
@@ -63,6 +64,10 @@ def average(
     targets
         Functions of the scalar parameters, by name. Each is averaged for its own sake, over
         the estimators that give all that it reads, and has its own weights and interval.
+    controls
+        Functions of the data whose expectation is zero, by name, such as a covariate's mean
+        less its known value. Each returns a number or several. Every scalar average loses
+        the part of its error that they predict.
     max_bias
         For each estimator that may be biased, the greatest size of that bias: a number, or
         one for each parameter. The weights then have the least worst MSE, and the interval
@@ -75,6 +80,7 @@ def average(
         enough to fit, with no estimator.
     sigma
         How to estimate Σ. Without a simulator, by the nonparametric bootstrap.
+        For large data, "parts" is far quicker.
     samples
         The number of bootstrap samples, or "auto" to draw until the result is steady.
     weights
@@ -121,6 +127,7 @@ def average(
         estimators=estimators,
         simulate=simulate,
         targets=targets,
+        controls=controls,
         max_bias=max_bias,
         domains=domains,
         summaries=summaries,

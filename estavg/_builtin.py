@@ -5,12 +5,17 @@ from collections.abc import Callable, Mapping
 from ._core.protocols import SigmaEstimator, WeightSolver
 from ._runtime.registry import hookimpl
 from ._sigma.bootstraps import NonparametricBootstrap, ParametricBootstrap
+from ._sigma.parts import Parts
 from ._weights.solvers import Best, Convex, Equal, Linear, Shared, Subset
 
 
 @hookimpl
 def estavg_sigma_estimators() -> Mapping[str, Callable[..., SigmaEstimator]]:
-    return {"parametric": ParametricBootstrap, "nonparametric": NonparametricBootstrap}
+    return {
+        "parametric": ParametricBootstrap,
+        "nonparametric": NonparametricBootstrap,
+        "parts": Parts,
+    }
 
 
 @hookimpl

@@ -95,6 +95,7 @@ class Abilities:
     default_foreign = _Member(False)
     default_indirect = _Member(False)
     targets = _Member[Mapping[str, Function]]({})
+    controls = _Member[Mapping[str, Callable[[Any], Any]]]({})
     releases_gil = _Member(False)
     stretches_intervals = _Member(False)
     # For these, each caller has its own stand-in.
@@ -130,6 +131,10 @@ class Abilities:
         others = ("releases_gil", "stretches_intervals", "survives_forks")
         every = (*(f"default_{name}" for name in names), *others)
         return {name: self._setting(name, False) for name in every}
+
+    @property
+    def knows_controls(self) -> bool:
+        return self._setting("controls") is not None
 
     @property
     def simulates(self) -> bool:

@@ -31,6 +31,7 @@ __all__ = [
     "Exports",
     "HasCheckStatistics",
     "HasConfidenceCurve",
+    "HasControls",
     "HasDefaultCheck",
     "HasDefaultCorrection",
     "HasDefaultEstimators",
@@ -90,6 +91,13 @@ class HasTargets(Protocol):
     @property
     def targets(self) -> Mapping[str, Callable[[Mapping[str, Any]], float]]:
         """Functions of the parameters to average too, as `average` takes them."""
+
+
+@runtime_checkable
+class HasControls(Protocol):
+    @property
+    def controls(self) -> Mapping[str, Callable[[Any], Any]]:
+        """Functions of the data whose expectation is zero, as `average` takes them."""
 
 
 @runtime_checkable

@@ -3,7 +3,7 @@
 import inspect
 import types
 import typing
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import attrs
@@ -108,7 +108,7 @@ def _option(argument: inspect.Parameter, hint: Any) -> click.Option:
         required=required,
         help=text,
         multiple=True,
-        callback=_only,
+        callback=_joined if _is_list(hint) else _only,
     )
 
 
@@ -121,6 +121,17 @@ def _only(
             f"{option.opts[0]} is given twice. Give it once; join a list with commas."
         )
     return values[0] if values else None
+
+
+def _joined(
+    context: click.Context, option: click.Parameter, values: tuple[str, ...]
+) -> str | None:
+    return ",".join(values) or None
+
+
+def _is_list(hint: Any) -> bool:
+    """A list arrives as text with commas, so its flag may be repeated."""
+    return any(typing.get_origin(h) is Sequence for h in (hint, *typing.get_args(hint)))
 
 
 def _click_type(hint: Any) -> Any:

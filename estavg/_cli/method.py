@@ -86,7 +86,7 @@ def method_options() -> list[click.Option]:
         click.Option(
             ["--sigma"],
             metavar="NAME",
-            help="The Σ estimator: parametric or nonparametric.",
+            help="The Σ estimator: parametric, nonparametric or, for large data, parts.",
         ),
         click.Option(
             ["--pilot"], metavar="NAME", help="The estimator to simulate from, or mean."

@@ -147,6 +147,8 @@ def with_design(
 def resampling(default: Any, values: Mapping[str, Any]) -> Mapping[str, Any]:
     """Make the nonparametric bootstrap the choice of --sigma, if a design needs it."""
     flags = [f"--{flag}" for flag in _DESIGN if values.get(flag) is not None]
+    if values.get("sigma") == "parts" and "--block" not in flags:
+        return values
     if flags and values.get("sigma") not in (None, "nonparametric"):
         raise InputError(
             f"{flags[0]} resamples the data, which --sigma {values['sigma']} does not. Leave "

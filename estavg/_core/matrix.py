@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from . import frames
 from .errors import InputError, unknown
 from .replicates import Replicates
-from .values import Array, Label, as_labels, as_matrix
+from .values import CONTROL, Array, Label, as_labels, as_matrix
 
 # In correlations. It admits a matrix that was printed to seven digits, as R does.
 _ROUNDING = 1e-6
@@ -143,8 +143,15 @@ def as_sigma(sigma: Any, labels: Sequence[Label]) -> Sigma:
     if (named := labelled_frame(sigma)) is not None:
         sigma = Sigma(*named)
     if isinstance(sigma, Sigma):
+        if missing := [
+            n for p, n in labels if p == CONTROL and (p, n) not in sigma.labels
+        ]:
+            raise InputError(
+                f"sigma has no row for the control {missing[0]!r}. Give it one, labelled "
+                f"{(CONTROL, missing[0])}, or use a bootstrap."
+            )
         return attrs.evolve(sigma, labels=labels, matrix=sigma.block(labels))
-    if len({parameter for parameter, _ in labels}) > 1:
+    if len({parameter for parameter, _ in labels} - {CONTROL}) > 1:
         raise InputError(
             "With several parameters, the rows of sigma need labels, since their "
             f"order is easy to mistake. Pass Sigma({list(labels)}, matrix)."

@@ -60,6 +60,7 @@ class Replicates:
     from `center`. Of function-valued estimates, only the sums in `curves` are kept,
     and not in a saved result. `corrected` says whether the MSE of an average is to
     count the cost of fitting its weights. `degrees` are those of the resampled units.
+    `share` is the size of a sample over that of the data, to which its errors are scaled.
     """
 
     labels: tuple[Label, ...] = attrs.field(converter=as_labels)
@@ -72,6 +73,7 @@ class Replicates:
     nested: NestedSamples | None = None
     curves: Mapping[str, CurveErrors] = attrs.Factory(dict)
     degrees: float = math.inf
+    share: float = 1.0
 
     def columns(self, labels: Iterable[Label]) -> list[int]:
         return [self.labels.index(label) for label in labels]

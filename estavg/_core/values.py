@@ -15,6 +15,8 @@ Label: TypeAlias = tuple[str, str]
 Estimates: TypeAlias = Mapping[str, Mapping[str, Value]]
 
 DEFAULT_PARAMETER = "theta"
+#: In the labels of Σ, it stands for the parameter of a control, which is zero.
+CONTROL = "control"
 
 K = TypeVar("K")
 V = TypeVar("V")

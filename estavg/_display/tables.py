@@ -146,7 +146,9 @@ def _line(row: Sequence[str], indent: str, first: int, widths: list[int]) -> str
 def titled(described: Mapping[str, Any]) -> str:
     """Show a name with the options that are set."""
     options = described["options"] or {}
-    shown = [f"{k}={_option(v)}" for k, v in options.items() if v not in (None, (), [])]
+    shown = [
+        f"{k}={_option(v)}" for k, v in options.items() if v not in (None, (), [], {})
+    ]
     return str(described["name"]) + (f" ({', '.join(shown)})" if shown else "")
 
 

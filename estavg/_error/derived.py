@@ -233,7 +233,7 @@ class _AtAverages:
 
     def _shape(self, kept: Replicates, errors: Array, weights: Array) -> Shape:
         if (nested := kept.nested_for(kept.labels)) is None:
-            return shape_of(errors)
+            return shape_of(errors, share=kept.share)
         places = self._moved(kept, nested.errors @ weights)
         sizes = np.sqrt([average.law.mse for average in self.averages])
         slopes = np.array([self.statistic.slopes(p, sizes) for p in places]) @ weights.T

@@ -122,7 +122,7 @@ def _simulate(
     labels = [label for label in problem.labels if label[0] == parameter]
     errors = []
     for node, hypothesis in enumerate(hypotheses):
-        separate = attrs.evolve(problem, series=series * 10_000 + node)
+        separate = attrs.evolve(problem, series=series * 10_000 + node, controls={})
         sigma = ParametricBootstrap(_SAMPLES, pilot=hypothesis).estimate(separate)
         replicates = sigma.replicates
         assert replicates is not None

@@ -96,7 +96,10 @@ class ErrorLaw:
     def scaled(self, factor: float) -> ErrorLaw:
         """Return the law with so many times the MSE, apart from the bound."""
         mse = self.spread**2 * factor + self.bound**2
-        return attrs.evolve(self, mse=mse, factor=self.factor * factor)
+        log_error = self.log_error and self.log_error * math.sqrt(factor)
+        return attrs.evolve(
+            self, mse=mse, factor=self.factor * factor, log_error=log_error
+        )
 
     def preset(self, method: str, estimate: float) -> ErrorLaw:
         """Return the law as the interval "normal", "log" or "bootstrap" takes it."""

@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from statistics import NormalDist
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
+from .._core.errors import InputError
 from .._core.matrix import Sigma
 from .._core.replicates import Replicates
-from .._core.values import Array, Label
+from .._core.values import CONTROL, Array, Label
 from .cost import Measured, Weigh, cost_of_the_data, leave_out
 from .law import ErrorLaw, Noise
 
@@ -51,6 +53,7 @@ def measure_law(
         shape = shape_of(
             kept.errors[:, kept.columns(labels)] @ vector,
             nested and (nested.errors @ vector, nested.halves @ vector @ vector),
+            kept.share,
         )
         log_error = error_of_logarithm(kept, parameter, weights, factor)
     return ErrorLaw(
@@ -67,6 +70,28 @@ def measure_law(
             math.sqrt(mse * factor) * _relative_noise(losses, costs),
         ),
     )
+
+
+def with_controls(law: ErrorLaw, count: int, kept: Replicates | None) -> ErrorLaw:
+    """Count the cost of fitting so many coefficients to the data."""
+    degrees = min(kept.degrees if kept else math.inf, law.model_degrees)
+    if degrees < 2 * count + 2:
+        raise InputError(
+            f"{count} controls are more than the data can bear: they need {2 * count + 3} "
+            f"independent rows or clusters, and there are about {degrees + 1:.0f}. Keep the "
+            "few that say most of the outcome, or join them in one prediction."
+        )
+    if kept and not kept.corrected:
+        return law
+    if degrees < math.inf:
+        # A regression's residuals are too small, and its slopes add to its error.
+        left = degrees - count
+        cost = degrees / left * (degrees - 1) / (left - 1)
+        # Nested samples, and parts that are left out, have counted some of that.
+        is_counted = kept and (kept.nested or kept.share < 1)
+        law = law.scaled(max(cost / law.factor, 1) if is_counted else cost)
+    own = min(law.degrees, kept.degrees - count if kept else math.inf)
+    return attrs.evolve(law, degrees=own, model_degrees=law.model_degrees - count)
 
 
 def _jackknife(weights: Array, gaps: Array) -> float:
@@ -93,17 +118,22 @@ class Shape(NamedTuple):
     degrees: float = math.inf
 
 
-def shape_of(errors: Array, nested: tuple[Array, Array] | None = None) -> Shape:
+def shape_of(
+    errors: Array, nested: tuple[Array, Array] | None = None, share: float = 1
+) -> Shape:
     """Describe the errors of one statistic.
 
     `nested` has its errors on the nested samples, and two rows of their own estimates of
-    its MSE, one from each half of their draws.
+    its MSE, one from each half of their draws. Samples that are a `share` of the data are
+    more skewed than those.
     """
     root = math.sqrt(np.mean(errors**2))
     if not np.ptp(errors) > 1e-9 * root:
         return Shape()
     # An error that is normal on some scale has three times its slope as its skewness.
-    slope = np.mean(((errors - errors.mean()) / errors.std()) ** 3) / 3
+    slope = (
+        np.mean(((errors - errors.mean()) / errors.std()) ** 3) / 3 * math.sqrt(share)
+    )
     degrees = math.inf
     if nested is not None and np.ptp(nested[0]) > 1e-9 * root:
         x = _normal_scores(nested[0])
@@ -139,6 +169,11 @@ def error_of_logarithm(
     labels = [label for label, weight in weights.items() if weight]
     columns = replicates.columns(labels)
     center, errors = replicates.center[columns], replicates.errors[:, columns]
+    if any(p == CONTROL != parameter for p, _ in labels):
+        # Controls cancel errors as they are, and not their logarithms.
+        vector = np.array([weights[label] for label in labels])
+        center, errors = (center @ vector)[None], (errors @ vector)[:, None]
+        labels, weights = [(parameter, "")], {(parameter, ""): 1.0}
     if (center <= 0).any() or (errors <= -center).any():
         return None
     # To first order, the log of a weighted sum is this weighted sum of logs. Unlike

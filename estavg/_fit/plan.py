@@ -22,6 +22,9 @@ from .._sigma.bootstraps import (
     changed,
     is_nested,
 )
+from .._sigma.controls import Controls
+from .._sigma.formulas import Asymptotic, PlugIn
+from .._sigma.parts import Parts
 from .._sigma.problem import Samples, as_samples
 from .._weights.solvers import Convex, Linear
 from .functions import Functions, Summaries, as_domains, named_functions
@@ -102,7 +105,7 @@ def _default_solver(model: AnyModel | None, sigma: SigmaEstimator) -> WeightSolv
     # Nobody has vouched for plain functions, and a bootstrap's negative weights on
     # them are mostly noise.
     plain = model is None or isinstance(model, Functions)
-    usual = Convex() if plain and isinstance(sigma, _BOOTSTRAPS) else Linear()
+    usual = Convex() if plain and isinstance(sigma, (*_BOOTSTRAPS, Parts)) else Linear()
     return as_solver(Abilities(model).default_weights or usual)
 
 
@@ -122,6 +125,7 @@ class Plan:
     # Whether the estimators are the caller's, and not the model's.
     chosen: bool
     targets: Mapping[str, Function]
+    controls: Controls
     max_bias: Any
     domains: Mapping[str, tuple[float, float]]
     summaries: Summaries | None
@@ -142,6 +146,7 @@ class Plan:
         interval: str | None = None,
         check: bool | None = None,
         targets: Mapping[str, Function] | None = None,
+        controls: Controls | None = None,
         max_bias: Mapping[str, Any] | None = None,
         domains: Mapping[str, Any] | None = None,
         summaries: Callable[[Any], Any] | None = None,
@@ -150,6 +155,13 @@ class Plan:
         if simulate is not None:
             model = Functions.of(model, estimators, simulate)
         chosen, abilities = bool(estimators), Abilities(model)
+        controls = named_functions(
+            "controls", controls, '{"x": lambda d: d.x.mean() - 5}'
+        )
+        is_formula = isinstance(sigma_for(model), PlugIn | Asymptotic)
+        if controls and sigma is None and is_formula and not abilities.knows_controls:
+            # The model's formula has no rows for them.
+            sigma = NonparametricBootstrap()
         sigma = sigma_for(model, sigma)
         if estimators is None:
             if model is None:
@@ -197,6 +209,7 @@ class Plan:
             check=bool(check),
             chosen=chosen,
             targets={**abilities.targets, **targets},
+            controls={**abilities.controls, **controls},
             max_bias=max_bias,
             domains=as_domains(domains),
             summaries=None if summaries is None else Summaries(summaries),
@@ -205,8 +218,9 @@ class Plan:
     @property
     def _runs_callers_code(self) -> bool:
         """The model cannot vouch for functions that are not its own."""
-        own = Abilities(self.model).targets.keys()
-        return bool(self.chosen or self.summaries or self.targets.keys() - own)
+        model = Abilities(self.model)
+        more = {*self.targets, *self.controls} - {*model.targets, *model.controls}
+        return bool(self.chosen or self.summaries or more)
 
     @property
     def threads(self) -> bool:
@@ -242,7 +256,7 @@ class Plan:
         `nested` says that Σ came with nested samples.
         """
         # Only these measure more of an error than its size.
-        shaped = isinstance(self.sigma, NonparametricBootstrap) or (
+        shaped = isinstance(self.sigma, NonparametricBootstrap | Parts) or (
             isinstance(self.sigma, ParametricBootstrap) and self.sigma.nested
         )
         upgraded = declared == "normal" and (shaped or nested) and self.correction

@@ -14,7 +14,7 @@ from .._core.errors import EstavgWarning, InputError
 from .._core.matrix import Sigma
 from .._core.parameter import Parameter
 from .._core.protocols import AnyModel
-from .._core.values import Array, Estimates, FrozenDict, Label, freeze
+from .._core.values import CONTROL, Array, Estimates, FrozenDict, Label, freeze
 from .._error.average import Average, joint_root
 from .._error.inversion import Inversion
 from .._error.law import check_level
@@ -40,6 +40,8 @@ class Unweighted:
     rows: tuple[str, ...] = ()
     # The parameters that are functions of the others, and are never simulated from.
     targets: tuple[str, ...] = ()
+    # The controls' values on the data.
+    controls: Mapping[str, float] = attrs.field(factory=dict, converter=freeze)
     # The estimator from which errors were measured, or else the greatest biases.
     trusted: str | None = None
     bounds: Mapping[Label, float] = attrs.field(factory=dict, converter=freeze)
@@ -104,8 +106,22 @@ class AveragedFit:
     def foreign_weights(self) -> Mapping[str, Mapping[str, Mapping[str, float]]]:
         return freeze(
             {
-                p: {q: own for q, own in average.by_parameter.items() if q != p}
+                p: {
+                    q: own
+                    for q, own in average.by_parameter.items()
+                    if q != p and q in self.initial
+                }
                 for p, average in self.averages.items()
+            }
+        )
+
+    @property
+    def controls(self) -> Mapping[str, Mapping[str, float]]:
+        names = self.unweighted.controls
+        return freeze(
+            {
+                p: {n: 0.0 - a.weights[CONTROL, n] for n in names if a.is_scalar}
+                for p, a in self.averages.items()
             }
         )
 

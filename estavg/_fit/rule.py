@@ -10,7 +10,15 @@ import numpy as np
 
 from .._core.errors import InputError
 from .._core.protocols import JointSolver, WeightSolver
-from .._core.values import Array, Estimates, Label, labels_of, scalar_parameters
+from .._core.values import (
+    CONTROL,
+    Array,
+    Estimates,
+    Label,
+    labels_of,
+    scalar_parameters,
+)
+from .._sigma.controls import whitening
 from .records import Unweighted
 
 
@@ -31,14 +39,33 @@ class Rule:
 
     @functools.cached_property
     def labels(self) -> tuple[Label, ...]:
-        if not self._leaders(self.name):
-            return self._rows(self.name, self._is_joint)
-        return labels_of({p: self.initial[p] for p in scalar_parameters(self.initial)})
+        """The estimates, and then the controls."""
+        return (*self._places, *self._zeros)
+
+    @functools.cached_property
+    def _places(self) -> dict[Label, int]:
+        labels = self._rows(self.name, self._is_joint)
+        if self._leaders(self.name):
+            labels = labels_of(
+                {p: self.initial[p] for p in scalar_parameters(self.initial)}
+            )
+        return {label: place for place, label in enumerate(labels)}
+
+    @functools.cached_property
+    def _zeros(self) -> dict[Label, float]:
+        controls = self.unweighted.controls.items()
+        is_scalar = self.name in scalar_parameters(self.initial)
+        return {(CONTROL, name): value for name, value in controls if is_scalar}
 
     @property
     def listed(self) -> tuple[Label, ...]:
-        """The estimates whose weights are shown even if they are zero."""
-        return self._rows(self.name, jointly=False)
+        """The rows whose weights are shown even if they are zero."""
+        return (*self._rows(self.name, jointly=False), *self._zeros)
+
+    @property
+    def control_count(self) -> int:
+        """How many controls are neither constant nor repeated."""
+        return len(self._whitening(self.unweighted.sigma.block([*self._zeros])))
 
     @functools.cached_property
     def bounds(self) -> Array:
@@ -48,12 +75,29 @@ class Rule:
 
     @functools.cached_property
     def values(self) -> Array:
-        return np.array([self.initial[p][estimator] for p, estimator in self.labels])
+        own = [self.initial[p][estimator] for p, estimator in self._places]
+        return np.array([*own, *self._zeros.values()])
 
     def __call__(self, block: Array) -> Array:
         if self.unweighted.bounds:
             # For convex weights, this gives the MSE when every bias is at its worst.
             block = block + np.outer(self.bounds, self.bounds)
+        if not self._zeros:
+            return self._of_estimates(block)
+        # The controls' coefficients are free, as foreign weights are. Solving for them first
+        # leaves any solver the same joint problem.
+        own = len(self._places)
+        white = self._whitening(block[own:, own:])
+        explained = white @ block[own:, :own]
+        rest = block[:own, :own] - explained.T @ explained
+        np.fill_diagonal(rest, rest.diagonal().clip(0))
+        weights = self._of_estimates(rest)
+        return np.append(weights, -white.T @ explained @ weights)
+
+    def _whitening(self, block: Array) -> Array:
+        return whitening(block, self.values[len(self._places) :])
+
+    def _of_estimates(self, block: Array) -> Array:
         if self._shear is not None:
             block = self._shear @ block @ self._shear.T
         weights = self._solved(self.name, block)
@@ -66,15 +110,12 @@ class Rule:
         rows = [self._places[label] for label in labels]
         values = None
         if self._is_joint:
-            values = (self.values if shear is None else shear @ self.values)[rows]
+            values = self.values[: len(block)]
+            values = (values if shear is None else shear @ values)[rows]
         weights = np.zeros(len(block))
         own = block[np.ix_(rows, rows)]
         weights[rows] = _checked_weights(self.solver, labels, name, values, own)
         return weights if shear is None else weights @ shear
-
-    @functools.cached_property
-    def _places(self) -> dict[Label, int]:
-        return {label: place for place, label in enumerate(self.labels)}
 
     @functools.cached_property
     def _shear(self) -> Array | None:
@@ -86,7 +127,7 @@ class Rule:
                 own = self.initial[leader]
                 label = leader, estimator if estimator in own else next(iter(own))
                 if label in self._places:
-                    shear = np.eye(len(self.labels)) if shear is None else shear
+                    shear = np.eye(len(self._places)) if shear is None else shear
                     shear[row, self._places[label]] = -rate
         return shear
 

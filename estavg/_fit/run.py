@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -21,20 +22,25 @@ from .._core.errors import (
     EstavgError,
     EstavgWarning,
     EstimationError,
+    InputError,
     MisfitWarning,
 )
 from .._core.matrix import Sigma, as_sigma
 from .._core.notices import distinct, emit, held, notices_of
+from .._core.values import CONTROL, scalar_parameters
 from .._error.stopping import is_steady
 from .._indirect.estimator import only_indirect, start_of, with_indirect
 from .._model import Abilities
 from .._runtime.blas import single_threaded
 from .._runtime.parallel import keeping_forks
-from .._sigma.bootstraps import NonparametricBootstrap, changed
+from .._sigma.bootstraps import NonparametricBootstrap, announce_long_run, changed
+from .._sigma.controls import control_values
 from .._sigma.designs import Resampler
 from .._sigma.estimates import first_estimates
+from .._sigma.parts import Parts
 from .._sigma.problem import Problem
 from .._sigma.targets import Targets
+from .._warnings.controls import off_centre, rare_outcomes
 from .._warnings.disagreement import CAUSE_WITH_MODEL, CAUSE_WITHOUT_MODEL, disagreement
 from .._warnings.resampling import curve_bias, dependent_rows
 from .._warnings.weights import sigma_warnings
@@ -115,7 +121,17 @@ def problem_of(plan: Plan, data: Any, seed: int, workers: int) -> Problem:
     else:
         estimators, found = first_estimates(estimators, data)
         names = [*(initial := dict(found))]
-    described = plan.parameters_for(data, names)
+    described, values = (
+        plan.parameters_for(data, names),
+        control_values(plan.controls, data),
+    )
+    if values and (
+        CONTROL in described or (initial and not scalar_parameters(initial))
+    ):
+        raise InputError(
+            f"Controls serve parameters that are numbers, none of them named {CONTROL!r}; got "
+            f"{', '.join(described)}. Rename it, or leave the controls out."
+        )
     return Problem(
         data=data,
         model=plan.model,
@@ -127,6 +143,8 @@ def problem_of(plan: Plan, data: Any, seed: int, workers: int) -> Problem:
         threads=plan.threads,
         forks=plan.forks,
         correction=plan.correction,
+        controls=plan.controls if values else {},
+        control_values=values,
     )
 
 
@@ -140,10 +158,13 @@ def _fit(
     if plan.check or plan.indirect:
         use = "The check" if plan.check else "The indirect estimator"
         summarise = summariser(plan.model, data, use, plan.summaries)
-    if isinstance(plan.sigma, NonparametricBootstrap):
+    if isinstance(plan.sigma, NonparametricBootstrap | Parts):
         resampler = plan.sigma.resampler(data)
         data = resampler.data
+    start = time.perf_counter()
     problem, method = problem_of(plan, data, seed, workers), plan.sigma
+    if resampler and isinstance(method, NonparametricBootstrap):
+        announce_long_run(method, resampler, time.perf_counter() - start)
     pilot, added = getattr(method, "pilot", None), None
     if summarise and not problem.initial:
         added = only_indirect(problem, summarise, start_of(pilot))
@@ -172,6 +193,7 @@ def _fit(
             inversions=intervals.inversions,
             record=plan.record(seed),
             targets=targets.names,
+            controls=problem.control_values,
             trusted=center if isinstance(center, str) else None,
             bounds=with_targets(bounds, targets, sigma),
             model=plan.model,
@@ -209,7 +231,10 @@ def _diagnosis(
     """Return the estimates' widest gap, and the warnings that hold whatever the weights."""
     plain = plan.model is None or isinstance(plan.model, Functions)
     cause = CAUSE_WITHOUT_MODEL if plain else CAUSE_WITH_MODEL
-    sigma = unweighted.sigma
+    sigma, kept = unweighted.sigma, unweighted.sigma.replicates
+    degrees = (
+        kept.degrees if kept else min(p.degrees for p in problem.parameters.values())
+    )
     gap = disagreement(
         problem.initial, sigma, problem.parameters, cause, unweighted.bounds
     )
@@ -218,6 +243,7 @@ def _diagnosis(
         *sigma_warnings(problem.initial, sigma, chosen=plan.chosen),
         *(_resampling_warnings(plan, resampler, problem, sigma) if resampler else ()),
         *gap.warnings,
+        *off_centre(unweighted.controls, sigma, degrees),
     )
 
 
@@ -232,6 +258,8 @@ def _resampling_warnings(
     tables = resampler.independent_columns(problem)
     found = (w for table in tables for w in dependent_rows(table, replicates))
     yield from itertools.islice(found, 1)
+    if problem.controls:
+        yield from itertools.islice((w for t in tables for w in rare_outcomes(t)), 1)
 
 
 @attrs.define

@@ -12,6 +12,7 @@ from .._core.errors import EstavgWarning, WeightsWarning
 from .._core.notices import distinct
 from .._core.protocols import WeightSolver
 from .._core.values import (
+    CONTROL,
     Label,
     as_value,
     labels_of,
@@ -20,7 +21,7 @@ from .._core.values import (
 from .._error.average import Average
 from .._error.clustered import clustered
 from .._error.law import ErrorLaw
-from .._error.measure import measure_law
+from .._error.measure import measure_law, with_controls
 from .._indirect.estimator import NAME as INDIRECT
 from .._runtime.provenance import named
 from .._sigma.rows import codes_of
@@ -103,8 +104,11 @@ def _average(
 def _law(rule: Rule, weights: dict[Label, float]) -> ErrorLaw:
     unweighted, vector = rule.unweighted, np.array([*weights.values()])
     about, sigma = unweighted.parameters[rule.name], unweighted.sigma
-    gaps = products_of_gaps(unweighted.initial, rule.labels, about.measure)
+    zeros = {CONTROL: {"": 0.0, **unweighted.controls}} if unweighted.controls else {}
+    gaps = products_of_gaps({**unweighted.initial, **zeros}, rule.labels, about.measure)
     law = measure_law(sigma, rule.name, weights, rule, gaps, about.degrees)
+    if unweighted.controls and rule.control_count:
+        law = with_controls(law, rule.control_count, sigma.replicates)
     if law.noise and unweighted.indirect_noise:
         shares = [
             weights.get((p, INDIRECT), 0) * noise

@@ -102,7 +102,9 @@ class Job:
 
     @property
     def survives_forks(self) -> bool:
-        chosen = map(self.options.get, ("estimators", "targets", "summaries"))
+        chosen = map(
+            self.options.get, ("estimators", "targets", "controls", "summaries")
+        )
         methods = map(self.options.get, ("sigma", "weights"))
         return not any(chosen) and survives_forks(self.model, *methods)
 

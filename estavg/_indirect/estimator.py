@@ -123,7 +123,9 @@ def _added(
 
 
 def _estimates(problem: Problem) -> dict[Label, Value]:
-    return {(p, name): problem.initial[p][name] for p, name in problem.labels}
+    return {
+        (p, name): problem.initial[p][name] for p, name in labels_of(problem.initial)
+    }
 
 
 def _explored(problem: Problem, simulator: Simulator) -> tuple[Simulator, Array]:

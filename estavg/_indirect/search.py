@@ -42,7 +42,9 @@ def search(
                 f"{linear.used.sum()}. Add some."
             )
         # Wide draws can hide a poor fit, so it is judged on samples at their centre.
-        still = Draws(simulator, root[:, :0], seed, Series.SEARCH + _STAGES + stage, workers)
+        still = Draws(
+            simulator, root[:, :0], seed, Series.SEARCH + _STAGES + stage, workers
+        )
         usual = np.array([*map(linear.extrapolate, still.first(_DRAWS // 3)[1])])
         step = linear.extrapolate(observed) - usual.mean(axis=0)
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(usual.T)))

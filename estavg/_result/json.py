@@ -52,6 +52,7 @@ def encode(fit: AveragedFit) -> dict[str, Any]:
         "indirect_noise": unweighted.indirect_noise,
         **({"rows": unweighted.rows} if unweighted.rows else {}),
         **({"targets": unweighted.targets} if unweighted.targets else {}),
+        **({"controls": unweighted.controls} if unweighted.controls else {}),
         **({"trusted": unweighted.trusted} if unweighted.trusted else {}),
         "verdict": fit.verdict,
         "check": _encode_check(fit.check) if fit.check else None,
@@ -121,6 +122,7 @@ def _encode_replicates(replicates: Replicates | None) -> dict[str, Any] | None:
         **{key: getattr(replicates, key) for key in _REPLICATES},
         "corrected": replicates.corrected,
         "degrees": replicates.degrees,
+        **({"share": replicates.share} if replicates.share < 1 else {}),
         "nested": _attributes(replicates.nested, _NESTED),
     }
 
@@ -161,6 +163,7 @@ def decode(content: dict[str, Any]) -> AveragedFit:
         details=content["details"],
         rows=tuple(content.get("rows", ())),
         targets=tuple(content.get("targets", ())),
+        controls=content.get("controls", {}),
         trusted=content.get("trusted"),
         bounds=_by_label(saved, "max_bias"),
         clusters=_by_label(saved, "clusters"),
@@ -213,6 +216,7 @@ def _decode_sigma(entry: dict[str, Any]) -> Sigma:
             corrected=saved.get("corrected", False),
             nested=nested and NestedSamples(*map(nested.get, _NESTED)),
             degrees=saved.get("degrees") or math.inf,
+            share=saved.get("share", 1.0),
         )
     return Sigma(entry["labels"], entry["matrix"], replicates=replicates)
 

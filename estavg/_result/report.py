@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.values import DEFAULT_PARAMETER, scalar_parameters
+from .._core.values import CONTROL, DEFAULT_PARAMETER, scalar_parameters
 from .._display.tables import (
     Report,
     digits_for,
@@ -19,6 +19,7 @@ from .._display.tables import (
 )
 from .._error.average import Average
 from .._fit.records import AveragedFit, Unweighted
+from .._sigma.controls import whitening
 from .forecasts import forecast_tables
 from .suggestion import comparing_call
 
@@ -45,6 +46,7 @@ def report_of(fit: AveragedFit) -> Report:
             continue
         elif len(fit.averages[p].weights) > 1 or len(fit.initial) == len(values) == 1:
             tables.append(_weights_table(fit, p))
+    tables += [_controls_table(fit, p) for p in scalars if fit.controls[p]]
     record = fit.unweighted.record
     model = {"name": record.get("model"), "options": record.get("options")}
     title = (
@@ -75,7 +77,8 @@ def _method(fit: AveragedFit) -> str:
     if source := record.get("sigma_estimator"):
         parts.append(f"{source['name']} errors")
     if samples:
-        parts.append(f"{samples} samples")
+        is_split = fit.sigma.replicates and fit.sigma.replicates.share < 1
+        parts.append(f"{samples} {'parts' if is_split else 'samples'}")
     if (samples or fit.check) and record.get("seed") is not None:
         parts.append(f"seed {record['seed']}")
     return ", ".join([*parts, *_correction(fit)])
@@ -143,6 +146,25 @@ def _weights_table(fit: AveragedFit, parameter: str) -> list[list[str]]:
             [f"{other}:{n}", "", "", f"{w + 0.0:.3g}"] for n, w in weights.items()
         ]
     return [*table, ["average", number(estimate, digits), number(error, 3)]]
+
+
+def _controls_table(fit: AveragedFit, parameter: str) -> list[list[str]]:
+    """Credit each control with what it removes once those above it have."""
+    values, weights = fit.unweighted.controls, fit.averages[parameter].weights
+    own = [label for label in weights if label[0] != CONTROL]
+    block = fit.sigma.block([*own, *((CONTROL, name) for name in values)])
+    vector, k = np.array([weights[label] for label in own]), len(own)
+    whole, removed = vector @ block[:k, :k] @ vector or math.inf, [0.0]
+    table = [
+        [f"controls of {parameter}", "value", "root MSE", "coefficient", "MSE removed"]
+    ]
+    for end, (name, coefficient) in enumerate(fit.controls[parameter].items(), k + 1):
+        white = whitening(block[k:end, k:end], np.array([*values.values()][: end - k]))
+        removed.append(float(np.sum((white @ block[k:end, :k] @ vector) ** 2) / whole))
+        figures = values[name], math.sqrt(block[end - 1, end - 1]), coefficient
+        share = max(removed[-1] - removed[-2], 0)
+        table.append([name, *(number(x, 3) for x in figures), f"{share:.1%}"])
+    return table
 
 
 def _function_table(fit: AveragedFit, parameter: str) -> list[list[str]]:
@@ -219,10 +241,16 @@ def _assumption(fit: AveragedFit) -> str:
         return (
             f"a bias of {limits}0 for any other estimator. Each root MSE is the worst"
         )
-    if kept is None or not kept.labels or all(len(v) < 2 for v in fit.initial.values()):
+    if (
+        kept is None
+        or unweighted.rows
+        or not kept.labels
+        or all(len(v) < 2 for v in fit.initial.values())
+    ):
         return ""
-    own = [fit.initial[p][e] for p, e in kept.labels]
-    if unweighted.rows or not np.array_equal(own, kept.center) or _is_forecast(fit):
+    centers = zip(kept.labels, kept.center, strict=True)
+    is_own = all(fit.initial[p][e] == c for (p, e), c in centers if p in fit.initial)
+    if not is_own or _is_forecast(fit):
         return ""
     return "no estimator is biased. If one may be, see center= and max_bias="
 
@@ -242,6 +270,8 @@ def _notes(fit: AveragedFit) -> Iterator[str]:
     yield from _noise_notes(fit)
     if hint := naming_hint(fit):
         yield hint
+    if fit.unweighted.controls:
+        yield "assumes: each control has an expectation of zero"
     if assumed := _assumption(fit):
         yield f"assumes: {assumed}"
     yield f"method: {_method(fit)}"

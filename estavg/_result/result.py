@@ -13,6 +13,7 @@ from .._core.matrix import Sigma
 from .._core.notices import emit
 from .._core.protocols import WeightSolver
 from .._core.statistic import Function
+from .._core.values import CONTROL
 from .._display.saving import BaseResult
 from .._display.tables import Report
 from .._error.derived import Derived, derive
@@ -85,6 +86,14 @@ class Result(BaseResult):
     def foreign_weights(self) -> Mapping[str, Mapping[str, Mapping[str, float]]]:
         """`foreign_weights[parameter][other][estimator]`; those not listed are 0."""
         return self._fit.foreign_weights
+
+    @property
+    def controls(self) -> Mapping[str, Mapping[str, float]]:
+        """`controls[parameter][name]`: so many times that control is taken from the average.
+
+        A control that gives several numbers has one for each, as "name[key]".
+        """
+        return self._fit.controls
 
     @property
     def sigma(self) -> Sigma:
@@ -198,6 +207,12 @@ class Result(BaseResult):
             for name, value in self.initial[p].items():
                 mse, weight = self._fit.initial_mse(p, name), average.weights[p, name]
                 rows.append((p, name, value, mse, weight, None, None))
+            for name, coefficient in self.controls[p].items():
+                value, label = self._fit.unweighted.controls[name], (CONTROL, name)
+                mse = self.sigma[label, label]
+                rows.append(
+                    (p, f"{CONTROL} {name}", value, mse, -coefficient, None, None)
+                )
             limits = intervals.get(p, (None, None))
             rows.append(
                 (p, "average", average.estimate, average.law.mse, None, *limits)

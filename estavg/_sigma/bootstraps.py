@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
+import logging
 import math
 import operator
 from collections.abc import Callable, Mapping
@@ -14,7 +15,7 @@ import numpy as np
 
 from .._core.errors import InputError
 from .._core.matrix import Sigma
-from .._core.values import Estimates, Value, freeze
+from .._core.values import CONTROL, Estimates, Value, freeze
 from .._model import Abilities
 from .._runtime.provenance import IF_SET, describe
 from .designs import Design, Resampler, resampler_for
@@ -35,6 +36,8 @@ from .replicate import Draw
 _RESAMPLE_COUNTS = (1000, 2000, 4000)
 # In samples times rows or points. Large data are slow to fit, so their cap is lower.
 _MOST_WORK, _LEAST_CAP = 400_000, 200
+# In independent rows, and in seconds.
+_LARGE, _LONG = 5000, 10
 
 B = TypeVar("B")
 
@@ -79,8 +82,9 @@ class ParametricBootstrap:
         nests = isinstance(self.pilot, str | None) and share == 1
         nests = nests and is_nested(self, problem.model, problem.correction)
         nest = functools.partial(self._as_data, _portable(problem), draw)
+        center = {**pilot, CONTROL: 0.0} if problem.controls else pilot
         sigma = problem.replicate(
-            draw, self.samples, pilot, counts=counts, nest=nest if nests else None
+            draw, self.samples, center, counts=counts, nest=nest if nests else None
         )
         return sigma if share == 1 else _scaled(sigma, share)
 
@@ -184,6 +188,8 @@ class NonparametricBootstrap:
 
     def estimate(self, problem: Problem) -> Sigma:
         resampler = self.resampler(problem.data).suited_to(problem)
+        if _LARGE <= resampler.degrees < math.inf:
+            _keep_freed_memory()
         draw, center = self._at_center(resampler, problem.initial)
         nests = resampler.can_nest and is_nested(
             self, problem.model, problem.correction
@@ -209,6 +215,29 @@ class NonparametricBootstrap:
     ) -> tuple[Any, Redraw]:
         inner = resampler.redrawn(rng)
         return inner.data, functools.partial(self._at_center, inner)
+
+
+def _keep_freed_memory() -> None:
+    """Spare each large sample the cost of fresh pages, which is most of its time.
+
+    The C library gives freed memory back at once, up to twice the largest block that it
+    has seen freed. It counts blocks of up to 32 MiB. This one is never touched.
+    """
+    np.empty(31 * 2**20, np.uint8)
+
+
+def announce_long_run(
+    bootstrap: NonparametricBootstrap, resampler: Resampler, seconds: float
+) -> None:
+    """Name the quick way for large data, if one pass of the estimators takes so long."""
+    calls = _RESAMPLE_COUNTS[0] * (3 if bootstrap.nested else 1)
+    is_large = bootstrap.samples == "auto" and _LARGE <= resampler.degrees < math.inf
+    # Drawing a sample takes about as long again.
+    if is_large and (total := 2 * seconds * calls) > _LONG:
+        logging.getLogger("estavg").warning(
+            f"This bootstrap may take {float(f'{total:.1g}'):,.0f} s or more. For data this "
+            'large, sigma="parts" (--sigma parts) needs only one more pass over them.'
+        )
 
 
 def is_nested(

@@ -85,6 +85,27 @@ class Resampler:
         return attrs.evolve(self, data=sample, schemes=schemes)
 
     @property
+    def sizes(self) -> Rows:
+        """The number of independent units in each stratum, or in each sample."""
+        return np.concatenate([scheme.sizes for scheme in self._of_units])
+
+    def parts(self, count: int, rng: np.random.Generator) -> Iterator[Any]:
+        """Deal the units out at random, within their strata."""
+        splits = []
+        for scheme in self._of_units:
+            # Short integers are sorted in one pass.
+            owners = (scheme.shuffled(rng) % count).astype(np.uint16)
+            ends = np.bincount(owners).cumsum()[:-1]
+            splits.append(np.split(np.argsort(owners, kind="stable"), ends))
+        for rows in zip(*splits, strict=True):
+            tables = enumerate(self._tables)
+            yield self._joined([frames.take(t, rows[k % len(rows)]) for k, t in tables])
+
+    @property
+    def _of_units(self) -> list[Independent | Grouped]:
+        return [s for s in self.schemes if isinstance(s, Independent | Grouped)]
+
+    @property
     def can_nest(self) -> bool:
         """A sample of small strata has too few distinct units to be sampled again."""
         return not any(

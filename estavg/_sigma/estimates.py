@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import functools
+import sys
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -28,7 +29,15 @@ def private_copy(data: Any) -> Any:
     """
     if type(data) is np.ndarray and not data.dtype.hasobject:
         return data.copy()
+    if hasattr(data, "iloc") and _copies_on_write():
+        return data.copy(deep=False)
     return copy.deepcopy(data)
+
+
+@functools.cache
+def _copies_on_write() -> bool:
+    version = getattr(sys.modules.get("pandas"), "__version__", "0")
+    return int(version.partition(".")[0]) >= 3
 
 
 def apply(

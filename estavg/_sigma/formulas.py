@@ -31,7 +31,7 @@ class PlugIn:
     ----------
     formula
         A function `(parameters, data)` that returns a `Sigma` or, for a single
-        parameter, a matrix in the order of the estimators.
+        parameter, a matrix in the order of the estimators, and then of any controls.
     pilot
         As for `ParametricBootstrap`.
     """

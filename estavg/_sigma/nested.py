@@ -70,9 +70,12 @@ class _BootstrapOfSample:
         try:
             sample, redraw = self.draw(rng)
             estimates = initial_estimates(main.estimators, sample)
-            values = {(p, name): estimates[p][name] for p, name in main.metric.labels}
+            values = centers_of(estimates, {}) | (zeros := main.controls_on(sample))
+            own = main.metric.measure(values).numbers
             draw, center = redraw(estimates)
-            metric = attrs.evolve(main.metric, center=centers_of(estimates, center))
+            metric = attrs.evolve(
+                main.metric, center=centers_of(estimates, center) | zeros
+            )
             inner = attrs.evolve(main, metric=metric)
             sampler = Sampler(lambda _: inner.measure(draw(rng)), kept.append)
             if not sampler.reach(self.samples):
@@ -81,5 +84,4 @@ class _BootstrapOfSample:
             return Failure(resampling=cause_of(error))
         errors = inner.table([outcome.numbers for outcome in kept])
         half = errors[: self.samples // 2]
-        own = main.metric.measure(values).numbers
         return own, errors.T @ errors / len(errors), half.T @ half / len(half)

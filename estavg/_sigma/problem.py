@@ -15,6 +15,7 @@ from .._core.notices import emit
 from .._core.parameter import Parameter
 from .._core.protocols import AnyModel, Estimator
 from .._core.values import (
+    CONTROL,
     DEFAULT_PARAMETER,
     Estimates,
     Label,
@@ -24,6 +25,7 @@ from .._core.values import (
 )
 from .._model import Abilities
 from .._runtime.parallel import Series, Workers
+from .controls import Controls
 from .estimates import initial_estimates
 from .metric import ErrorMetric
 from .nested import DrawAsData, NestedBootstrap
@@ -56,6 +58,8 @@ class Problem:
         sets of streams `replicate` draws from.
     workers, threads, forks
         How many cores `replicate` may use, and whether as threads or forks.
+    controls, control_values
+        The functions whose expectation is zero, and their values on the data.
     correction
         Whether the error is to count the cost of the weights.
     is_enough
@@ -72,13 +76,15 @@ class Problem:
     threads: bool
     forks: bool = False
     series: int = Series.BOOTSTRAP
+    controls: Controls = attrs.Factory(dict)
+    control_values: Mapping[str, float] = attrs.Factory(dict)
     correction: bool = True
     is_enough: Callable[[Sigma], bool] = attrs.field(default=never_enough)
 
     @property
     def labels(self) -> tuple[Label, ...]:
-        """The (parameter, estimator) pairs that Σ must cover."""
-        return labels_of(self.initial)
+        """The (parameter, estimator) pairs that Σ must cover, then ("control", name)."""
+        return labels_of(_columns(self))
 
     @property
     def team(self) -> Workers:
@@ -130,22 +136,10 @@ class Problem:
         are those of Student's law, for a sample of few independent units.
         """
         samples = as_samples(samples, least=1)
-        shapes = {
-            name: {
-                p: np.shape(by[name]) for p, by in self.initial.items() if name in by
-            }
-            for name in self.estimators
-        }
-        metric = ErrorMetric.of(
-            self.initial, self.parameters, centers_of(self.initial, center)
-        )
-        task = SampleErrors(
-            draw, self.estimators, shapes, metric, self.seed, self.series, demean
-        )
-        workers = self.team
+        task, workers = errors_task(self, draw, center, demean=demean), self.team
         counts = counts if samples == "auto" else [samples]
         bootstrap, nesting, nested = Bootstrap(task, workers), None, None
-        if nest is not None and metric.scalars:
+        if nest is not None and task.metric.scalars:
             nesting = NestedBootstrap(nest, task, counts[0], workers)
         for count in counts:
             bootstrap.extend(count)
@@ -156,6 +150,26 @@ class Problem:
             if count == counts[-1] or self.is_enough(sigma):
                 break
         return sigma
+
+
+def errors_task(
+    problem: Problem, draw: Draw, center: Mapping[str, Value], *, demean: bool
+) -> SampleErrors:
+    initial, columns = problem.initial, _columns(problem)
+    shapes = {
+        name: {p: np.shape(by[name]) for p, by in initial.items() if name in by}
+        for name in problem.estimators
+    }
+    metric = ErrorMetric.of(columns, problem.parameters, centers_of(columns, center))
+    streams = problem.seed, problem.series
+    return SampleErrors(
+        draw, problem.estimators, shapes, metric, *streams, demean, problem.controls
+    )
+
+
+def _columns(problem: Problem) -> Estimates:
+    zeros = {CONTROL: problem.control_values} if problem.controls else {}
+    return {**problem.initial, **zeros}
 
 
 def as_samples(samples: Any, least: int = 2) -> Samples:
@@ -197,7 +211,9 @@ def gives_same_estimates(problem: Problem, data: Any) -> bool:
     """Tell whether the estimators see no difference between `data` and their own."""
     try:
         found = initial_estimates(problem.estimators, data)
-        pairs = [(found[p][e], problem.initial[p][e]) for p, e in problem.labels]
+        pairs = [
+            (found[p][e], problem.initial[p][e]) for p, e in labels_of(problem.initial)
+        ]
         # The second tolerance admits an estimate that is zero but for rounding.
         return all(np.allclose(a, b, 1e-6, 1e-14, equal_nan=True) for a, b in pairs)
     except (EstavgError, KeyError, ValueError):

@@ -9,12 +9,13 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from .._core.errors import EstavgError, EstimationError, cause_of
+from .._core.errors import EstavgError, EstimationError, InputError, cause_of
 from .._core.matrix import Sigma
 from .._core.protocols import Estimator
 from .._core.replicates import CurveErrors, NestedSamples, Replicates
-from .._core.values import Array, Estimates, Label, Value, labels_of
+from .._core.values import CONTROL, Array, Estimates, Label, Value, labels_of
 from .._runtime.parallel import Workers, stream
+from .controls import Controls, control_values
 from .estimates import apply
 from .metric import ErrorMetric, Errors
 from .sampler import Failure, Sampler
@@ -49,6 +50,7 @@ class SampleErrors:
     seed: int
     series: int
     demean: bool
+    controls: Controls
 
     def __call__(self, index: int) -> Errors | Failure:
         return self.measure(self._sample(index))
@@ -65,6 +67,10 @@ class SampleErrors:
                     self._record(name, estimator.after(values, sample), values)
             except Exception as error:
                 causes[name] = cause_of(error)
+        try:
+            values |= self.controls_on(sample)
+        except InputError as error:
+            return Failure({**causes, CONTROL: str(error)})
         if causes:
             # Fill the gaps, so that a NaN from another estimator is counted too.
             values = {**self._blanks(), **values}
@@ -76,7 +82,24 @@ class SampleErrors:
     def table(self, numbers: list[list[float]]) -> Array:
         """Return the scalars' errors, with a row for each sample."""
         errors = np.array(numbers).reshape(len(numbers), len(self.metric.scalars))
-        return errors - errors.mean(axis=0) if self.demean else errors
+        # A control's mean is zero by the user's word, so it must not pass for a bias.
+        demeaned = [self.demean or label in self.zeros for label in self.metric.scalars]
+        return np.asarray(errors - errors.mean(axis=0) * demeaned)
+
+    @property
+    def zeros(self) -> set[Label]:
+        """The labels of the controls."""
+        return {k for k in self.metric.scalars if self.controls and k[0] == CONTROL}
+
+    def controls_on(self, sample: Any) -> dict[Label, Value]:
+        if not self.controls:
+            return {}
+        found = {
+            (CONTROL, k): v for k, v in control_values(self.controls, sample).items()
+        }
+        if found.keys() != self.zeros:
+            raise InputError("The controls gave other values than on the data.")
+        return dict(found)
 
     def _sample(self, index: int) -> Any:
         try:

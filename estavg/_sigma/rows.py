@@ -62,6 +62,13 @@ class Independent:
     def draw(self, rng: np.random.Generator) -> tuple[Rows, None]:
         return rng.integers(self.count, size=self.count), None
 
+    @property
+    def sizes(self) -> Rows:
+        return np.array([self.count])
+
+    def shuffled(self, rng: np.random.Generator) -> Rows:
+        return rng.permutation(self.count)
+
     def of_sample(self, rows: Rows, clusters: Rows | None) -> Scheme:
         return self
 
@@ -137,15 +144,15 @@ def _optimal_length(series: Array) -> float:
 
 def codes_of(labels: Any, what: str) -> Rows:
     """Number the distinct labels in the order in which they first appear."""
-    seen: dict[Any, int] = {}
-    for row, label in enumerate(labels):
+    seen = {label: code for code, label in enumerate(dict.fromkeys(labels))}
+    codes = np.fromiter(map(seen.__getitem__, labels), np.intp, len(labels))
+    for label, code in seen.items():
         if label is None or str(label) in ("", "nan", "<NA>", "NaT"):
             raise InputError(
-                f"The label of {what} is missing in row {row + 1}. Fill it in, or remove "
-                "the row."
+                f"The label of {what} is missing in row {np.argmax(codes == code) + 1}. Fill "
+                "it in, or remove the row."
             )
-        seen.setdefault(label, len(seen))
-    return np.array([seen[label] for label in labels], dtype=np.intp)
+    return codes
 
 
 @attrs.frozen(eq=False)
@@ -207,7 +214,12 @@ class Grouped:
     def draw(self, rng: np.random.Generator) -> tuple[Rows, Rows | None]:
         (order, starts, stratum), sizes = self._units, self.sizes
         firsts = sizes.cumsum() - sizes
-        units = firsts[stratum] + rng.integers(sizes[stratum])
+        if len(sizes) < math.isqrt(len(stratum)) // 10:
+            # The same numbers, but NumPy draws them thrice as fast between fixed limits.
+            limits = zip(firsts, firsts + sizes, sizes, strict=True)
+            units = np.concatenate([rng.integers(*each) for each in limits])
+        else:
+            units = firsts[stratum] + rng.integers(sizes[stratum])
         repeated = firsts[rng.random(len(sizes)) < _chance_of_a_repeat(sizes)]
         units[repeated] = units[repeated + 1]
         if self.clusters is None:
@@ -220,8 +232,19 @@ class Grouped:
         numbers = np.repeat(np.arange(len(units)), lengths)
         return order[shifts + np.arange(len(shifts))], numbers
 
+    def shuffled(self, rng: np.random.Generator) -> Rows:
+        """Return each row's unit's place in a random order that keeps the strata together."""
+        (order, starts, _), ends = self._units, self.sizes.cumsum()
+        places = np.arange(ends[-1])
+        for own in np.split(places, ends[:-1]):
+            rng.shuffle(own)
+        found = np.empty_like(order)
+        found[order] = places.repeat(np.diff(starts))
+        return found
+
     def of_sample(self, rows: Rows, clusters: Rows | None) -> Scheme:
-        return Grouped(self.strata[rows], clusters)
+        # Rows are replaced within their strata, so a sample of them has the same design.
+        return self if self.clusters is None else Grouped(self.strata[rows], clusters)
 
     def check(self) -> None:
         if self.sizes.max() < 2:

@@ -56,6 +56,7 @@ def study(
     estimators: Mapping[str, Estimator[Any]] | None = None,
     simulate: Simulator | None = None,
     targets: Mapping[str, Function] | None = None,
+    controls: Mapping[str, Callable[[Any], Any]] | None = None,
     max_bias: Mapping[str, Any] | None = None,
     domains: Mapping[str, tuple[float | None, float | None]] | None = None,
     summaries: Callable[[Any], Any] | None = None,
@@ -82,7 +83,7 @@ def study(
         The name of one of the model's scenarios, or a `Scenario`.
     estimators, simulate, sigma, samples, weights, foreign, indirect, correction, interval
         As for `average`. They define the row "average" of the result.
-    targets, max_bias, domains, summaries, rng, workers
+    targets, controls, max_bias, domains, summaries, rng, workers
         As for `average`. A target's truth is its value at the scenario's parameters.
     check
         Whether to check each fit too, for `Study.rejected`.
@@ -108,6 +109,7 @@ def study(
         estimators=estimators,
         simulate=simulate,
         targets=targets,
+        controls=controls,
         max_bias=max_bias,
         domains=domains,
         summaries=summaries,
@@ -134,6 +136,7 @@ def study(
     seed = store.seed if rng is None and store.seed is not None else as_seed(rng)
     more = {
         "targets": targets,
+        "controls": controls,
         "max_bias": max_bias,
         "domains": domains,
         "summaries": summaries,

@@ -24,6 +24,8 @@ _LEAST_WEIGHT = 0.1
 # A lag-one correlation of 0.3 makes a mean's variance nearly twice what rows suggest.
 _SERIAL = 0.3
 _SERIAL_Z = 3.5
+# These show such a correlation as surely as any more would.
+_MOST_ROWS = 10_000
 # In standard deviations of the replicates. Ordinary biases stay below one.
 _SHIFT = 3.0
 _DEPENDENT = (
@@ -81,7 +83,7 @@ def dependent_rows(
     columns: Array, replicates: Replicates | None
 ) -> Iterator[ResamplingWarning]:
     """Warn if the order of the rows plainly matters. `columns` are the numeric ones."""
-    correlation = _serial_correlation(columns)
+    correlation = _serial_correlation(columns[:_MOST_ROWS])
     if abs(correlation) > max(_SERIAL, _SERIAL_Z / np.sqrt(len(columns) or 1)):
         yield ResamplingWarning(
             "The rows are serially dependent: each is correlated with the next "

@@ -178,3 +178,18 @@ def test_the_command_line_takes_a_design(cli, tmp_path):
     assert (result.mse, result.details["clusters"]) == (pytest.approx(expected.mse), 10)
     assert "block_length" in cli(*arguments, "--block", "auto", "--column", "y")[1]
     assert cli(*arguments, "--strata", "firm", "--sigma", "parametric")[0] == 2
+
+
+def test_a_long_frame_is_resampled_as_pandas_would():
+    from estavg._core.frames import take
+
+    frame = pd.DataFrame(
+        {
+            "n": [1, 2],
+            "c": pd.Categorical([*"ab"]),
+            "t": pd.date_range("2020", periods=2),
+        },
+        index=["x", "y"],
+    ).assign(gaps=pd.array([1, None], dtype="Int64"))
+    rows = np.random.default_rng(0).integers(2, size=30_000)
+    pd.testing.assert_frame_equal(take(frame, rows), frame.iloc[rows])
