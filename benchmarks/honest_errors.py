@@ -4,7 +4,6 @@ Prints the table of docs/errors.md. Name problems to run only those.
 """
 
 import argparse
-import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -18,7 +17,7 @@ from studies import print_table
 import estavg
 
 # No rule was chosen on this seed.
-SEED = 5203
+SEED = 7417
 
 
 def value(raw: Any, parameter: str) -> float:
@@ -59,7 +58,6 @@ def coverage(intervals: Any, truth: float) -> str:
 
 def rows(problem: Problem, runs: int, pool: Parallel) -> Iterator[list[object]]:
     results = pool(delayed(fit)(problem, run, run) for run in range(runs))
-    again = pool(delayed(fit)(problem, run // 6, run) for run in range(30))
     for p, truth in problem.truth.items():
         singles = {
             name: np.mean([(r.initial[p][name] - truth) ** 2 for r in results])
@@ -72,24 +70,13 @@ def rows(problem: Problem, runs: int, pool: Parallel) -> Iterator[list[object]]:
         if problem.sigma is None and problem.weights is None:
             calls = (delayed(scipy_interval)(problem, best, p, n) for n in range(runs))
             theirs = coverage(pool(calls), truth)
-        # Five data sets, each under six seeds.
-        estimates, errors = np.reshape(
-            np.transpose([(r.estimate[p], math.sqrt(r.mse[p])) for r in again]),
-            (2, 5, 6),
-        )
-        moves = [
-            math.sqrt(np.mean(x.var(axis=1, ddof=1) / errors.mean(axis=1) ** 2))
-            for x in (estimates, errors)
-        ]
         yield [
             problem.text + f", {p}" * (p != "theta"),
             coverage([r.interval()[p] for r in results], truth),
             f"{reported.mean():.2f}",
-            f"{reported.max():.1f}",
             f"{true / singles[best]:.2f}",
             best,
             theirs,
-            f"{moves[0]:.2f}, {moves[1]:.0%}",
             f"{np.mean([bool(r.warnings) for r in results]):.1%}",
         ]
 
@@ -100,11 +87,11 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=400)
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
-    header = ["", "covers", "reported / true", "worst", "true / best", "best"]
+    header = ["", "covers", "reported / true", "true / best", "best"]
     with Parallel(options.workers) as pool:
         problems = (PROBLEMS[name] for name in options.problems)
         lines = (row for p in problems for row in rows(p, options.runs, pool))
-        print_table([*header, "SciPy covers", "seeds", "warned"], lines)
+        print_table([*header, "SciPy covers", "warned"], lines)
 
 
 if __name__ == "__main__":

@@ -82,7 +82,8 @@ def average(
         How to estimate Σ. Without a simulator, by the nonparametric bootstrap.
         For large data, "parts" is far quicker.
     samples
-        The number of bootstrap samples, or "auto" to draw until the result is steady.
+        The number of bootstrap samples. "auto" draws until the result is steady, which
+        takes longer than the default count.
     weights
         "linear", "convex", "shared", "subset:K", "best" or "equal". Plain functions get
         convex weights with a bootstrap, and linear ones with a formula for Σ.

@@ -244,7 +244,7 @@ def _scenarios_match_the_estimators(subject: _Subject) -> None:
 def _average_runs_and_saves(subject: _Subject) -> None:
     # The indirect estimator asks nothing of a model that the check does not.
     plan = Plan.of(subject.model, indirect=False)
-    if getattr(plan.sigma, "samples", None) == "auto":
+    if getattr(plan.sigma, "samples", 0) in (None, "auto"):
         plan = Plan.of(subject.model, samples=50, indirect=False)
     fit, _ = run_plan(plan, subject.data, seed=0, workers=1)
     _require(fit.check is not None or not plan.check, fit.verdict)

@@ -88,10 +88,6 @@ PLAIN = {
         ("checkpoint-named", {**QUANTILE, "sigma": "nonparametric", "samples": 100}),
         ("checkpoint-plain", {**PLAIN, "samples": 100}),
         ("checkpoint-auto", PLAIN),
-        (
-            "checkpoint-indirect",
-            {"model": "cauchy", "scenario": "small", "samples": 20},
-        ),
     ],
 )
 def test_checkpoints_resume(name, arguments, tmp_path):
@@ -100,3 +96,16 @@ def test_checkpoints_resume(name, arguments, tmp_path):
     for runs in (4, 5):
         assert estavg.study(**arguments, runs=runs, checkpoint=path).runs == runs
     assert json.loads(path.read_text())["runs"][:3] == saved
+
+
+def test_a_checkpoint_of_another_indirect_estimator_opens_but_takes_no_more_runs(
+    tmp_path,
+):
+    path = Path(shutil.copy(STORED / "checkpoint-indirect.json", tmp_path))
+    options = {"samples": 20, "checkpoint": path}
+    assert (
+        "indirect"
+        in estavg.study("cauchy", "small", runs=3, **options).parameters["mu"]
+    )
+    with pytest.raises(estavg.InputError, match="Ask for at most 3 runs"):
+        estavg.study("cauchy", "small", runs=4, **options)

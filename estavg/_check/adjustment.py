@@ -1,8 +1,4 @@
-"""Take the fitted part out of the curves (Robins, van der Vaart & Ventura, 2000).
-
-The data chose the parameters, so their curves are closer to the fit than a simulation's.
-What is left of any curve, once its own best parameters are allowed for, has one law.
-"""
+"""Estimate the parameters of any simulation from its curves, without a fit."""
 
 from __future__ import annotations
 
@@ -13,67 +9,66 @@ import attrs
 import numpy as np
 
 from .._core.errors import EstimationError
-from .._core.parameter import Parameter
+from .._core.parameter import Parameter, with_followers
 from .._core.values import Array
 from .._indirect.features import in_parts
-from .._indirect.linear import LinearModel
 from .._runtime.parallel import Series, Workers, stream
 from .._sigma.sampler import Failure, Sampler
 from .simulations import Simulation
 
-# The slopes then add a hundredth to a curve's variance for each parameter. So few draws
-# give only a rough covariance of the features, which the ridge steadies.
-_DRAWS, _RIDGE = 100, 0.1
+_DRAWS, _PARTS = 100, 8
 # In logarithms. Over wider moves, a curve is far from linear in a parameter.
 _WIDEST = 0.5
+# In standard errors of a correlation.
+_SHOWN = 3
 
 
-@attrs.frozen(eq=False)
-class Adjustment:
-    """Maps rows of `Simulation` to the curves that the parameters do not explain."""
+def own_estimates(
+    rows: Array,
+    simulation: Simulation,
+    parameters: Mapping[str, Parameter],
+    mse: Array,
+    workers: Workers,
+) -> Array:
+    """Return linear estimates for rows of `simulation`, in standard errors.
 
-    lengths: tuple[int, ...]
-    linear: LinearModel
-    slopes: Array
-    reach: float
-
-    @classmethod
-    def about(
-        cls,
-        simulation: Simulation,
-        parameters: Mapping[str, Parameter],
-        mse: Array,
-        workers: Workers,
-    ) -> Adjustment:
-        """Find the slopes from draws about the estimates, whose joint error is `mse`."""
-        draws: list[tuple[Array, Array]] = []
-        draw = _Draw(simulation, parameters, _root(mse))
-        sampler = Sampler(draw, draws.append, workers, "Checking")
-        if not sampler.reach(_DRAWS):
-            raise EstimationError(
-                f"Most draws about the estimates failed. The first was {sampler.first_failure}"
-            )
-        moves, rows = map(np.array, zip(*draws, strict=True))
-        lengths = tuple(len(summary.x) for summary in simulation.observed.values())
-        curves = rows[:, : sum(lengths)]
-        design = np.column_stack([np.ones(len(moves)), moves])
-        slopes = np.linalg.lstsq(design, curves, rcond=None)[0][1:]
-        # Where most curves share one value, a slope would only break their ties.
-        slopes *= np.less(*np.quantile(curves, [0.25, 0.75], axis=0))
-        linear = LinearModel.fit(moves, _features(rows, lengths), _RIDGE)
-        return cls(lengths, linear, slopes, np.linalg.norm(moves, axis=1).max())
-
-    def __call__(self, rows: Array) -> Array:
-        moves = self.linear.estimate(_features(rows, self.lengths))
-        # Beyond the draws the slopes are a guess, and the estimates are contradicted.
-        sizes = np.linalg.norm(moves, axis=1, keepdims=True)
-        moves *= self.reach / np.maximum(sizes, self.reach)
-        return np.asarray(rows[:, : sum(self.lengths)] - moves @ self.slopes)
+    They are fitted to draws about the averages, whose joint error is `mse`.
+    """
+    draws: list[tuple[Array, Array]] = []
+    draw = _Draw(simulation, parameters, _root(mse))
+    sampler = Sampler(draw, draws.append, workers, "Checking")
+    if not sampler.reach(_DRAWS):
+        raise EstimationError(
+            f"Most draws about the estimates failed. The first was {sampler.first_failure}"
+        )
+    moves, drawn = map(np.array, zip(*draws, strict=True))
+    lengths = tuple(len(summary.x) for summary in simulation.observed.values())
+    features = _features(drawn, lengths)
+    of_curves = np.arange(features.shape[1])[::-1] >= rows.shape[1] - sum(lengths)
+    low, first, third, high = np.quantile(features, [0.01, 0.25, 0.75, 0.99], axis=0)
+    # Beyond the draws the slopes are a guess, and the averages are contradicted.
+    features, own = (
+        f.clip(low, high)[:, first < third]
+        for f in (features, _features(rows, lengths))
+    )
+    own, unit = own - own.mean(axis=0), features.std(axis=0)
+    design = np.column_stack([np.ones(len(moves)), moves])
+    slopes = np.linalg.lstsq(design, (features - features[0]) / unit, rcond=None)[0][1:]
+    # To allow for a parameter that no feature follows would only hide a misfit.
+    slopes = slopes[
+        np.abs(slopes).max(axis=1, initial=0) > _SHOWN / math.sqrt(len(moves))
+    ]
+    # So few draws give rough slopes, which the features' own covariance would magnify.
+    # So for the curves it counts half, and its diagonal half.
+    covariance = (own / unit).T @ (own / unit) / len(own)
+    covariance += np.diag(covariance.diagonal() * of_curves[first < third] + 1e-9)
+    estimates = own / unit @ np.linalg.solve(covariance, slopes.T)
+    return np.asarray(estimates / (estimates.std(axis=0) + 1e-300))
 
 
 def _features(rows: Array, lengths: tuple[int, ...]) -> Array:
     *curves, statistics = np.hsplit(rows, np.cumsum(lengths))
-    return np.hstack([*map(in_parts, curves), statistics])
+    return np.hstack([*(in_parts(curve, _PARTS) for curve in curves), statistics])
 
 
 def _root(mse: Array) -> Array:
@@ -104,5 +99,6 @@ class _Draw:
                 values[name] = about.project(
                     np.clip(center + row @ move, *about.domain)
                 )
-        outcome = self.simulation.at(values, rng)
+        moved = with_followers(self.simulation.parameters, values, self.parameters)
+        outcome = self.simulation.at(moved, rng)
         return outcome if isinstance(outcome, Failure) else (move, outcome)

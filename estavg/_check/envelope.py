@@ -1,4 +1,4 @@
-"""The global envelope test by extreme rank length (Myllymäki et al., 2017)."""
+"""The outcome of a check."""
 
 from collections.abc import Mapping
 
@@ -24,7 +24,7 @@ class Envelope:
         The 95% band. It is global: under the model, all the curves of a data set
         stay inside all their bands in 95% of cases.
     median
-        The middle of the simulated curves, at the parameters that suit the data's.
+        The mean of the simulated curves, at the parameters that suit the data's.
     axis, label
         What `x` and the curves are.
     """
@@ -77,36 +77,3 @@ class Check:
     def outcome(self) -> str:
         """The same in words, for tables."""
         return "rejected" if self.rejected else "not rejected"
-
-
-def p_values(curves: Array) -> Array:
-    """Return, for each row, the share of rows that are at least as extreme.
-
-    A row's ranks, from the nearer end in each column, are sorted and then compared
-    as words are in a dictionary.
-    """
-    count = len(curves)
-    ranks = _doubled_ranks(np.ascontiguousarray(curves.T)).T
-    # With the high byte first, rows of numbers are in the order of their bytes.
-    words = np.sort(np.minimum(ranks, 2 * (count + 1) - ranks), axis=1).astype(
-        ">u4", "C"
-    )
-    texts = words.view(f"V{words.shape[1] * words.itemsize}").ravel()
-    _, places, ties = np.unique(texts, return_inverse=True, return_counts=True)
-    return np.asarray(ties.cumsum()[places] / count)
-
-
-def _doubled_ranks(rows: Array) -> NDArray[np.int32]:
-    """Return twice each value's mid-rank in its row, which is a whole number."""
-    ranks = np.empty(rows.shape, np.int32)
-    for values, found in zip(rows, ranks, strict=True):
-        _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
-        found[:] = (2 * ties.cumsum() - ties + 1)[places]
-    return ranks
-
-
-def global_envelope(curves: Array) -> tuple[float, Array, Array]:
-    """Return the p-value of row 0, and the range of the rows that are not rejected."""
-    p = p_values(curves)
-    usual = curves[p > LEVEL]
-    return float(p[0]), usual.min(axis=0), usual.max(axis=0)

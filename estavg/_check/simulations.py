@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import functools
-import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -12,6 +11,7 @@ import attrs
 import numpy as np
 
 from .._core.errors import EstimationError, InputError, cause_of
+from .._core.grid import Grid
 from .._core.protocols import Model
 from .._core.summary import Summary, checked_summaries
 from .._core.values import Array, Value
@@ -19,25 +19,11 @@ from .._model import Abilities, Summariser
 from .._runtime.parallel import Series, Workers, stream
 from .._sigma.estimates import private_copy
 from .._sigma.sampler import Failure, Sampler
-from .envelope import LEVEL, Check, Envelope, global_envelope, p_values
+from .envelope import Check, Envelope
+from .residuals import band_of
 
-# For each count of simulations, the p-values between which more are drawn. With the data,
-# each count makes a multiple of 20, at which a 5% test is exact. The ranges are wide, since
-# one rank can decide a p-value, and more simulations can show a narrow departure.
-_IN_DOUBT = {
-    99: (0.0, 0.2),
-    199: (0.0, 0.14),
-    399: (0.005, 0.105),
-    799: (0.005, 0.1),
-    1599: (0.01, 0.095),
-    3199: (0.02, 0.08),
-    6399: (LEVEL, LEVEL),
-}
-# In simulations times rows or points. Only small data can afford the last counts.
-_MOST_WORK, _LEAST_CAP = 1_280_000, 1599
-# In ranges of the simulations. So far beyond 99 normal values is 5 standard deviations.
-_FAR = 0.5
-_PLAIN = 0.01
+# With the data, they make a multiple of 20, at which a 5% test is exact.
+SIMULATIONS = 399
 
 
 def sorted_values(sample: Any, like: Any) -> dict[str, Summary]:
@@ -113,6 +99,17 @@ class Simulation:
             )
         return found
 
+    @functools.cached_property
+    def _grid(self) -> Grid | None:
+        return Grid.of(self.data) if _is_sample(self.data) else None
+
+    def _recorded(self, sample: Any) -> Any:
+        """Round a sample as the data were, since their ties are no misfit."""
+        if self._grid is None or not _is_sample(sample):
+            return sample
+        rounded = self._grid.rounded(sample)
+        return 0 * sample + rounded if hasattr(sample, "iloc") else rounded
+
     def __call__(self, index: int) -> Array | Failure:
         return self.at({}, stream(self.seed, Series.CHECK, index))
 
@@ -123,6 +120,7 @@ class Simulation:
         try:
             sample = self.model.simulate(parameters, private_copy(self.data), rng)
             statistics = self._statistics(sample)
+            sample = self._recorded(sample)
             summaries = self.summarise(sample, self.data)
             row = np.append(joined(summaries), statistics)
         except Exception as error:
@@ -153,12 +151,6 @@ class SimulatedCurves:
         self._rows: list[Array] = []
         self.sampler = Sampler(simulation, self._rows.append, workers, "Checking")
 
-    @property
-    def most(self) -> int:
-        """The count that a check must not pass."""
-        size = operator.length_hint(self.simulation.data)
-        return max(_MOST_WORK // size if size else 0, _LEAST_CAP)
-
     def first(self, count: int) -> Array:
         """Return the curves of the data, and then of the first `count` simulations."""
         return self.rows(count)[:, : len(joined(self.simulation.observed))]
@@ -173,56 +165,15 @@ class SimulatedCurves:
 
 
 def run_check(
-    observed: Mapping[str, Summary], curves_of: Callable[[int], Array], most: int
+    observed: Mapping[str, Summary], curves: Array, estimates: Array
 ) -> Check:
-    """Test with as few simulations as leave no doubt about the verdict.
-
-    `curves_of(count)` has a row for the data, and one for each simulation.
-    """
-    for count, (least, greatest) in _IN_DOUBT.items():
-        curves = curves_of(count)
-        p_value = p_values(curves)[0]
-        in_doubt = least < p_value < greatest
-        # Ranks cannot see how far out one point is, until few simulations share its rank.
-        if _is_far(curves):
-            in_doubt = p_value > max(least, _PLAIN)
-        if not in_doubt or 2 * count >= most:
-            break
-    p_value, low, high = global_envelope(curves)
-    # What was taken out of the data's curves is put back, so they are drawn as they are.
-    gaps = np.array([low, high, np.median(curves[1:], axis=0)]) - curves[0]
+    """`curves` and `estimates` have a row for the data, and one for each simulation."""
+    p_value, *band = band_of(curves, estimates)
     ends = np.cumsum([len(summary.x) for summary in observed.values()])[:-1]
-    bands = np.hsplit(joined(observed) + gaps, ends)
     envelopes = {
-        name: Envelope(
-            s.x, s.values, band[0], band[1], band[2], s.axis, s.label or name
+        name: Envelope(s.x, s.values, own[0], own[1], own[2], s.axis, s.label or name)
+        for (name, s), own in zip(
+            observed.items(), np.hsplit(np.array(band), ends), strict=True
         )
-        for (name, s), band in zip(observed.items(), bands, strict=True)
     }
-    return Check(p_value, count, envelopes)
-
-
-def is_plainly_rejected(
-    simulated: SimulatedCurves,
-    adjustment: Callable[[Simulation], Callable[[Array], Array]],
-) -> bool:
-    """Tell whether few simulations already give a p-value of at most 0.01.
-
-    A narrower rejection of a rough fit is often reversed once its weights are steady.
-    """
-    (first, (_, doubtful)), (second, _), *_ = _IN_DOUBT.items()
-    if p_values(simulated.first(first))[0] >= doubtful:
-        return False
-    adjusted = adjustment(simulated.simulation)
-    return bool(p_values(adjusted(simulated.rows(second)))[0] <= _PLAIN)
-
-
-def _is_far(curves: Array) -> bool:
-    """Tell whether row 0 lies somewhere far beyond the others."""
-    low, high = curves[1:].min(axis=0), curves[1:].max(axis=0)
-    beyond = np.maximum(low - curves[0], curves[0] - high)
-    # Where most simulations share one value, their range says little.
-    varied = np.quantile(curves[1:], 0.25, axis=0) < np.quantile(
-        curves[1:], 0.75, axis=0
-    )
-    return bool((varied & (beyond > _FAR * (high - low))).any())
+    return Check(p_value, len(curves) - 1, envelopes)

@@ -11,14 +11,22 @@ import numpy as np
 
 from .._core.errors import EstimationError
 from .._core.summary import Summary
+from .._core.values import Array
 from .._display.tables import listed, number
 from .._model import Abilities
 from .._runtime.registry import load_model, registry
-from .adjustment import Adjustment
 from .envelope import Check, Envelope
-from .simulations import SimulatedCurves, Simulation, run_check, sorted_values
+from .simulations import (
+    SIMULATIONS,
+    SimulatedCurves,
+    Simulation,
+    run_check,
+    sorted_values,
+)
 
 _MOST_DEPARTURES = 3
+# Over seeds, the logarithm of a p-value has a standard deviation of up to 0.8.
+_BORDERLINE = (0.02, 0.11)
 
 
 class Verdict(NamedTuple):
@@ -32,7 +40,7 @@ def verdict_on(
     data: Any,
     estimate: Mapping[str, Any],
     simulated: SimulatedCurves | None,
-    adjustment: Callable[[Simulation], Adjustment],
+    adjustment: Callable[[Array, Simulation], Array],
 ) -> Verdict:
     """Give the model's own review of the estimates, and a check if there are simulations."""
     check = None
@@ -57,15 +65,17 @@ def verdict_on(
 
 
 def _checked(
-    simulated: SimulatedCurves, adjustment: Callable[[Simulation], Adjustment]
+    simulated: SimulatedCurves, adjustment: Callable[[Array, Simulation], Array]
 ) -> tuple[Check, list[str]]:
-    observed, curves_of, remarks = simulated.simulation.observed, simulated.first, []
+    rows, remarks = simulated.rows(SIMULATIONS), []
     try:
-        adjusted = adjustment(simulated.simulation)
-        curves_of = lambda count: adjusted(simulated.rows(count))  # noqa: E731
+        estimates = adjustment(rows, simulated.simulation)
     except (EstimationError, np.linalg.LinAlgError) as error:
+        estimates = rows[:, :0]
         remarks = [f"This check is lenient, since it cannot allow for the fit. {error}"]
-    check = run_check(observed, curves_of, simulated.most)
+    check = run_check(
+        simulated.simulation.observed, simulated.first(SIMULATIONS), estimates
+    )
     return check, [
         *_findings(check, simulated.simulation),
         *([] if check.rejected else remarks),
@@ -97,6 +107,8 @@ def _with_options_of(model: Any, other: Any) -> Any:
 
 def _findings(check: Check, simulation: Simulation) -> Iterator[str]:
     evidence = f"p = {check.p_value:.2g}, from {check.simulations:,} simulations"
+    if _BORDERLINE[0] <= check.p_value <= _BORDERLINE[1]:
+        evidence += "; borderline, so another seed may reverse it"
     if not check.rejected:
         yield (
             f"The model is not rejected ({evidence}) by a check of "

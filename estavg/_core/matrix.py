@@ -138,6 +138,15 @@ class Sigma:
         return (block + block.T) / 2
 
 
+def with_samples(sigma: Sigma, kept: Replicates) -> Sigma:
+    """Return Σ with the scalars' entries from other samples, which may have more columns."""
+    labels = tuple(dict.fromkeys([*sigma.labels, *kept.labels]))
+    matrix = np.pad(sigma.matrix, (0, len(labels) - len(sigma.labels)))
+    scalars = [labels.index(label) for label in kept.labels]
+    matrix[np.ix_(scalars, scalars)] = kept.errors.T @ kept.errors / kept.samples
+    return Sigma(labels, matrix, replicates=kept)
+
+
 def as_sigma(sigma: Any, labels: Sequence[Label]) -> Sigma:
     """Arrange a `Sigma`, a data frame or a plain matrix in the order of `labels`."""
     if (named := labelled_frame(sigma)) is not None:

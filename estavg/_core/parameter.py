@@ -10,8 +10,6 @@ from .errors import InputError, unknown
 from .values import Value, as_value, freeze
 
 INTERVAL_METHODS = ("normal", "log", "bootstrap", "inversion")
-#: A logarithm that errs by more is not identified: its interval spans a factor of 400.
-WIDEST_ERROR = 1.5
 
 
 def check_interval_method(method: str) -> str:
@@ -90,3 +88,17 @@ class Parameter:
     def project(self, value: Value) -> Value:
         """Return the nearest value within `projection`."""
         return as_value(np.clip(value, *self.projection))
+
+
+def with_followers(
+    start: Mapping[str, Value],
+    moved: Mapping[str, Value],
+    about: Mapping[str, Parameter],
+) -> dict[str, Value]:
+    """Return `start` with some parameters moved, and those that follow them moved along."""
+    found = {**start, **moved}
+    for name in about.keys() & found.keys():
+        for leader, rate in about[name].follows.items():
+            if leader in moved:
+                found[name] = found[name] + rate * (moved[leader] - start[leader])
+    return found

@@ -1,7 +1,7 @@
 """What a bootstrap saw, beyond Σ."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -12,20 +12,34 @@ from .values import Array, Label, as_labels, as_matrix, freeze
 _ALL = slice(None)
 
 
+def _as_optional(values: Any) -> Array | None:
+    return None if values is None else as_matrix(values)
+
+
 @attrs.frozen(eq=False)
 class NestedSamples:
     """Bootstrap samples that were bootstrapped in turn, each with `samples` draws.
 
     For each of them, `errors` has a row as `Replicates` does, `matrices` its own estimate
-    of Σ, and `first_halves` that from the first half of its draws. Older files lack these.
+    of Σ, and `first_halves` that from the first half of its draws. Older files lack these,
+    and the `draws`' own errors, which were measured from `centers`.
     """
 
     errors: Array = attrs.field(converter=as_matrix)
     matrices: Array = attrs.field(converter=as_matrix)
     samples: int
-    first_halves: Array | None = attrs.field(
-        default=None, converter=attrs.converters.optional(as_matrix)
-    )
+    first_halves: Array | None = attrs.field(default=None, converter=_as_optional)
+    centers: Array | None = attrs.field(default=None, converter=_as_optional)
+    draws: Array | None = attrs.field(default=None, converter=_as_optional)
+
+    @classmethod
+    def of(cls, errors: Array, centers: Array, draws: Array) -> "NestedSamples":
+        count = draws.shape[1]
+        whole, half = (
+            d.transpose(0, 2, 1) @ d / d.shape[1]
+            for d in (draws, draws[:, : count // 2])
+        )
+        return cls(errors, whole, count, half, centers, draws)
 
 
 class SplitSamples(NamedTuple):
@@ -77,6 +91,34 @@ class Replicates:
 
     def columns(self, labels: Iterable[Label]) -> list[int]:
         return [self.labels.index(label) for label in labels]
+
+    def mapped(
+        self, change: Callable[[Array], Array], labels: Sequence[Label]
+    ) -> "Replicates":
+        """Return the errors of other estimates, which `change` makes of each row of these.
+
+        Where it gives NaN, a sample keeps that, and a nested one is left out.
+        """
+        center, nested = change(self.center[None])[0], self.nested
+        if nested and nested.centers is not None and nested.draws is not None:
+            errors, centers = (
+                change(self.center + nested.errors) - center,
+                change(nested.centers),
+            )
+            values = (nested.centers[:, None] + nested.draws).reshape(
+                -1, len(self.labels)
+            )
+            draws = (
+                change(values).reshape(len(errors), nested.samples, -1)
+                - centers[:, None]
+            )
+            usable = np.isfinite(errors + draws.sum(axis=1)).all(axis=1)
+            parts = errors[usable], centers[usable], draws[usable]
+            nested = NestedSamples.of(*parts) if usable.mean() > 0.5 else None
+        errors = change(self.center + self.errors) - center
+        return attrs.evolve(
+            self, labels=labels, center=center, errors=errors, nested=nested
+        )
 
     def only(
         self, usable: Any, failures: Mapping[str, int], cause: str

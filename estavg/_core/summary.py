@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError, check_count
+from .grid import Grid
 from .values import Array, as_value
 
 # More order statistics than this add cost, but no power.
@@ -51,13 +52,20 @@ class Summary:
             )
 
     @classmethod
-    def of_sample(cls, sample: ArrayLike) -> "Summary":
+    def of_sample(
+        cls, sample: ArrayLike, *, like: ArrayLike | None = None
+    ) -> "Summary":
         """Return the sorted values of a sample, or 200 of them, evenly spaced in rank.
+
+        If the values of `like` were rounded, these are too. The check does that by itself
+        for data that are one column of numbers.
 
         >>> Summary.of_sample([3, 1]).values
         array([1., 3.])
         """
         values = np.sort(np.ravel(sample))
+        if like is not None and (grid := Grid.of(like)):
+            values = grid.rounded(values)
         count = len(values)
         ranks = np.linspace(0, count - 1, min(count, _MOST_VALUES)).round().astype(int)
         return cls(

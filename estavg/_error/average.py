@@ -23,6 +23,9 @@ class Average:
     `trusted` is the estimator from which the others' biases were measured, as an average
     of its own. No interval that holds whatever they are can be much shorter than its one
     (Low, 1997), so that one is given.
+
+    With a `unit`, it is an average of logarithms. Its law is then that of its logarithm,
+    times the estimate.
     """
 
     name: str
@@ -33,6 +36,16 @@ class Average:
     law: ErrorLaw
     inversion: Inversion | None
     trusted: Average | None = None
+    unit: float | None = None
+
+    @property
+    def gain(self) -> float:
+        """How far the estimate moves with each unit of the scale that it was averaged on."""
+        return float(self.estimate) / self.unit if self.unit else 1.0
+
+    def restored(self, values: Array) -> Array:
+        """Return values of that scale as values of the parameter."""
+        return self.unit * np.exp(values / self.unit) if self.unit else values
 
     @property
     def is_scalar(self) -> bool:
@@ -68,6 +81,11 @@ class Average:
             held = [estimate, *self.trusted.interval(level, wanted)]
         elif method != "inversion":
             held = [*self.law.preset(method, estimate).interval(estimate, level)]
+            if self.unit and (
+                method == "bootstrap" or (method == "log" and self.law.shaped)
+            ):
+                ends = np.array(self.law.interval(0, level)) / estimate
+                held = (estimate * np.exp(ends.clip(-100, 100))).tolist()
             if self.inversion and self.is_stretched and not wanted:
                 held += self.inversion.log_interval(level)
         elif self.inversion:
@@ -95,7 +113,7 @@ class Average:
 
 def scaled_weights(averages: Sequence[Average], labels: Sequence[Label]) -> Array:
     """Return a column for each average, which turns the estimators' errors into its own."""
-    plain = {a.name: a.weights_over(labels) for a in averages}
+    plain = {a.name: a.weights_over(labels) * a.gain for a in averages}
     scaled = {a.name: plain[a.name] * math.sqrt(a.law.factor) for a in averages}
     for average in averages:
         # What a parameter owes to those that it follows errs as they do.

@@ -199,6 +199,9 @@ class _AtAverages:
                 # A linear function must get the error that the averages' laws give it.
                 seen = np.mean(((places - self.place) @ slopes) ** 2)
                 mse = float(np.mean(errors**2) * (linear / seen if seen else 1))
+                if np.dot(slopes**2, [bool(average.unit) for average in self.averages]):
+                    # Like such a parameter's own MSE, it then follows from relative errors.
+                    mse = linear
                 bias, slope, own = self._shape(kept, errors, weights)
                 left_out = f", without {failed} on which it fails" * bool(failed)
                 law = ErrorLaw(mse, 1.0, bias, slope, min(own, degrees))
@@ -224,12 +227,16 @@ class _AtAverages:
 
     def _moved(self, kept: Replicates, errors: Array) -> Array:
         """Carry errors from the replicates' centre to the estimate; a scale's, as factors."""
-        units = np.ones(len(self.averages))
-        for k, average in enumerate(self.averages):
+        moved = self.place + errors
+        for k, (average, place) in enumerate(
+            zip(self.averages, self.place, strict=True)
+        ):
             center = kept.center @ average.weights_over(kept.labels)
-            if average.method() == "log" and center > 0:
-                units[k] = self.place[k] / center
-        return np.asarray(self.place + errors * units)
+            if average.unit:
+                moved[:, k] = place * np.exp(errors[:, k] / place)
+            elif average.method() == "log" and center > 0:
+                moved[:, k] = place + errors[:, k] * (place / center)
+        return np.asarray(moved)
 
     def _shape(self, kept: Replicates, errors: Array, weights: Array) -> Shape:
         if (nested := kept.nested_for(kept.labels)) is None:

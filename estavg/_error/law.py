@@ -53,6 +53,10 @@ class Noise(NamedTuple):
     root_mse: float
 
 
+# In root MSEs.
+_STEADY = Noise(estimate=0.1, root_mse=0.06)
+
+
 @attrs.frozen(eq=False)
 class ErrorLaw:
     """How an average errs.
@@ -75,6 +79,8 @@ class ErrorLaw:
         What another seed would change.
     bound
         The greatest bias that no sample can show. Its square is a part of `mse`.
+    shaped
+        Whether nested samples have measured the slope, so that a log interval uses it.
     """
 
     mse: float
@@ -87,11 +93,18 @@ class ErrorLaw:
     pointwise: Array | None = attrs.field(default=None, converter=freeze)
     noise: Noise | None = None
     bound: float = 0.0
+    shaped: bool = False
 
     @property
     def spread(self) -> float:
         """The root MSE without that bound."""
         return math.sqrt(max(self.mse - self.bound**2, 0))
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether `samples="auto"` has drawn enough. It never looks at the clock."""
+        limits = np.multiply(_STEADY, math.sqrt(self.mse))
+        return self.noise is not None and bool(np.all(self.noise <= limits))
 
     def scaled(self, factor: float) -> ErrorLaw:
         """Return the law with so many times the MSE, apart from the bound."""

@@ -64,6 +64,7 @@ def measure_law(
         degrees=min(shape.degrees, kept.degrees if kept.corrected else math.inf),
         model_degrees=model_degrees,
         log_error=log_error,
+        shaped=bool(nested),
         pointwise=curve.pointwise_mse(vector) * factor if curve else None,
         noise=Noise(
             _jackknife(folds, gaps),

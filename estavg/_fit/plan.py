@@ -12,7 +12,7 @@ from .._core.errors import InputError, unknown
 from .._core.parameter import Parameter, check_interval_method
 from .._core.protocols import AnyModel, Estimator, SigmaEstimator, WeightSolver
 from .._core.statistic import Function
-from .._indirect.estimator import NAME as INDIRECT
+from .._indirect.added import NAME as INDIRECT
 from .._model import Abilities, Simulator, as_model
 from .._runtime.provenance import name_of, named, versions
 from .._runtime.registry import as_sigma_estimator, as_solver
@@ -120,6 +120,8 @@ class Plan:
     foreign: bool
     indirect: bool
     correction: bool
+    # Whether a parameter with log-scale intervals is averaged on that scale.
+    logarithms: bool
     interval: str | None
     check: bool
     # Whether the estimators are the caller's, and not the model's.
@@ -205,6 +207,7 @@ class Plan:
             foreign=bool(foreign),
             indirect=bool(indirect),
             correction=bool(correction),
+            logarithms=bool(correction),
             interval=interval and check_interval_method(interval),
             check=bool(check),
             chosen=chosen,
@@ -274,5 +277,6 @@ class Plan:
             "sigma_estimator": named(self.sigma),
             "correction": self.correction,
             **({"indirect": True} if self.indirect else {}),
+            **({"logarithms": True} if self.logarithms else {}),
             "versions": versions(self.model),
         }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -20,6 +21,7 @@ from .._error.inversion import Inversion
 from .._error.law import check_level
 from .._model import Summariser
 from .._runtime.parallel import Workers
+from .._sigma.logarithms import log_sigma
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -40,6 +42,8 @@ class Unweighted:
     rows: tuple[str, ...] = ()
     # The parameters that are functions of the others, and are never simulated from.
     targets: tuple[str, ...] = ()
+    # The parameters whose logarithms are to be averaged, if they all exist.
+    logarithms: tuple[str, ...] = ()
     # The controls' values on the data.
     controls: Mapping[str, float] = attrs.field(factory=dict, converter=freeze)
     # The estimator from which errors were measured, or else the greatest biases.
@@ -78,6 +82,13 @@ class AveragedFit:
     @property
     def sigma(self) -> Sigma:
         return self.unweighted.sigma
+
+    @functools.cached_property
+    def working(self) -> Sigma:
+        """Σ on the scales on which the parameters were averaged."""
+        return log_sigma(
+            self.sigma, {p: a.unit for p, a in self.averages.items() if a.unit}
+        )
 
     @property
     def scalars(self) -> list[Average]:
@@ -133,22 +144,26 @@ class AveragedFit:
 
     @property
     def replicates(self) -> Mapping[str, Array]:
-        if (kept := self.sigma.replicates) is None:
+        if (kept := self.working.replicates) is None:
             return freeze({})
         values = kept.center + kept.errors
         return freeze(
-            {a.name: values @ a.weights_over(kept.labels) for a in self.scalars}
+            {
+                a.name: a.restored(values @ a.weights_over(kept.labels))
+                for a in self.scalars
+            }
         )
 
     def joint_mse(self) -> Sigma:
         # By way of a square root, so that rounding cannot make it indefinite.
-        root = joint_root(list(self.averages.values()), self.sigma)
+        root = joint_root(list(self.averages.values()), self.working)
         bounds = np.diag([average.law.bound**2 for average in self.averages.values()])
         return Sigma([(p, "average") for p in self.averages], root @ root.T + bounds)
 
     def initial_mse(self, parameter: str, estimator: str) -> float:
         label = parameter, estimator
-        return self.sigma[label, label] + self.unweighted.bounds.get(label, 0.0) ** 2
+        mse = self.working[label, label] * self.averages[parameter].gain ** 2
+        return mse + self.unweighted.bounds.get(label, 0.0) ** 2
 
     def interval(
         self, level: float = 0.95, method: str | None = None

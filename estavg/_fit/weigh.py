@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import attrs
 import numpy as np
@@ -13,6 +13,7 @@ from .._core.notices import distinct
 from .._core.protocols import WeightSolver
 from .._core.values import (
     CONTROL,
+    Estimates,
     Label,
     as_value,
     labels_of,
@@ -20,10 +21,11 @@ from .._core.values import (
 )
 from .._error.average import Average
 from .._error.clustered import clustered
-from .._error.law import ErrorLaw
+from .._error.law import ErrorLaw, Noise
 from .._error.measure import measure_law, with_controls
-from .._indirect.estimator import NAME as INDIRECT
+from .._indirect.added import NAME as INDIRECT
 from .._runtime.provenance import named
+from .._sigma.logarithms import log_estimates, log_sigma, units_of
 from .._sigma.rows import codes_of
 from .._warnings.resampling import replicates_on_a_bound
 from .._warnings.weights import (
@@ -44,8 +46,12 @@ _NOTABLE = 1.05
 
 def weigh(unweighted: Unweighted, solver: WeightSolver, foreign: bool) -> AveragedFit:
     averages, found = {}, []
+    # Equal weights promise the plain mean.
+    names = () if isinstance(solver, Equal) else unweighted.logarithms
+    units = units_of(names, unweighted.initial, unweighted.sigma)
+    working = attrs.evolve(unweighted, sigma=log_sigma(unweighted.sigma, units))
     for parameter in unweighted.parameters:
-        averages[parameter], more = _average(unweighted, parameter, solver, foreign)
+        averages[parameter], more = _average(working, parameter, solver, foreign, units)
         found += more
     rule = {"weights": named(solver), "foreign": bool(foreign)}
     return AveragedFit(unweighted, averages, rule, tuple(distinct(found)))
@@ -75,7 +81,11 @@ def reweigh(fit: AveragedFit, solver: WeightSolver, foreign: bool) -> AveragedFi
 
 
 def _average(
-    unweighted: Unweighted, name: str, solver: WeightSolver, foreign: bool
+    unweighted: Unweighted,
+    name: str,
+    solver: WeightSolver,
+    foreign: bool,
+    units: Mapping[str, float],
 ) -> tuple[Average, list[EstavgWarning]]:
     rule, about = Rule(name, unweighted, solver, foreign), unweighted.parameters[name]
     listed, samples = set(rule.listed), unweighted.sigma.samples
@@ -85,7 +95,14 @@ def _average(
         found += too_few_samples(len(listed), samples)
     vector = rule(unweighted.sigma.block(rule.labels))
     weights = dict(zip(rule.labels, vector.tolist(), strict=True))
-    unprojected = as_value(np.tensordot(vector, rule.values, axes=1))
+    initial, unit = log_estimates(unweighted.initial, units), units.get(name)
+    values = [
+        initial[p][e] if p in initial else unweighted.controls[e] for p, e in weights
+    ]
+    unprojected = as_value(np.tensordot(vector, np.array(values), axes=1))
+    law = _law(rule, weights, initial)
+    if unit:
+        unprojected = unit * math.exp(unprojected / unit)
     estimate = about.project(unprojected)
     average = Average(
         name,
@@ -93,19 +110,30 @@ def _average(
         {label: w for label, w in weights.items() if w or label in listed},
         estimate,
         int(np.sum(np.abs(estimate - unprojected) > 0)),
-        _law(rule, weights),
+        _relative(law, float(estimate), unit) if unit else law,
         unweighted.inversions.get(name),
-        _trusted(unweighted, name),
+        _trusted(unweighted, name, units),
+        unit,
     )
     found += domain_warnings(name, unprojected, about)
     return average, [*found, *_doubts(average, unweighted)]
 
 
-def _law(rule: Rule, weights: dict[Label, float]) -> ErrorLaw:
+def _relative(law: ErrorLaw, estimate: float, unit: float) -> ErrorLaw:
+    gain = estimate / unit
+    return attrs.evolve(
+        law,
+        mse=law.mse * gain**2,
+        log_error=math.sqrt(law.mse) / unit,
+        noise=law.noise and Noise(*(gain * size for size in law.noise)),
+    )
+
+
+def _law(rule: Rule, weights: dict[Label, float], initial: Estimates) -> ErrorLaw:
     unweighted, vector = rule.unweighted, np.array([*weights.values()])
     about, sigma = unweighted.parameters[rule.name], unweighted.sigma
     zeros = {CONTROL: {"": 0.0, **unweighted.controls}} if unweighted.controls else {}
-    gaps = products_of_gaps({**unweighted.initial, **zeros}, rule.labels, about.measure)
+    gaps = products_of_gaps({**initial, **zeros}, rule.labels, about.measure)
     law = measure_law(sigma, rule.name, weights, rule, gaps, about.degrees)
     if unweighted.controls and rule.control_count:
         law = with_controls(law, rule.control_count, sigma.replicates)
@@ -123,7 +151,9 @@ def _law(rule: Rule, weights: dict[Label, float]) -> ErrorLaw:
     return attrs.evolve(law, mse=law.mse + bound**2, bound=bound)
 
 
-def _trusted(unweighted: Unweighted, name: str) -> Average | None:
+def _trusted(
+    unweighted: Unweighted, name: str, units: Mapping[str, float]
+) -> Average | None:
     """Return the average of the trusted estimator alone, if it gives this number."""
     own, trusted = unweighted.initial[name], unweighted.trusted
     if trusted is None or not isinstance(own.get(trusted), float):
@@ -131,19 +161,21 @@ def _trusted(unweighted: Unweighted, name: str) -> Average | None:
     alone = attrs.evolve(
         unweighted, initial={name: {trusted: own[trusted]}}, trusted=None
     )
-    return _average(alone, name, Linear(), foreign=False)[0]
+    return _average(alone, name, Linear(), False, units)[0]
 
 
 def _doubts(average: Average, unweighted: Unweighted) -> Iterator[EstavgWarning]:
     name, sigma = average.name, unweighted.sigma
     labels = labels_of({name: unweighted.initial[name]})
     weights, errors = average.weights_over(labels), sigma.block(labels).diagonal()
-    yield from cancellation(name, average.law.mse, errors)
+    yield from cancellation(name, average.law.mse / average.gain**2, errors)
     if not isinstance(estimate := average.estimate, float):
         return
     values = np.array(list(unweighted.initial[name].values()))
     yield from extrapolation(name, estimate, values, weights, errors)
     if sigma.replicates and average.method() != "inversion":
-        yield from replicates_on_a_bound(sigma.replicates, labels, weights)
+        yield from replicates_on_a_bound(
+            sigma.replicates, labels, weights, average.restored
+        )
     if average.method() != average.about.interval:
         yield missing_logarithm(name, estimate)

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.parameter import WIDEST_ERROR
 from .._core.replicates import Replicates
 from .._core.values import Array
 from .._error.average import Average
 from .._result.result import Result, fit_of
+
+# A logarithm that errs by more is not identified: its interval spans a factor of 400.
+_WIDEST_ERROR = 1.5
 
 
 class Scale(NamedTuple):
@@ -59,7 +61,8 @@ def readings_of(results: Mapping[str, Result]) -> dict[str, Readings]:
     for parameter, own in averages.items():
         scale = _scale([*own.values()])
         each = {
-            n: _reading(a, results[n].sigma.replicates, scale) for n, a in own.items()
+            n: _reading(a, fit_of(results[n]).working.replicates, scale)
+            for n, a in own.items()
         }
         found[parameter] = Readings(scale, {n: r for n, r in each.items() if r})
     return found
@@ -81,7 +84,7 @@ def _reading(average: Average, kept: Replicates | None, scale: Scale) -> Reading
             return None
         mse, bound = (law.log_error or law.spread / value) ** 2, bound / value
         value = math.log(value)
-    identified = average.about.identified and not (scale.log and mse > WIDEST_ERROR**2)
+    identified = average.about.identified and not (scale.log and mse > _WIDEST_ERROR**2)
     # Where the data say nothing, the samples' mean error is that of the search's limits.
     errors = (
         _errors(average, kept, log=scale.log) if kept and identified else np.zeros(0)
@@ -99,6 +102,10 @@ def _errors(average: Average, kept: Replicates, *, log: bool) -> Array:
     """
     weights = average.weights_over(kept.labels)
     errors, center = kept.errors @ weights, kept.center @ weights
+    if average.unit and log:
+        return np.asarray(errors / average.unit)
+    if average.unit:
+        errors = average.restored(center + errors) - average.restored(center)
     if not log:
         return np.asarray(errors)
     if center <= 0:

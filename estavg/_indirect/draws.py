@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from statistics import NormalDist
 from typing import Any
 
 import attrs
 import numpy as np
 
 from .._core.errors import EstimationError, cause_of
-from .._core.parameter import WIDEST_ERROR
+from .._core.parameter import Parameter, with_followers
 from .._core.protocols import Estimator, Model
 from .._core.values import Array, Label, Value
 from .._runtime.parallel import Workers, stream
@@ -19,8 +17,10 @@ from .._sigma.estimates import apply, private_copy
 from .._sigma.sampler import Failure, Sampler
 from .features import Features
 
-# In robust standard deviations.
-_CLIP = 3
+# So many normal errors are within a standard deviation. Outliers are cut at three.
+_USUAL, _CLIP = 0.68, 3
+# In logarithms. Over wider draws nothing is linear, and some simulations are huge.
+_WIDEST = 0.7
 
 
 def estimates_on(
@@ -42,7 +42,7 @@ class Simulator:
     features: Features
     pilot: Mapping[str, Value]
     names: tuple[str, ...]
-    followers: Mapping[str, Mapping[str, float]]
+    about: Mapping[str, Parameter]
 
     @property
     def center(self) -> Array:
@@ -53,13 +53,14 @@ class Simulator:
         places = zip(self.names, (self.center + move).tolist(), strict=True)
         return {p: self.features.scales[p].bounded(place) for p, place in places}
 
+    def at(self, move: Array) -> dict[str, Value]:
+        """Return all the parameters, with those that stay and those that follow."""
+        return with_followers(self.pilot, self.parameters(move), self.about)
+
     def __call__(self, move: Array, rng: np.random.Generator) -> Array:
-        moved = self.parameters(move)
-        parameters = {**self.pilot, **moved}
-        for name, rates in self.followers.items():
-            shifts = (rates.get(p, 0) * (moved[p] - self.pilot[p]) for p in moved)
-            parameters[name] = self.pilot[name] + sum(shifts)
-        sample = self.model.simulate(parameters, private_copy(self.features.like), rng)
+        sample = self.model.simulate(
+            self.at(move), private_copy(self.features.like), rng
+        )
         return self.features(estimates_on(sample, self.estimators), sample)
 
 
@@ -94,12 +95,12 @@ class Draws:
     ) -> None:
         self._kept: list[tuple[Array, Array]] = []
         task = _Draw(simulator, root, seed, series)
-        self._sampler = Sampler(task, self._kept.append, workers, "Exploring")
+        self.sampler = Sampler(task, self._kept.append, workers, "Exploring")
 
     def first(self, count: int) -> tuple[Array, Array]:
-        if not self._sampler.reach(count):
+        if not self.sampler.reach(count):
             raise EstimationError(
-                f"Most of its draws failed. The first was {self._sampler.first_failure}"
+                f"Most of its draws failed. The first was {self.sampler.first_failure}"
             )
         moves, features = zip(*self._kept[:count], strict=True)
         if len({len(row) for row in features}) > 1:
@@ -107,26 +108,29 @@ class Draws:
         return np.array(moves), np.array(features)
 
 
-def spread_of_estimates(simulator: Simulator, features: Array) -> Array:
-    """Return a root of the covariance of each parameter's median estimate, without outliers."""
+def middles(simulator: Simulator, features: Array) -> Array:
+    """Return each parameter's median estimate, for each row of features."""
     owners = np.array([parameter for parameter, _ in simulator.features.labels])
     estimates = features[:, : len(owners)]
     with np.errstate(invalid="ignore"):
-        middles = np.column_stack(
+        return np.column_stack(
             [np.median(estimates[:, owners == p], axis=1) for p in simulator.names]
         )
-        errors = middles - np.median(middles, axis=0)
-        usual = np.median(np.abs(errors), axis=0) / NormalDist().inv_cdf(0.75)
+
+
+def spread_of_estimates(simulator: Simulator, features: Array) -> Array:
+    """Return a root of the covariance of the median estimates, without outliers."""
+    with np.errstate(invalid="ignore"):
+        errors = middles(simulator, features)
+        errors -= np.median(errors, axis=0)
+        usual = np.quantile(np.abs(errors), _USUAL, 0, method="nearest")
     for name, size in zip(simulator.names, usual, strict=True):
         if not 0 < size < np.inf:
             raise EstimationError(
                 f"Most estimates of {name} take one value, or a bound."
             )
-        if size > WIDEST_ERROR and simulator.features.scales[name].is_bounded:
-            raise EstimationError(
-                f"The estimates of {name} err by a factor of {math.exp(min(size, 99)):.2g}, "
-                "which is too much for its linear model."
-            )
     errors = np.clip(errors / usual, -_CLIP, _CLIP)
+    bounded = [simulator.features.scales[name].is_bounded for name in simulator.names]
+    sizes = np.where(bounded, usual.clip(max=_WIDEST), usual)
     values, vectors = np.linalg.eigh(errors.T @ errors / len(errors))
-    return np.asarray(usual[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
+    return np.asarray(sizes[:, None] * vectors * np.sqrt(np.maximum(values, 0)))

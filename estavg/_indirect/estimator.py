@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -23,53 +23,20 @@ from .._core.values import (
 from .._model import Abilities, Summariser
 from .._runtime.parallel import Series, stream
 from .._sigma.problem import Choice, Problem
-from .._sigma.replicate import SecondStage
-from .draws import Draws, Simulator, estimates_on, spread_of_estimates
+from .added import NAME, Added, Indirect
+from .draws import Draws, Simulator, middles, spread_of_estimates
 from .features import Features, Scale
-from .linear import LinearModel, monte_carlo_noise
+from .linear import LinearModel, seed_moves
 from .search import search
 
-NAME = "indirect"
 # The first are at the pilot, and show how widely to make the others.
-_PILOT_DRAWS, _COUNTS = 60, (600, 900, 1200, 1800, 2400)
-# How far another seed may move it, in its own standard errors.
-_STEADY = 0.2
-# Features are cut near the edge of the draws, which would hide the scatter of resamples.
-# So data that are resampled must lie within this share of the draws.
-_INNER = 0.9
+_PILOT_DRAWS, _DRAWS = 40, 400
 # Discrete data can come out the same at two parameters, but not so many times.
 _TRIES = 8
 
 
-@attrs.frozen(eq=False)
-class Indirect(SecondStage):
-    """A fixed map from the other estimates and the summary curves to the parameters."""
-
-    simulator: Simulator
-    linear: LinearModel
-
-    def __call__(self, data: Any) -> dict[str, float]:
-        return self.after(estimates_on(data, self.simulator.estimators), data)
-
-    def after(self, estimates: Mapping[Label, Value], data: Any) -> dict[str, float]:
-        features = self.simulator.features(estimates, data)
-        return self.simulator.parameters(self.linear.estimate(features))
-
-
-class Added(NamedTuple):
-    """A problem, what became of its indirect estimator, and what a seed moves that by."""
-
-    problem: Problem
-    note: str
-    noise: Mapping[str, float]
-
-
 def with_indirect(
-    problem: Problem,
-    summarise: Summariser,
-    pilot: Choice,
-    *,
-    resampled: bool,
+    problem: Problem, summarise: Summariser, pilot: Choice, *, resampled: bool
 ) -> Added:
     """Add the indirect estimator to the others, unless it must stand aside.
 
@@ -79,12 +46,10 @@ def with_indirect(
     is_own = isinstance(pilot, str) and pilot == NAME
     try:
         simulator = _simulator(problem, summarise, None if is_own else pilot)
-        simulator, root = _explored(problem, simulator)
-        return _added(
-            problem, *_fit(problem, simulator, root, _INNER if resampled else 1)
-        )
+        found = _explored(problem, simulator, is_free=isinstance(pilot, str | None))
+        return _fitted(problem, *found, resampled=resampled)
     except (EstimationError, np.linalg.LinAlgError) as error:
-        return Added(problem, f"It stands aside. {error}", {})
+        return Added(problem, f"It stands aside. {error}")
 
 
 def start_of(pilot: Any) -> dict[str, float]:
@@ -105,21 +70,10 @@ def only_indirect(
     simulator = _about(problem, summarise, start, tuple(start))
     observed = simulator.features({}, problem.data)
     try:
-        simulator, root = search(simulator, observed, problem.seed, problem.team)
-        return _added(problem, *_fit(problem, simulator, root, share=None))
+        found = search(simulator, observed, problem.seed, problem.team)
+        return _fitted(problem, *found, resampled=False)
     except (EstimationError, np.linalg.LinAlgError) as error:
         raise EstimationError(f"The indirect estimator failed. {error}") from error
-
-
-def _added(
-    problem: Problem, estimator: Indirect, count: int, noise: Mapping[str, float]
-) -> Added:
-    initial = {p: dict(values) for p, values in problem.initial.items()}
-    for p, value in estimator.after(_estimates(problem), problem.data).items():
-        initial.setdefault(p, {})[NAME] = value
-    estimators = {**problem.estimators, NAME: estimator}
-    problem = attrs.evolve(problem, initial=initial, estimators=estimators)
-    return Added(problem, f"fitted to {count:,} draws", noise)
 
 
 def _estimates(problem: Problem) -> dict[Label, Value]:
@@ -128,35 +82,68 @@ def _estimates(problem: Problem) -> dict[Label, Value]:
     }
 
 
-def _explored(problem: Problem, simulator: Simulator) -> tuple[Simulator, Array]:
-    """Find how widely to draw, from the estimates' errors at the pilot."""
-    seed, still = problem.seed, np.zeros((len(simulator.names), 0))
-    draws = Draws(simulator, still, seed, Series.PILOT, problem.team)
-    _, at_pilot = draws.first(_PILOT_DRAWS)
-    if len(simulator.features(_estimates(problem), problem.data)) != at_pilot.shape[1]:
-        raise EstimationError("The summary curves vary in length.")
-    simulator = _without_idle(simulator, spread_of_estimates(simulator, at_pilot), seed)
+def _explored(
+    problem: Problem, simulator: Simulator, *, is_free: bool
+) -> tuple[Simulator, Array]:
+    """Find how widely to draw, and move a free pilot as far as a large bias calls for."""
+    observed, seed = simulator.features(_estimates(problem), problem.data), problem.seed
+    still = np.zeros((len(simulator.names), 0))
+    for _ in range(_TRIES):
+        draws = Draws(simulator, still, seed, Series.PILOT, problem.team)
+        at_pilot = draws.first(_PILOT_DRAWS)[1]
+        if len(observed) != at_pilot.shape[1]:
+            raise EstimationError("The summary curves vary in length.")
+        root = spread_of_estimates(simulator, at_pilot)
+        gaps = middles(simulator, observed[None])[0] - np.median(
+            middles(simulator, at_pilot), axis=0
+        )
+        sizes = np.linalg.norm(root, axis=1)
+        if (
+            not (is_free and np.isfinite(gaps).all())
+            or (np.abs(gaps) < 2 * sizes).all()
+        ):
+            break
+        simulator = attrs.evolve(
+            simulator, pilot=simulator.at(gaps - gaps.clip(-sizes, sizes))
+        )
+    simulator = _without_idle(simulator, root, seed)
     return simulator, spread_of_estimates(simulator, at_pilot)
 
 
-def _fit(
-    problem: Problem, simulator: Simulator, root: Array, share: float | None
-) -> tuple[Indirect, int, dict[str, float]]:
+def _fitted(
+    problem: Problem, simulator: Simulator, root: Array, *, resampled: bool
+) -> Added:
     observed = simulator.features(_estimates(problem), problem.data)
     draws = Draws(simulator, root, problem.seed, Series.INDIRECT, problem.team)
-    for count in _COUNTS:
-        moves, features = draws.first(count)
-        linear = LinearModel.fit(moves, features)
-        if linear.used.sum() < len(simulator.names):
-            raise EstimationError("Too few estimates and summaries vary.")
-        if share:
-            _check_within(linear, moves, features, observed, share)
-        noise = monte_carlo_noise(moves, features, observed)
-        if (noise <= _STEADY * linear.errors).all():
-            break
+    moves, features = draws.first(_DRAWS)
+    linear = LinearModel.fit(moves, features)
+    if linear.used.sum() < len(simulator.names):
+        raise EstimationError("Too few estimates and summaries vary.")
+    linear = linear.about(observed) if resampled else linear
+    others = seed_moves(moves, features, np.vstack([observed, features]))
+    own, usual = (
+        np.mean(others[:, 0] ** 2, axis=0),
+        np.mean(others[:, 1:] ** 2, axis=(0, 1)),
+    )
+    excess = others[:, 0] * np.sqrt(1 - usual / np.maximum(own, usual + 1e-300))
     move = linear.estimate(observed)
-    low, high = (simulator.parameters(move + side * noise) for side in (-1, 1))
-    return Indirect(simulator, linear), count, {p: (high[p] - low[p]) / 2 for p in low}
+    low, middle, high = (
+        simulator.parameters(move + k * np.sqrt(own)) for k in (-1, 0, 1)
+    )
+    initial = {p: dict(values) for p, values in problem.initial.items()}
+    for p, value in middle.items():
+        initial.setdefault(p, {})[NAME] = value
+    estimator = Indirect(simulator, linear)
+    return Added(
+        attrs.evolve(
+            problem, initial=initial, estimators={**problem.estimators, NAME: estimator}
+        ),
+        f"fitted to {_DRAWS} draws",
+        {p: (high[p] - low[p]) / 2 for p in low},
+        estimator,
+        draws,
+        excess,
+    )
 
 
 def _simulator(
@@ -167,6 +154,8 @@ def _simulator(
     scalars = scalar_parameters(problem.initial)
     if not scalars:
         raise EstimationError("It estimates numbers only, and no functions.")
+    if vague := [p for p in scalars if not problem.parameters[p].identified]:
+        raise EstimationError(f"The data do not identify {vague[0]}.")
     if Abilities(problem.model).representative_part(problem.data)[1] < 1:
         raise EstimationError("The data are too large to simulate whole.")
     return _about(problem, summarise, problem.pilot(pilot), scalars)
@@ -179,13 +168,14 @@ def _about(
     scalars: Sequence[str],
 ) -> Simulator:
     # An intercept's estimates say only where the origin is, and it follows the slopes.
-    followers = {p: rates for p in scalars if (rates := problem.parameters[p].follows)}
-    names = tuple(p for p in scalars if p not in followers)
+    names = tuple(p for p in scalars if not problem.parameters[p].follows)
     scales = {p: Scale(*problem.parameters[p].domain) for p in names}
     labels = labels_of({p: problem.initial.get(p, {}) for p in names})
     features = Features(labels, scales, summarise, problem.data)
     model = cast("Model[Any]", problem.model)
-    simulator = Simulator(model, problem.estimators, features, pilot, names, followers)
+    simulator = Simulator(
+        model, problem.estimators, features, pilot, names, problem.parameters
+    )
     for name, center in zip(names, simulator.center, strict=True):
         if not np.isfinite(center):
             raise EstimationError(f"The pilot's {name} is not inside its domain.")
@@ -209,25 +199,3 @@ def _without_idle(simulator: Simulator, root: Array, seed: int) -> Simulator:
     if not active:
         raise EstimationError("The simulations do not depend on the parameters.")
     return attrs.evolve(simulator, names=active)
-
-
-def _check_within(
-    linear: LinearModel, moves: Array, features: Array, observed: Array, share: float
-) -> None:
-    """Beyond the draws, the linear model is a guess."""
-    unit = moves.std(axis=0)
-    whitening = np.linalg.pinv(moves / unit)
-    places = np.vstack([linear.estimate(observed), moves]) / unit
-    reach = np.einsum("ni,ij,nj->n", places, whitening @ whitening.T, places)
-    if (
-        reach[0] > reach[1:].max()
-        or linear.misfit(observed) > linear.misfit(features).max()
-    ):
-        raise EstimationError(
-            f"The data lie beyond all its {len(moves):,} draws, so the model may be wrong."
-        )
-    if reach[0] > np.quantile(reach[1:], share):
-        raise EstimationError(
-            "The data lie near the edge of its draws, where resampling would understate "
-            "its error. The other estimators may be biased: try a parametric bootstrap."
-        )

@@ -16,13 +16,13 @@ from .._model import Summariser
 
 # Each number adds Monte Carlo noise, and a curve's neighbouring values say much the same.
 # Those of a short one, such as autocorrelations, may not.
-_PER_CURVE = 8
+_PARTS, _SHORT = 4, 16
 
 
-def in_parts(curves: Array) -> Array:
+def in_parts(curves: Array, parts: int = _PARTS) -> Array:
     """Return the means of a few equal parts of a curve, or of each row of curves."""
     count = curves.shape[-1]
-    parts = count if count <= 2 * _PER_CURVE else _PER_CURVE
+    parts = count if count <= _SHORT else parts
     edges = np.arange(parts + 1) * count // parts
     sums = np.add.reduceat(curves, edges[:-1], axis=-1)
     return np.asarray(sums / (edges[1:] - edges[:-1]))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import attrs
 import numpy as np
 
@@ -29,13 +27,10 @@ class LinearModel:
     limits: Array
     intercept: Array
     whitening: Array
-    slopes: Array
     inverse: Array
 
     @classmethod
-    def fit(
-        cls, parameters: Array, features: Array, ridge: float = _RIDGE
-    ) -> LinearModel:
+    def fit(cls, parameters: Array, features: Array) -> LinearModel:
         """Regress the features on the parameters. The reverse would hide the error."""
         shares = [_TAIL, 0.25, 0.75, 1 - _TAIL]
         low, first, third, high = np.quantile(features, shares, 0, method="nearest")
@@ -50,42 +45,42 @@ class LinearModel:
         residuals = clipped - design @ coefficients
         spread = residuals.std(axis=0)
         correlation = (residuals / spread).T @ (residuals / spread) / len(residuals)
-        root = np.linalg.cholesky(correlation + ridge * np.eye(len(spread)))
+        root = np.linalg.cholesky(correlation + _RIDGE * np.eye(len(spread)))
         whitening = np.linalg.inv(root) / spread
         slopes = whitening @ coefficients[1:].T
         inverse = np.linalg.pinv(slopes) * unit[:, None]
-        return cls(used, limits, coefficients[0], whitening, slopes / unit, inverse)
-
-    @property
-    def errors(self) -> Array:
-        """The standard errors of `estimate`."""
-        return np.asarray(np.linalg.norm(self.inverse, axis=1))
+        return cls(used, limits, coefficients[0], whitening, inverse)
 
     def estimate(self, features: Array) -> Array:
         """Return the parameters, by generalised least squares, for one row or several."""
-        return np.asarray(self._white(features) @ self.inverse.T)
-
-    def extrapolate(self, features: Array) -> Array:
-        """Return the estimate without the limits, as a direction in which to look."""
+        clipped = np.clip(features[..., self.used], *self.limits)
         return np.asarray(
-            self.inverse @ self.whitening @ (features[self.used] - self.intercept)
+            (clipped - self.intercept) @ self.whitening.T @ self.inverse.T
         )
 
-    def misfit(self, features: Array) -> Array:
-        """Return how far the features are from those of any parameters."""
-        rest = self._white(features) - self.estimate(features) @ self.slopes.T
-        return np.asarray(np.linalg.norm(rest, axis=-1))
-
-    def _white(self, features: Array) -> Array:
-        clipped = np.clip(features[..., self.used], *self.limits)
-        return np.asarray((clipped - self.intercept) @ self.whitening.T)
+    def about(self, features: Array) -> LinearModel:
+        """Move the limits, so that they hide none of the scatter about these features."""
+        shift = np.nan_to_num(
+            features[self.used] - self.limits.mean(axis=0), posinf=0, neginf=0
+        )
+        return attrs.evolve(self, limits=self.limits + shift)
 
 
-def monte_carlo_noise(parameters: Array, features: Array, observed: Array) -> Array:
-    """Return the standard deviation of the estimate over sets of draws, by the jackknife."""
-    folds = np.arange(len(parameters)) % _FOLDS
-    estimates = [
-        LinearModel.fit(parameters[rest], features[rest]).estimate(observed)
-        for rest in (folds != fold for fold in range(_FOLDS))
-    ]
-    return np.asarray(np.std(estimates, axis=0) * math.sqrt(_FOLDS - 1))
+def left_out(parameters: Array, features: Array) -> Array:
+    """Return each draw's estimate, from the folds that it is not in."""
+    folds, found = np.arange(len(parameters)) % _FOLDS, np.empty(parameters.shape)
+    for fold in range(_FOLDS):
+        linear = LinearModel.fit(parameters[folds != fold], features[folds != fold])
+        found[folds == fold] = linear.estimate(features[folds == fold])
+    return found
+
+
+def seed_moves(parameters: Array, features: Array, rows: Array) -> Array:
+    """Return moves of these rows' estimates, such as other draws would make: [move, row]."""
+    # The fits of two halves are independent, and each has twice the variance of the whole's.
+    rng, found = np.random.default_rng(0), []
+    for _ in range(2 * _FOLDS):
+        halves = np.array_split(rng.permutation(len(parameters)), 2)
+        first, second = (LinearModel.fit(parameters[h], features[h]) for h in halves)
+        found.append((first.estimate(rows) - second.estimate(rows)) / 2)
+    return np.array(found)

@@ -45,12 +45,12 @@ def search(
         still = Draws(
             simulator, root[:, :0], seed, Series.SEARCH + _STAGES + stage, workers
         )
-        usual = np.array([*map(linear.extrapolate, still.first(_DRAWS // 3)[1])])
-        step = linear.extrapolate(observed) - usual.mean(axis=0)
+        usual = linear.estimate(still.first(_DRAWS // 3)[1])
+        step = linear.about(observed).estimate(observed) - usual.mean(axis=0)
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(usual.T)))
         errors, length = np.sqrt(variances.clip(1e-30)), float(np.linalg.norm(step))
-        moved = simulator.parameters(root @ step * _REACH / max(length, _REACH))
-        simulator = attrs.evolve(simulator, pilot={**simulator.pilot, **moved})
+        moved = simulator.at(root @ step * _REACH / max(length, _REACH))
+        simulator = attrs.evolve(simulator, pilot=moved)
         gaps = np.abs(step @ axes) / _REACH
         root = root @ axes * np.maximum(errors, gaps).clip(1 / _REACH, _REACH)
         if (gaps < errors).all() and (np.abs(np.log(errors)) < np.log(_REACH)).all():

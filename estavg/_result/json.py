@@ -32,8 +32,16 @@ _RECORD = (
     "versions",
 )
 _REPLICATES = ("labels", "center", "errors", "samples", "failures", "first_failure")
-_NESTED = ("errors", "matrices", "samples", "first_halves")
-_CALIBRATION = ("factor", "degrees", "slope", "bias", "model_degrees", "bound")
+_NESTED = ("errors", "matrices", "samples", "first_halves", "centers", "draws")
+_CALIBRATION = (
+    "factor",
+    "degrees",
+    "slope",
+    "bias",
+    "model_degrees",
+    "bound",
+    "shaped",
+)
 _INVERSION = ("values", "simulated", "observed")
 _CONFIDENCE = ("values", "levels")
 _ENVELOPE = ("x", "observed", "low", "high", "median", "axis", "label")
@@ -52,6 +60,7 @@ def encode(fit: AveragedFit) -> dict[str, Any]:
         "indirect_noise": unweighted.indirect_noise,
         **({"rows": unweighted.rows} if unweighted.rows else {}),
         **({"targets": unweighted.targets} if unweighted.targets else {}),
+        **({"log_scale": unweighted.logarithms} if unweighted.logarithms else {}),
         **({"controls": unweighted.controls} if unweighted.controls else {}),
         **({"trusted": unweighted.trusted} if unweighted.trusted else {}),
         "verdict": fit.verdict,
@@ -109,6 +118,7 @@ def _encode_average(average: Average) -> dict[str, Any]:
         "weights": weights.pop(average.name),
         "foreign_weights": weights,
         "projected": average.projected,
+        **({"log_unit": average.unit} if average.unit else {}),
         "root_mse_error": law.noise.root_mse if law.noise else None,
         "calibration": _attributes(law, _CALIBRATION),
         "pointwise_mse": law.pointwise,
@@ -163,6 +173,7 @@ def decode(content: dict[str, Any]) -> AveragedFit:
         details=content["details"],
         rows=tuple(content.get("rows", ())),
         targets=tuple(content.get("targets", ())),
+        logarithms=tuple(content.get("log_scale", ())),
         controls=content.get("controls", {}),
         trusted=content.get("trusted"),
         bounds=_by_label(saved, "max_bias"),
@@ -254,6 +265,7 @@ def _decode_average(
         unweighted.inversions.get(name),
         trusted
         and _decode_average(name, entry | trusted | {"trusted": None}, unweighted),
+        entry.get("log_unit"),
     )
 
 
@@ -267,7 +279,9 @@ def _decode_law(
     declared = entry.get("degrees") if entry["interval_method"] == "log" else None
     saved = {"model_degrees": declared, **entry.get("calibration", {})}
     figures = {key: saved[key] for key in _CALIBRATION if saved.get(key) is not None}
-    if kept is not None and next(iter(weights)) in kept.labels:
+    if entry.get("log_unit"):
+        figures["log_error"] = math.sqrt(entry["mse"]) / entry["estimate"]
+    elif kept is not None and next(iter(weights)) in kept.labels:
         factor = figures.get("factor", 1.0)
         figures["log_error"] = error_of_logarithm(kept, name, weights, factor)
     if (noise := entry.get("root_mse_error")) is not None:

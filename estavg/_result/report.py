@@ -267,6 +267,8 @@ def _notes(fit: AveragedFit) -> Iterator[str]:
     for p, average in fit.averages.items():
         if _only_follows(fit, p):
             yield f"{p}: moved to suit the averages of {listed([*average.about.follows])}"
+    if logs := [f"{a.name} {a.law.log_error:.0%}" for a in fit.scalars if a.unit]:
+        yield f"relative errors, from averages of logarithms: {', '.join(logs)}"
     yield from _noise_notes(fit)
     if hint := naming_hint(fit):
         yield hint

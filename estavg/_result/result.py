@@ -52,7 +52,8 @@ class Result(BaseResult):
         """The estimated mean squared errors; integrated, for an array.
 
         They are λᵀΣλ. If Σ comes from samples, that is raised for the cost of fitting
-        the weights λ, unless `correction` is off.
+        the weights λ, unless `correction` is off. Where logarithms are averaged, it is
+        that of the logarithm, times the squared estimate.
         """
         return self._fit.mse
 
@@ -164,7 +165,7 @@ class Result(BaseResult):
         >>> derived.estimate["area"], round(derived.mse["area"], 6)
         (9.0, 9.0)
         """
-        return derive(self._fit.scalars, self.sigma, self.initial, functions)
+        return derive(self._fit.scalars, self._fit.working, self.initial, functions)
 
     def band(self, level: float = 0.95) -> Mapping[str, tuple[Any, Any]]:
         """Return arrays (low, high) around each function-valued average.

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from .._core.errors import InputError
-from .._core.matrix import Sigma
+from .._core.matrix import Sigma, with_samples
 from .._core.values import CONTROL, Estimates, Value, freeze
 from .._model import Abilities
 from .._runtime.provenance import IF_SET, describe
@@ -32,7 +32,9 @@ from .problem import (
 )
 from .replicate import Draw
 
-# Resampling is cheap, and the first count is steady unless the errors have long tails.
+# With normal errors, another seed then moves a root MSE by 5% and by 3.5%.
+_SIMULATIONS, _RESAMPLES = 200, 400
+# The rest serve samples="auto".
 _RESAMPLE_COUNTS = (1000, 2000, 4000)
 # In samples times rows or points. Large data are slow to fit, so their cap is lower.
 _MOST_WORK, _LEAST_CAP = 400_000, 200
@@ -42,6 +44,10 @@ _LARGE, _LONG = 5000, 10
 B = TypeVar("B")
 
 
+def _as_count(samples: Samples | None) -> Samples | None:
+    return None if samples is None else as_samples(samples)
+
+
 @attrs.frozen
 class ParametricBootstrap:
     """Simulate from the model at a pilot, and measure errors from that pilot.
@@ -49,7 +55,8 @@ class ParametricBootstrap:
     Attributes
     ----------
     samples
-        How many usable samples to draw. "auto" draws 100, and then more until the
+        How many usable samples to draw. None means 200, or the 400 draws that fit the
+        indirect estimator. "auto" draws 100, and then more until the
         averages and their errors are steady, up to 1,600; for data of length n,
         up to 400,000 / n, but at least 200. A sample on which an estimator
         raises or returns NaN is replaced, with a warning; if more than
@@ -63,7 +70,7 @@ class ParametricBootstrap:
         with the estimate. None means yes, unless the model's own bootstrap says no.
     """
 
-    samples: Samples = attrs.field(default="auto", converter=as_samples)
+    samples: Samples | None = attrs.field(default=None, converter=_as_count)
     pilot: Choice = attrs.field(default=None, kw_only=True)
     nested: bool | None = attrs.field(default=None, kw_only=True, metadata=IF_SET)
 
@@ -84,7 +91,11 @@ class ParametricBootstrap:
         nest = functools.partial(self._as_data, _portable(problem), draw)
         center = {**pilot, CONTROL: 0.0} if problem.controls else pilot
         sigma = problem.replicate(
-            draw, self.samples, center, counts=counts, nest=nest if nests else None
+            draw,
+            self.samples or _SIMULATIONS,
+            center,
+            counts=counts,
+            nest=nest if nests else None,
         )
         return sigma if share == 1 else _scaled(sigma, share)
 
@@ -112,9 +123,7 @@ def _scaled(sigma: Sigma, share: float) -> Sigma:
     noise = kept.errors.var(axis=0) / kept.samples
     real = np.sign(bias) * np.sqrt(np.maximum(bias**2 - noise, 0))
     errors = real + (kept.errors - bias) * math.sqrt(share)
-    matrix, scalars = sigma.matrix.copy(), slice(len(kept.labels))
-    matrix[scalars, scalars] = errors.T @ errors / kept.samples
-    return Sigma(sigma.labels, matrix, replicates=attrs.evolve(kept, errors=errors))
+    return with_samples(sigma, attrs.evolve(kept, errors=errors))
 
 
 def _portable(problem: Problem) -> Problem:
@@ -137,7 +146,7 @@ class NonparametricBootstrap:
     Attributes
     ----------
     samples, nested
-        As for `ParametricBootstrap`, but "auto" draws from 1,000 to 4,000.
+        As for `ParametricBootstrap`, but None means 400, and "auto" from 1,000 to 4,000.
     center
         The name of a trusted estimator, from whose value all errors are measured,
         so that the others' biases count. None centres each on itself, which
@@ -157,7 +166,7 @@ class NonparametricBootstrap:
         A function `(data, rng)` that returns one sample, for any other design.
     """
 
-    samples: Samples = attrs.field(default="auto", converter=as_samples)
+    samples: Samples | None = attrs.field(default=None, converter=_as_count)
     center: str | None = attrs.field(default=None, kw_only=True)
     resample: Callable[[Any, np.random.Generator], Any] | None = attrs.field(
         default=None, kw_only=True
@@ -196,7 +205,7 @@ class NonparametricBootstrap:
         )
         return problem.replicate(
             draw,
-            self.samples,
+            self.samples or _RESAMPLES,
             center,
             counts=_RESAMPLE_COUNTS,
             nest=functools.partial(self._as_data, resampler) if nests else None,
@@ -230,8 +239,8 @@ def announce_long_run(
     bootstrap: NonparametricBootstrap, resampler: Resampler, seconds: float
 ) -> None:
     """Name the quick way for large data, if one pass of the estimators takes so long."""
-    calls = _RESAMPLE_COUNTS[0] * (3 if bootstrap.nested else 1)
-    is_large = bootstrap.samples == "auto" and _LARGE <= resampler.degrees < math.inf
+    calls = _RESAMPLES * (3 if bootstrap.nested else 1)
+    is_large = bootstrap.samples is None and _LARGE <= resampler.degrees < math.inf
     # Drawing a sample takes about as long again.
     if is_large and (total := 2 * seconds * calls) > _LONG:
         logging.getLogger("estavg").warning(

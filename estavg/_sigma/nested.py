@@ -45,8 +45,7 @@ class NestedBootstrap:
         """Return those that go with so many main samples, or None if most fail."""
         if not self._sampler.reach(max(2 * samples // self._calls, self._calls)):
             return None
-        errors, matrices, halves = map(np.array, zip(*self._kept, strict=True))
-        return NestedSamples(errors, matrices, self._calls - 1, halves)
+        return NestedSamples.of(*map(np.array, zip(*self._kept, strict=True)))
 
     def failure(self) -> FailedSamplesWarning:
         return FailedSamplesWarning(
@@ -58,7 +57,7 @@ class NestedBootstrap:
 
 @attrs.frozen
 class _BootstrapOfSample:
-    """Draws sample number i. Returns its errors, its own Σ, and that of half its draws."""
+    """Draws sample number i. Returns its errors, and its own draws' centre and errors."""
 
     draw: DrawAsData
     main: SampleErrors
@@ -83,5 +82,4 @@ class _BootstrapOfSample:
         except Exception as error:
             return Failure(resampling=cause_of(error))
         errors = inner.table([outcome.numbers for outcome in kept])
-        half = errors[: self.samples // 2]
-        return own, errors.T @ errors / len(errors), half.T @ half / len(half)
+        return own, np.array([metric.center[label] for label in metric.scalars]), errors

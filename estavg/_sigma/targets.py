@@ -12,12 +12,10 @@ import attrs
 import numpy as np
 
 from .._core.errors import InputError
-from .._core.matrix import Sigma
-from .._core.replicates import NestedSamples, Replicates
+from .._core.matrix import Sigma, with_samples
+from .._core.replicates import Replicates
 from .._core.statistic import Function, Statistic
 from .._core.values import Array, Estimates, Label, labels_of, scalar_parameters
-
-_MOST_FAILURES = 0.5
 
 
 @attrs.frozen(eq=False)
@@ -92,51 +90,25 @@ class Targets:
         if kept is None:
             extension = np.vstack([np.eye(len(sigma.labels)), self.jacobian(sigma)])
             return Sigma(labels, extension @ sigma.matrix @ extension.T)
-        kept = self._added_to_samples(kept)
-        matrix = np.pad(sigma.matrix, (0, len(self.statistics)))
-        scalars = [labels.index(label) for label in kept.labels]
-        matrix[np.ix_(scalars, scalars)] = kept.block(kept.labels)
-        return Sigma(labels, matrix, replicates=kept)
+        return with_samples(sigma, self._added_to_samples(kept))
 
     def _added_to_samples(self, kept: Replicates) -> Replicates:
-        center = self._values(kept.labels, kept.center[None])[0]
-        errors = self._values(kept.labels, kept.center + kept.errors) - center
-        usable = np.isfinite(errors).all(axis=1)
-        if not usable.all():
-            name, estimator = [*self.statistics][int(np.isnan(errors).sum(0).argmax())]
-            cause = f"The target {name!r} was not a number at the estimates of {estimator!r}."
-            if (failed := int(np.sum(~usable))) > _MOST_FAILURES * len(usable):
-                raise InputError(
-                    f"{cause} That was so on {failed} of {len(usable)} samples. Define it "
-                    "wherever the estimates may lie."
-                )
-            kept = kept.only(usable, {name: failed}, cause)
-        return attrs.evolve(
-            kept,
-            labels=(*kept.labels, *self.statistics),
-            center=np.append(kept.center, center),
-            errors=np.hstack([kept.errors, errors[usable]]),
-            nested=kept.nested and self._added_to_nested(kept, kept.nested, center),
-        )
+        def extended(rows: Array) -> Array:
+            return np.hstack([rows, self._values(kept.labels, rows)])
 
-    def _added_to_nested(
-        self, kept: Replicates, nested: NestedSamples, center: Array
-    ) -> NestedSamples | None:
-        """Only each nested sample's Σ is kept, so the targets are linear within it."""
-        places, sizes = kept.center + nested.errors, kept.errors.std(axis=0)
-        errors = np.hstack([nested.errors, self._values(kept.labels, places) - center])
-        identity = np.eye(len(sizes))
-        maps = np.array(
-            [np.vstack([identity, self._slopes(kept.labels, p, sizes)]) for p in places]
+        whole = kept.mapped(extended, (*kept.labels, *self.statistics))
+        if (usable := np.isfinite(whole.errors).all(axis=1)).all():
+            return whole
+        name, estimator = whole.labels[int(np.isnan(whole.errors).sum(axis=0).argmax())]
+        cause = (
+            f"The target {name!r} was not a number at the estimates of {estimator!r}."
         )
-        usable = np.isfinite(errors.sum(axis=1) + maps.sum(axis=(1, 2)))
-        if usable.mean() <= _MOST_FAILURES or nested.first_halves is None:
-            return None
-        whole, halves = (
-            (maps @ matrices @ maps.transpose(0, 2, 1))[usable]
-            for matrices in (nested.matrices, nested.first_halves)
-        )
-        return NestedSamples(errors[usable], whole, nested.samples, halves)
+        if (failed := int(np.sum(~usable))) > whole.samples / 2:
+            raise InputError(
+                f"{cause} That was so on {failed} of {whole.samples} samples. Define it "
+                "wherever the estimates may lie."
+            )
+        return whole.only(usable, {name: failed}, cause)
 
     def _needs(self, label: Label) -> list[Label]:
         return [(p, label[1]) for p in self.statistics[label].parameters]

@@ -48,6 +48,7 @@ def as_recorded(
         _migrate(store, recorded, is_nestable=hasattr(bootstrap, "nested"))
     if open_indirect:
         plan = attrs.evolve(plan, indirect=store.settings.get("indirect", False))
+    plan = attrs.evolve(plan, logarithms=store.settings.get("logarithms", False))
     if open_correction:
         plan = attrs.evolve(plan, correction=store.settings["correction"])
     if hasattr(bootstrap, "nested"):

@@ -23,7 +23,7 @@ from .._fit.plan import Plan, sigma_for
 from .._fit.records import AveragedFit, Unweighted
 from .._fit.run import run_plan
 from .._fit.weigh import weigh
-from .._indirect.estimator import NAME as INDIRECT
+from .._indirect.added import NAME as INDIRECT
 from .._model import Abilities, Simulator, as_model
 from .._runtime.blas import single_threaded
 from .._runtime.parallel import (
@@ -126,7 +126,8 @@ def study(
     plan = as_recorded(
         plan,
         store,
-        open_count=sigma is None and samples is None,
+        open_count=samples is None
+        and (sigma is None or getattr(plan.sigma, "samples", 0) is None),
         open_options=_is_named(model, sigma),
         open_weights=weights is None,
         open_correction=correction is None,

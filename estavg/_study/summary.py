@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.values import Array
-from .._indirect.estimator import NAME as INDIRECT
+from .._indirect.added import NAME as INDIRECT
 from .._weights.solvers import Linear
 
 

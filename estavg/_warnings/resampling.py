@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,10 @@ def curve_bias(
 
 
 def replicates_on_a_bound(
-    replicates: Replicates, labels: Sequence[Label], weights: Array
+    replicates: Replicates,
+    labels: Sequence[Label],
+    weights: Array,
+    restored: Callable[[Any], Any],
 ) -> Iterator[ResamplingWarning]:
     """Warn if an estimator that matters gives one extreme value on many samples."""
     for (p, name), column, weight in zip(
@@ -71,8 +75,9 @@ def replicates_on_a_bound(
             if share > _MOST_ON_BOUND and share * len(errors) >= 10:
                 yield ResamplingWarning(
                     f"The replicates of {p} are piled on a bound: {name} gives its {side} "
-                    f"value, {replicates.center[column] + end:.4g}, on {share:.0%} of the "
-                    "samples. The error and the interval then cannot be trusted. Average "
+                    f"value, {restored(replicates.center[column] + end):.4g}, on "
+                    f"{share:.0%} of the samples. The error and the interval then cannot be "
+                    "trusted. Average "
                     "estimators that are not cut off or coarse, or ask for an interval "
                     f"by inversion, if the model has one for {p}."
                 )

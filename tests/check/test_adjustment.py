@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import estavg
-from estavg._check import simulations
+from estavg._check import verdict
 
 pytestmark = pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
 X = np.arange(8.0)
@@ -34,7 +34,7 @@ class Level:
 
 @pytest.fixture
 def few(monkeypatch):
-    monkeypatch.setattr(simulations, "_IN_DOUBT", {99: (0, 0)})
+    monkeypatch.setattr(verdict, "SIMULATIONS", 99)
 
 
 def test_p_values_of_a_true_model_are_uniform(few):
@@ -97,3 +97,13 @@ def test_a_check_that_cannot_be_adjusted_says_so():
     assert not result.check.rejected
     assert "lenient" in result.verdict
     assert "Only zero" in result.verdict
+
+
+def test_a_parameter_that_the_curves_ignore_hides_no_misfit():
+    class Idle(Level):
+        @property
+        def estimators(self):
+            idle = lambda x: {f"p{k}": np.sin(1e3 * x[k]) for k in range(7)}  # noqa: E731
+            return {"mean": lambda x: {"theta": x.mean(), **idle(x)}}
+
+    assert estavg.average(5 + 6.0 * (X == 3), Idle(), rng=1).check.rejected

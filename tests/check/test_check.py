@@ -7,10 +7,10 @@ import warnings
 import attrs
 import numpy as np
 import pytest
+from scipy import stats
 
 import estavg
-from estavg._check.envelope import global_envelope, p_values
-from estavg._check.simulations import run_check
+from estavg._check.residuals import band_of
 
 FEW = estavg.ParametricBootstrap(20, nested=False)
 NORMAL = np.random.default_rng(0).normal(size=60)
@@ -37,51 +37,73 @@ def fit(data, model=None, **options):
         return estavg.average(data, model or UnitNormal(), sigma=FEW, rng=1, **options)
 
 
-def test_p_values_by_hand_with_ties():
-    # Mid-ranks from the nearer end are (1, 3, 3, 3, 1) and (1.5, 1.5, 3, 2, 1). Sorted,
-    # the rows come in the order (1, 1), (1, 1.5), (1.5, 3), (2, 3), (3, 3).
-    curves = np.array([[0, 5], [1, 5], [1, 6], [1, 7], [2, 8]])
-    assert p_values(curves) == pytest.approx([0.4, 0.6, 1, 0.8, 0.2])
-    # Mirror images are as extreme as each other.
-    assert p_values(np.array([[0, 0], [1, 1], [2, 2]])) == pytest.approx(
-        [2 / 3, 1, 2 / 3]
+NONE = np.zeros((400, 0))
+
+
+@pytest.mark.parametrize(("value", "p"), [(1, 0.317), (1.96, 0.05), (-2.58, 0.01)])
+def test_one_normal_value_gets_its_two_tails(value, p):
+    others = stats.norm.ppf((np.arange(399) + 0.5) / 399)
+    band = band_of(np.append(value, others)[:, None], NONE)
+    assert band.p_value == pytest.approx(p, abs=0.006)
+    assert [*band.low, *band.middle, *band.high] == pytest.approx(
+        [-1.96, 0, 1.96], abs=0.05
     )
 
 
-def test_the_envelope_by_hand_with_ties():
-    # The ends of the first column tie at rank 1. Row 0 alone is extreme in the second
-    # column too, where the other 19 share one rank, so it alone is dropped.
-    curves = np.column_stack([np.arange(20), [9] + [4] * 19])
-    p, low, high = global_envelope(curves)
-    assert (p, low.tolist(), high.tolist()) == (0.05, [1, 4], [19, 4])
-    # Without that column the two ends tie, and neither can be dropped.
-    p, low, high = global_envelope(curves[:, :1])
-    assert (p, low.tolist(), high.tolist()) == (0.1, [0], [19])
+def test_the_test_has_its_level_and_its_band_agrees():
+    rng = np.random.default_rng(0)
+    estimates = rng.normal(size=(100, 1))
+    curves = (
+        np.exp(estimates / 2) * rng.normal(size=(100, 30)).cumsum(axis=1) + estimates**2
+    )
+    bands = [
+        band_of(np.roll(curves, -k, 0), np.roll(estimates, -k, 0)) for k in range(100)
+    ]
+    rejected = [band.p_value <= 0.05 for band in bands]
+    assert sum(rejected) == 5
+    assert rejected == [
+        ((c < b.low) | (c > b.high)).any() for c, b in zip(curves, bands, strict=True)
+    ]
 
 
-def test_the_test_has_its_level_when_nothing_is_fitted():
-    curves = np.random.default_rng(0).normal(size=(200, 30)).cumsum(axis=1)
-    assert np.mean(p_values(curves) <= 0.05) == 0.05
+def test_a_row_is_not_suspect_for_the_scale_that_its_estimate_explains():
+    rng = np.random.default_rng(0)
+    estimates = np.vstack([2.0, rng.normal(size=(399, 1))])
+    noise = np.vstack([np.ones(20), rng.normal(size=(399, 20))])
+    assert band_of(np.exp(estimates) * noise, estimates).p_value > 0.05
+
+
+def test_rare_steps_of_other_rows_hide_no_departure():
+    rng = np.random.default_rng(0)
+    curves = np.column_stack([rng.normal(size=400), rng.random((400, 30)) < 0.015])
+    curves[0, 0] = 5
+    assert band_of(curves, NONE).p_value < 0.02
+
+
+def test_a_value_that_no_simulation_leaves_is_still_tested():
+    curves = np.column_stack([np.random.default_rng(0).normal(size=400), np.zeros(400)])
+    curves[0, 1] = 3
+    assert band_of(curves, NONE).p_value == 1 / 400
 
 
 @pytest.mark.parametrize(
-    ("value", "simulations", "rejected"),
-    [
-        (0.5, 99, False),
-        (0.92, 199, False),
-        (0.97, 1599, False),
-        (1.2, 399, True),
-        (2, 199, True),
-    ],
+    "record", [np.round, lambda x: np.round(0.514 * np.round(x), 1)]
 )
-def test_more_are_drawn_until_the_verdict_is_sure(value, simulations, rejected):
-    # Every count spreads evenly over [0, 1], so p is about twice the nearer tail, and at
-    # least 2 / (count + 1).
-    def even(count):
-        return np.append(value, (np.arange(count) + 0.5) / count)[:, None]
+def test_rounding_is_no_misfit(record):
+    def simulate(p, like, rng):
+        return rng.normal(p["mean"], p["sd"], len(like))
 
-    check = run_check({"one": estavg.Summary([0], [value])}, even, 1599)
-    assert (check.simulations, check.rejected) == (simulations, rejected)
+    options = {
+        "estimators": {"m": lambda x: {"mean": x.mean(), "sd": x.std()}},
+        "check": True,
+    }
+    samples = (record(np.random.default_rng(k).normal(20, 4, 1000)) for k in range(5))
+    with warnings.catch_warnings(action="ignore"):
+        fits = [
+            estavg.average(x, simulate=simulate, sigma=FEW, rng=1, **options)
+            for x in samples
+        ]
+    assert sum(fit.check.rejected for fit in fits) <= 1
 
 
 def test_a_true_model_is_not_rejected_and_that_is_no_proof():
@@ -97,7 +119,7 @@ def test_a_true_model_is_not_rejected_and_that_is_no_proof():
 def test_a_wrong_model_is_told_where_and_what_to_try():
     with pytest.warns(estavg.MisfitWarning, match="does not fit"):
         result = estavg.average(4 * NORMAL, UnitNormal(), sigma=FEW, rng=1)
-    assert result.check.p_value == 0.01
+    assert result.check.p_value == 1 / 400
     assert result.check.envelopes["sorted"].departures[[0, -1]].tolist() == [-1, 1]
     assert "to 0.99, the values are larger" in result.verdict
     assert result.verdict.endswith("Try a scale.")
@@ -114,11 +136,12 @@ def test_the_verdict_gives_the_size_of_a_departure():
     assert float(size[1]) - 4 * NORMAL.mean() == pytest.approx(2.27, abs=0.6)
 
 
-def test_more_are_drawn_near_the_threshold():
-    checks = [fit(scale * NORMAL).check for scale in np.linspace(1.1, 1.5, 15)]
-    near = [check for check in checks if 0.02 <= check.p_value <= 0.1]
-    assert near
-    assert all(check.simulations > 99 for check in near)
+def test_a_verdict_near_the_threshold_is_called_borderline():
+    fits = [fit(scale * NORMAL) for scale in np.linspace(1.1, 1.6, 11)]
+    near = [0.02 <= result.check.p_value <= 0.11 for result in fits]
+    assert 0 < sum(near) < 11
+    assert ["borderline" in result.verdict for result in fits] == near
+    assert {result.check.simulations for result in fits} == {399}
 
 
 def test_a_check_is_saved_and_loaded():

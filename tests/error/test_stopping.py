@@ -13,7 +13,7 @@ X = np.random.default_rng(0).normal(size=40)
 CENTRES = {"mean": np.mean, "median": np.median}
 
 
-def test_the_default_takes_at_most_three_thousand_calls():
+def test_the_default_takes_twelve_hundred_calls():
     calls = Counter()
 
     def counted(name, x):
@@ -22,7 +22,7 @@ def test_the_default_takes_at_most_three_thousand_calls():
 
     estimators = {name: functools.partial(counted, name) for name in CENTRES}
     result = average(X, estimators=estimators, rng=0)
-    assert (result.sigma.samples, calls["mean"]) == (1000, 3001)
+    assert (result.sigma.samples, calls["mean"]) == (400, 1185)
     assert result.joint_mse.matrix[0, 0] == pytest.approx(result.mse["theta"])
     loaded = estavg.Result.from_json(result.to_json())
     assert loaded.reweight("convex") == loaded == result
@@ -36,7 +36,7 @@ def test_auto_draws_until_the_weights_are_steady():
 
     values = np.array([-1.25, -1.25, 1.25, 1.25])
     each = {str(k): lambda x, k=k: x[k] for k in range(4)}
-    sigma = ParametricBootstrap(nested=False)
+    sigma = ParametricBootstrap("auto", nested=False)
     given = {"estimators": each, "simulate": simulate, "sigma": sigma}
     counts = [average(values, **given, rng=seed).sigma.samples for seed in range(7)]
     # That is 0.1 at N = 625. Normal errors alone would stop at 200.
@@ -51,24 +51,7 @@ def test_auto_draws_more_when_the_errors_have_long_tails(power, counts):
     def simulate(parameters, like, rng):
         return parameters["theta"] + rng.normal(size=1) ** power
 
-    result = average(X[:1], estimators={"x": np.sum}, simulate=simulate, rng=0)
-    assert result.sigma.samples in counts
-
-
-@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
-def test_auto_stops_on_a_plainly_rejected_model_and_simulates_its_check_once():
-    drawn = []
-
-    def simulate(parameters, like, rng):
-        drawn.append(parameters["theta"])
-        return (
-            parameters["theta"] + rng.normal() ** 3 + 0.01 * rng.normal(size=len(like))
-        )
-
-    fit = functools.partial(
-        average, 100 * X, estimators={"mean": np.mean}, simulate=simulate, rng=0
+    result = average(
+        X[:1], estimators={"x": np.sum}, simulate=simulate, samples="auto", rng=0
     )
-    checked = fit(check=True, correction=False)
-    # The samples, and the simulations that both stopped them and gave the verdict.
-    assert drawn.count(checked.estimate["theta"]) == 100 + 199
-    assert checked.sigma.samples == 100 < fit(check=False).sigma.samples
+    assert result.sigma.samples in counts

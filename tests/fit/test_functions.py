@@ -33,9 +33,8 @@ def test_a_positive_parameter_gets_a_positive_interval():
         domains={"theta": (0, None)},
         rng=1,
     )
-    low, high = result.interval()["theta"]
-    assert 0.3 < low < 1
-    assert low * high == pytest.approx(x.mean() ** 2)
+    exact = 6 * x.mean() / stats.chi2.ppf([0.975, 0.025], 6)
+    assert result.interval()["theta"] == pytest.approx(exact, rel=0.3)
 
 
 def test_the_verdict_names_what_was_checked():

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import estavg
 from estavg._indirect.draws import spread_of_estimates
 from estavg._indirect.features import Scale
-from estavg._indirect.linear import LinearModel, monte_carlo_noise
+from estavg._indirect.linear import LinearModel, seed_moves
 
 N = 96
 WAITS = np.random.default_rng(0).exponential(3, N)
@@ -78,7 +78,10 @@ def linear_draws(rng, count=600):
 
 def test_the_linear_model_is_generalised_least_squares():
     linear = LinearModel.fit(*linear_draws(np.random.default_rng(0), 20_000))
-    assert linear.errors == pytest.approx((2 / 3) ** 0.5, rel=0.03)
+    moves, features = linear_draws(np.random.default_rng(1), 20_000)
+    assert np.std(linear.estimate(features) - moves) == pytest.approx(
+        (2 / 3) ** 0.5, rel=0.03
+    )
     # It is not drawn towards the centre, as a regression on the features would be.
     assert linear.estimate(1.5 * (np.arange(9) < 3)) == pytest.approx(1.5, rel=0.04)
 
@@ -87,7 +90,7 @@ def test_the_noise_is_the_spread_over_sets_of_draws():
     observed = np.random.default_rng(1).normal(size=9)
     sets = [linear_draws(rng) for rng in np.random.default_rng(2).spawn(60)]
     spread = np.std([LinearModel.fit(*draws).estimate(observed) for draws in sets])
-    noise = np.mean([monte_carlo_noise(*draws, observed) for draws in sets[:20]])
+    noise = np.std([seed_moves(*draws, observed) for draws in sets[:20]])
     assert noise == pytest.approx(spread, rel=0.25)
 
 
@@ -101,14 +104,31 @@ def test_every_free_value_is_inside_the_domain(domain, free):
     assert Scale(*domain).free(value) == pytest.approx(free, abs=1e-6)
 
 
-def test_it_stands_aside_for_data_beyond_its_draws():
+def test_on_data_unlike_the_models_it_stays_and_says_what_a_seed_does():
     even = np.linspace(2, 3, N)
-    result, without = (
-        estavg.average(even, Exponential(), indirect=on, samples=30, rng=1)
-        for on in (True, False)
-    )
-    assert "stands aside. The data lie beyond" in result.details["indirect"]
-    assert (result.estimate, result.mse) == (without.estimate, without.mse)
+    fits = [
+        estavg.average(even, Exponential(), indirect=True, rng=k) for k in range(12)
+    ]
+    assert {fit.details["indirect"] for fit in fits} == {"fitted to 400 draws"}
+    stated = np.mean([fit.monte_carlo_error["mean"] for fit in fits])
+    assert 0.5 < np.std([fit.estimate["mean"] for fit in fits], ddof=1) / stated < 2
+
+
+def test_by_default_the_draws_that_fit_it_give_its_error():
+    calls = []
+
+    class Counted(Exponential):
+        default_sigma = estavg.ParametricBootstrap(nested=False)
+
+        def simulate(self, parameters, like, rng):
+            calls.append(parameters)
+            return super().simulate(parameters, like, rng)
+
+    result = estavg.average(WAITS, Counted(), indirect=True, rng=1)
+    assert (result.sigma.samples, len(calls)) == (400, 40 + 2 + 400)
+    # Those of the median, and of the mean, which is the least possible.
+    relative = result.sigma.matrix.diagonal() / result.sigma.replicates.center**2
+    assert N * relative == pytest.approx([1 / math.log(2) ** 2, 1], rel=0.3)
 
 
 def test_it_stands_aside_if_it_cannot_simulate_about_the_pilot():
@@ -155,11 +175,16 @@ def test_a_study_counts_the_runs_in_which_it_stands_aside():
     def simulate(rng):
         return next(draws)(rng)
 
-    draws = iter([lambda rng: rng.uniform(2, 3, N), lambda rng: rng.exponential(3, N)])
-    scenario = estavg.Scenario({"mean": 3}, simulate=simulate)
-    study = estavg.study(
-        Exponential(), scenario, runs=2, samples=20, indirect=True, rng=0
+    draws = iter(
+        [lambda rng: rng.uniform(200, 300, N), lambda rng: rng.exponential(3, N)]
     )
+    scenario = estavg.Scenario({"mean": 3}, simulate=simulate)
+
+    class Vague(Exponential):
+        def describe_parameters(self, data):
+            return {"mean": estavg.Parameter(identified=data.min() < 100)}
+
+    study = estavg.study(Vague(), scenario, runs=2, samples=20, indirect=True, rng=0)
     assert "indirect" in study.parameters["mean"]
     assert "stood aside for mean in 1 of the runs, where its row" in str(study)
 
@@ -183,11 +208,11 @@ def test_the_command_takes_it(cli, data):
 
 
 @pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
-def test_it_stands_aside_where_the_estimates_say_next_to_nothing():
-    wild = {"wild": lambda x: {"mean": float(x[0] / x[1]) ** 2}}
+def test_it_works_where_the_other_estimates_say_next_to_nothing():
+    wild = {"wild": lambda x: {"mean": x.mean() * float(x[0] / x[1]) ** 2}}
     result = estavg.average(WAITS, Exponential(), estimators=wild, indirect=True, rng=1)
-    assert "err by a factor" in result.details["indirect"]
-    assert list(result.initial["mean"]) == ["wild"]
+    low, high = result.interval()["mean"]
+    assert 0 < low < WAITS.mean() < high < 10
 
 
 def plain(data, estimator, simulate, **options):
@@ -210,7 +235,15 @@ def test_resampling_does_not_understate_its_error_at_the_edge_of_the_draws():
     )
     # This bias puts the data three standard errors from the centre of the draws.
     edge = plain(values, lambda x: x.mean() - 0.3, unit_normal, **options)
-    assert "stands aside" in edge.details["indirect"]
+    assert edge.sigma["indirect", "indirect"] ** 0.5 == pytest.approx(0.1, rel=0.15)
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_it_removes_a_bias_of_many_standard_errors():
+    values = np.random.default_rng(3).normal(5, 1, 100)
+    sigma = estavg.ParametricBootstrap(nested=False)
+    result = plain(values, lambda x: x.mean() / 2, unit_normal, sigma=sigma, rng=1)
+    assert result.estimate["theta"] == pytest.approx(values.mean(), abs=0.08)
 
 
 @pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
@@ -238,7 +271,8 @@ def test_a_wild_fit_among_the_draws_changes_little():
     features = moves + rng.normal(0, [0.1, 1], (400, 2))
     features[7, 0] = 1e6
     # The first feature alone has an error of 0.1, and the second of 1.
-    assert LinearModel.fit(moves, features).errors[0] < 0.3
+    errors = LinearModel.fit(moves, features).estimate(features) - moves
+    assert np.median(np.abs(errors)) < 0.3
 
 
 def test_features_may_be_tied_exactly():
@@ -252,7 +286,9 @@ def test_features_may_be_tied_exactly():
 def test_a_wild_estimate_does_not_widen_the_draws():
     simulator = SimpleNamespace(
         names=("a",),
-        features=SimpleNamespace(labels=[("a", "e")], scales={"a": Scale(0, math.inf)}),
+        features=SimpleNamespace(
+            labels=[("a", "e")], scales={"a": Scale(-math.inf, math.inf)}
+        ),
     )
     estimates = np.append(np.random.default_rng(0).normal(size=200), 500)[:, None]
     assert abs(spread_of_estimates(simulator, estimates)[0, 0]) == pytest.approx(

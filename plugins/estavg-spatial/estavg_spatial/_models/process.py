@@ -78,7 +78,7 @@ class PointProcess:
     def default_sigma(self) -> SigmaEstimator:
         paper = getattr(self, "recipe", None) == "paper"
         # These fits are too costly to nest.
-        return ParametricBootstrap(100 if paper else "auto", nested=False)
+        return ParametricBootstrap(100 if paper else None, nested=False)
 
     def read(
         self,
