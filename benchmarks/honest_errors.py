@@ -17,7 +17,7 @@ from studies import print_table
 import estavg
 
 # No rule was chosen on this seed.
-SEED = 7417
+SEED = 9341
 
 
 def value(raw: Any, parameter: str) -> float:

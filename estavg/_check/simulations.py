@@ -27,16 +27,14 @@ SIMULATIONS = 399
 
 
 def sorted_values(sample: Any, like: Any) -> dict[str, Summary]:
-    """Read a sample at the quantile levels of the data, whose count may be another."""
-    levels, values = Summary.of_sample(like), np.sort(np.ravel(sample))
-    chosen = values[(levels.x * len(values)).astype(int)]
-    return {"sorted values": attrs.evolve(levels, values=chosen)}
+    return {"sorted values": Summary.of_sample(sample, like=like)}
 
 
 def _is_sample(data: Any) -> bool:
     if isinstance(data, list | tuple):
         return all(isinstance(item, Real) for item in data)
-    return getattr(data, "ndim", None) == 1 and np.asarray(data).dtype.kind in "iufb"
+    is_column = getattr(data, "ndim", None) == 1 and hasattr(data, "__array__")
+    return is_column and np.asarray(data).dtype.kind in "iufb"
 
 
 def summariser(

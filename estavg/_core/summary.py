@@ -57,8 +57,8 @@ class Summary:
     ) -> "Summary":
         """Return the sorted values of a sample, or 200 of them, evenly spaced in rank.
 
-        If the values of `like` were rounded, these are too. The check does that by itself
-        for data that are one column of numbers.
+        With `like`, they are read at its ranks and rounded as it was. The check does that
+        by itself for data that are one column of numbers.
 
         >>> Summary.of_sample([3, 1]).values
         array([1., 3.])
@@ -66,11 +66,11 @@ class Summary:
         values = np.sort(np.ravel(sample))
         if like is not None and (grid := Grid.of(like)):
             values = grid.rounded(values)
-        count = len(values)
+        count = len(values) if like is None else np.size(like)
         ranks = np.linspace(0, count - 1, min(count, _MOST_VALUES)).round().astype(int)
         return cls(
             (ranks + 0.5) / count,
-            values[ranks],
+            values[((ranks + 0.5) * len(values) / count).astype(int)],
             axis="quantile level",
             label="value",
             above="the values are larger than the model's",

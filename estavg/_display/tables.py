@@ -154,5 +154,5 @@ def titled(described: Mapping[str, Any]) -> str:
 
 def _option(value: Any) -> str:
     if isinstance(value, Mapping | list | tuple):
-        return ",".join(map(str, value))
+        return ",".join(f"{v:.10g}" if isinstance(v, float) else str(v) for v in value)
     return phrase(value)

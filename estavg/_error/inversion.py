@@ -94,7 +94,9 @@ def invert_all(problem: Problem, wanted: Sequence[str]) -> dict[str, Inversion]:
     for series, name in enumerate(wanted, start=1):
         if curve := model.confidence_curve(name, problem.data):
             inversions[name] = ConfidenceCurve(*curve)
-        elif tests := model.hypotheses(name, problem.data):
+        elif name in problem.initial and (
+            tests := model.hypotheses(name, problem.data)
+        ):
             inversions[name] = _simulate(problem, name, tests, series, seen)
     if failures := sum((Counter(kept.failures) for kept in seen), Counter[str]()):
         first = next(kept.first_failure for kept in seen if kept.failures)

@@ -59,10 +59,10 @@ def settle_intervals(
     parameters: Mapping[str, Parameter],
     resampler: Resampler | None,
 ) -> Intervals:
-    """`parameters` has the targets too, which have no tests."""
+    """`parameters` has the targets too."""
     methods = {
-        name: plan.interval_for(problem.parameters[name].interval)
-        for name in scalar_parameters(problem.initial)
+        name: plan.interval_for(parameters[name].interval)
+        for name in (*scalar_parameters(problem.initial), *plan.targets)
     }
     inverted = [n for n in methods if methods[n] == "inversion"]
     stretched = [n for n in methods if methods[n] == "log" and plan.stretches]
@@ -77,10 +77,7 @@ def settle_intervals(
         exact = [n for n, tests in found.items() if isinstance(tests, ConfidenceCurve)]
         found = {name: tests for name, tests in found.items() if name not in exact}
         fallbacks |= _without_exact_tests(plan, [n for n in exact if n in inverted])
-    for name in plan.targets:
-        if plan.interval == "inversion":
-            fallbacks[name] = parameters[name].interval
-    return Intervals(plan, parameters, [*methods, *plan.targets], found, fallbacks)
+    return Intervals(plan, parameters, [*methods], found, fallbacks)
 
 
 def _without_exact_tests(plan: Plan, names: list[str]) -> dict[str, str]:

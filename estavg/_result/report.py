@@ -104,6 +104,13 @@ def _interval_words(average: Average, unweighted: Unweighted) -> str:
         return f"cluster-robust, on {average.law.model_degrees:.3g} degrees of freedom"
     if average.method() == "normal" and average.law.model_degrees < math.inf:
         return "average ± Student's t × root MSE"
+    if (
+        average.unit
+        and average.law.shaped
+        and average.method() == "log"
+        and not average.inversion
+    ):
+        return "on the log scale, allowing for the replicates' mean and skewness"
     if average.is_stretched:
         return "on the log scale, stretched by test inversion"
     return _METHODS[average.method()]

@@ -32,8 +32,9 @@ from .problem import (
 )
 from .replicate import Draw
 
-# With normal errors, another seed then moves a root MSE by 5% and by 3.5%.
-_SIMULATIONS, _RESAMPLES = 200, 400
+# With normal errors, another seed then moves a root MSE by 5% and by 3%. The second is for
+# cheap estimators, which are those that are resampled or nested.
+_SIMULATIONS, _RESAMPLES = 200, 500
 # The rest serve samples="auto".
 _RESAMPLE_COUNTS = (1000, 2000, 4000)
 # In samples times rows or points. Large data are slow to fit, so their cap is lower.
@@ -55,12 +56,11 @@ class ParametricBootstrap:
     Attributes
     ----------
     samples
-        How many usable samples to draw. None means 200, or the 400 draws that fit the
-        indirect estimator. "auto" draws 100, and then more until the
-        averages and their errors are steady, up to 1,600; for data of length n,
-        up to 400,000 / n, but at least 200. A sample on which an estimator
-        raises or returns NaN is replaced, with a warning; if more than
-        half fail, it is an `EstimationError`.
+        How many usable samples to draw. None means 500 if they are nested, and otherwise
+        200, or the 400 draws that fit the indirect estimator. "auto" draws 100, and then
+        more until the averages and their errors are steady, up to 1,600, or fewer for large
+        data. A sample on which an estimator raises or returns NaN is replaced, with a
+        warning; if more than half fail, it is an `EstimationError`.
     pilot
         An estimator's name, "mean" for the mean of the estimates, or given values.
         None leaves the choice to the model.
@@ -92,7 +92,7 @@ class ParametricBootstrap:
         center = {**pilot, CONTROL: 0.0} if problem.controls else pilot
         sigma = problem.replicate(
             draw,
-            self.samples or _SIMULATIONS,
+            self.samples or (_RESAMPLES if nests else _SIMULATIONS),
             center,
             counts=counts,
             nest=nest if nests else None,
@@ -146,7 +146,7 @@ class NonparametricBootstrap:
     Attributes
     ----------
     samples, nested
-        As for `ParametricBootstrap`, but None means 400, and "auto" from 1,000 to 4,000.
+        As for `ParametricBootstrap`, but None means 500, and "auto" from 1,000 to 4,000.
     center
         The name of a trusted estimator, from whose value all errors are measured,
         so that the others' biases count. None centres each on itself, which

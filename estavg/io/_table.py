@@ -195,22 +195,23 @@ class Table:
         column: int | str | None = None,
         *,
         censored: remarks.Censored | None = None,
+        remedy: str = "use a method for censored data, such as scipy.stats.CensoredData",
     ) -> Array:
         """Return a column as `column` does, with notices on any groups or flags beside it.
 
-        A column of 0 and 1 may flag censored values, and is not taken for the sample.
-        A model of lifetimes gives `censored(sample, flagged)`, which says in a clause what
-        the fit would be. Any column of two marks, such as words, then counts as a flag.
+        A column of 0 and 1 is not taken for the sample. A model of lifetimes gives
+        `censored(sample, flagged)`, which says in a clause what the fit would be. Any column
+        of two marks then gets a notice, with the `remedy`, in which {name} is the column's.
         """
         words = censored is not None
         table, place = self._one_column(column, words=words, flags=False)
         table = table.complete(place)
         values = table.numbers(place)[:, 0]
         others = [other for other in self._unused(place) if other < len(table.header)]
-        # Lifetimes are positive. A flag that was passed over must be named in any case.
-        may_be_censored = column is None or bool((values > 0).all())
-        flags = remarks.flags_among(table, others * may_be_censored, words=words)
-        remarks.remark_on_sample(table, values, others, flags, censored)
+        flags = remarks.flags_among(table, others, words=True) if censored else []
+        if censored and flags:
+            remarks.remark_on_flags(table, flags, values, censored, remedy)
+        remarks.remark_on_sample(table, values, [p for p in others if p not in flags])
         return values
 
     def labels(self, name: str, *, beside: str | None = None) -> list[str]:

@@ -13,7 +13,7 @@ X = np.random.default_rng(0).normal(size=40)
 CENTRES = {"mean": np.mean, "median": np.median}
 
 
-def test_the_default_takes_twelve_hundred_calls():
+def test_the_default_takes_fifteen_hundred_calls():
     calls = Counter()
 
     def counted(name, x):
@@ -22,7 +22,7 @@ def test_the_default_takes_twelve_hundred_calls():
 
     estimators = {name: functools.partial(counted, name) for name in CENTRES}
     result = average(X, estimators=estimators, rng=0)
-    assert (result.sigma.samples, calls["mean"]) == (400, 1185)
+    assert (result.sigma.samples, calls["mean"]) == (500, 1493)
     assert result.joint_mse.matrix[0, 0] == pytest.approx(result.mse["theta"])
     loaded = estavg.Result.from_json(result.to_json())
     assert loaded.reweight("convex") == loaded == result

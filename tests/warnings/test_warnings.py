@@ -130,7 +130,7 @@ def test_too_many_failures_are_an_error_with_the_first_cause():
         return x.mean()
 
     with pytest.raises(
-        estavg.EstimationError, match=r"0 of 800.*'picky': ValueError: ties"
+        estavg.EstimationError, match=r"0 of 1000.*'picky': ValueError: ties"
     ):
         average(X, estimators={"mean": np.mean, "picky": picky}, rng=0)
     with pytest.raises(estavg.EstimationError, match="'picky' failed on the data"):

@@ -141,29 +141,19 @@ def flags_among(table: Source, places: Iterable[int], *, words: bool) -> list[in
     ]
 
 
-def remark_on_sample(
-    table: Source,
-    sample: Array,
-    others: Sequence[int],
-    flags: Sequence[int],
-    censored: Censored | None,
-) -> None:
-    """Point out the flags, and groups that are stacked or whose values differ."""
-    if flags:
-        _remark_on_flags(table, flags, sample, censored)
+def remark_on_sample(table: Source, sample: Array, others: Sequence[int]) -> None:
+    """Point out groups whose values differ."""
     rows = np.linspace(0, len(sample) - 1, min(len(sample), _TESTED)).astype(int)
     tested = table.take(rows)
     remark_on_groups(
         table,
-        [place for place in others if place not in flags],
-        lambda place, look: (
-            look.is_ordered or differ(sample[rows], coded(tested.text(place))[1])
-        ),
+        others,
+        lambda place, look: differ(sample[rows], coded(tested.text(place))[1]),
     )
 
 
-def _remark_on_flags(
-    table: Source, flags: Sequence[int], sample: Array, censored: Censored | None
+def remark_on_flags(
+    table: Source, flags: Sequence[int], sample: Array, censored: Censored, remedy: str
 ) -> None:
     # A flag is more often 0 and 1 than a pair of words.
     place, *others = dict.fromkeys([*flags_among(table, flags, words=False), *flags])
@@ -171,13 +161,13 @@ def _remark_on_flags(
     marks = sorted(marks_of(labels.tolist()))
     fits = [
         f" If {mark or 'an empty cell'} marks them, {fit}."
-        for mark in (marks if censored else ())
-        if censored and (fit := censored(sample, labels == mark))
+        for mark in marks
+        if (fit := censored(sample, labels == mark))
     ]
     remark(
         f"The column {name!r} holds only {' and '.join(m or 'empty cells' for m in marks)}. "
         "If it flags censored values, the fit is wrong, since it takes each as complete: "
-        f"use a method for censored data, such as scipy.stats.CensoredData.{''.join(fits)} "
+        f"{remedy.format(name=shlex.quote(name))}.{''.join(fits)} "
         f"If it names groups, add --by {shlex.quote(name)}, or use average_groups."
         + _see_also([table.header[other] for other in others])
     )

@@ -92,7 +92,7 @@ class Boolean:
     @property
     def default_sigma(self) -> SigmaEstimator:
         # Nested samples are cheap here, and on coarse images the intervals need them.
-        return ParametricBootstrap(100 if self.recipe == "paper" else None)
+        return ParametricBootstrap(100 if self.recipe == "paper" else 200)
 
     @property
     def estimators(self) -> dict[str, Estimator[RandomSet]]:

@@ -1,5 +1,6 @@
 """Check a sample of numbers."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -12,22 +13,34 @@ from estavg.io import Table
 Array: TypeAlias = NDArray[np.float64]
 
 
+def as_numbers(what: str, given: Any, low: float, high: float) -> tuple[float, ...]:
+    """Read an option that is one number or several, which lie strictly between limits."""
+    with contextlib.suppress(TypeError, ValueError):
+        words = given.split(",") if isinstance(given, str) else np.ravel(given)
+        numbers = tuple(dict.fromkeys(map(float, words)))
+        if all(low < number < high for number in numbers):
+            return numbers
+    raise InputError(
+        f"{what} must lie above {low:g} and below {high:g}; got {given!r:.60}."
+    )
+
+
 def as_sample(
     data: Any,
     *,
     positive: bool = False,
-    censored: Callable[[Array, Any], str] | None = None,
+    sample_of: Callable[[Table, int | None], Array] = Table.sample,
 ) -> Array:
     """Return the numbers of an array, or of a frame, which gets the notices of a file."""
     table = Table.from_frame(data)
     if table is None or len(table.rows) == 1:
         return _checked(data, positive)
     if len(getattr(data, "columns", ())) > 1:
-        return _checked(table.sample(censored=censored), positive)
+        return _checked(sample_of(table, None), positive)
     # One column is the sample, even if its index holds numbers too.
     sample, last = _checked(data, positive), len(table.header) - 1
     if last in table.numeric_columns:
-        table.sample(last, censored=censored)
+        sample_of(table, last)
     return sample
 
 

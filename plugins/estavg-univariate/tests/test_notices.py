@@ -41,6 +41,7 @@ def test_a_censoring_flag_is_named_with_the_fit_that_it_would_give(told, marks):
     data = stats.CensoredData.right_censored(HOURS, CUT)
     shape, _, scale = stats.weibull_min.fit(data, floc=0)
     assert "'Ende' holds only" in notice
+    assert "--failed Ende or --censored Ende" in notice
     assert (
         f"If {marks[0]} marks them, the likelihood gives shape {shape:.4g} and scale "
         f"{scale:.4g}."
@@ -50,12 +51,13 @@ def test_a_censoring_flag_is_named_with_the_fit_that_it_would_give(told, marks):
 @pytest.mark.parametrize(
     ("labels", "shift", "count"),
     [
-        (np.repeat(list("abcd"), 20), 0, 1),
+        (np.repeat(list("abcd"), 20), 0, 0),
+        (np.repeat(list("abcd"), 20), 80, 1),
         (RNG.choice(list("abcd"), 80), 80, 1),
         (RNG.choice(list("abcd"), 80), 0, 0),
     ],
 )
-def test_groups_that_are_stacked_or_differ(told, labels, shift, count):
+def test_groups_get_a_notice_only_if_they_differ(told, labels, shift, count):
     frame = pd.DataFrame({"партия": labels, "v": HOURS + shift * (labels == "a")})
     assert len(told("location", frame)) == count
 
