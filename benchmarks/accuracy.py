@@ -32,10 +32,7 @@ Lavancier & Rochet. For real data, see [the check](checks.md). The [Cox](cox.md#
 - **covers**: how often 95% intervals held the truth, first the paper's plain one and then the
   default. The standard error is 1.3 points with 300 runs.
 
-`benchmarks/accuracy.py` writes this page, in about two CPU hours. Every fit has 100 bootstrap
-samples, where the default would often draw more. The point processes were run with
-`--no-correction`; a default fit's intervals are a little wider. The seed was not used
-in tuning."""
+`benchmarks/accuracy.py` writes this page, with every default, on a seed not used in tuning."""
 
 SECTIONS = {
     "thomas": "## Thomas\n\nMSEs of σ² are multiplied by 10⁷. The lead over the paper comes "

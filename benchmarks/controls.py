@@ -92,7 +92,7 @@ def by_functions(statistic: Callable[[Any, int], float], n: int) -> list[str]:
     known = statistic(SCHOOLS, 1)
     options: Any = {"estimators": {"plain": lambda d: statistic(d, 0)}}
     options["controls"] = {"api99": lambda d: statistic(d, 1) - known}
-    fits = (estavg.average(schools(n, rng), **options, rng=rng) for rng in streams(400))
+    fits = (estavg.average(schools(n, rng), **options, rng=rng) for rng in streams(300))
     return scored([*map(outcome, fits)], statistic(SCHOOLS, 0))
 
 
@@ -136,7 +136,7 @@ def gains() -> Iterator[list[object]]:
     options: Any = {"estimators": {"plain": lambda d: d[:, 0].mean()}}
     options["controls"] = {"noise": lambda d: d[:, 1:].mean(axis=0)}
     fits = (
-        estavg.average(r.normal(size=(200, 4)), **options, rng=r) for r in streams(1000)
+        estavg.average(r.normal(size=(200, 4)), **options, rng=r) for r in streams(500)
     )
     yield ["Mean", "three of pure noise", 200, *scored([*map(outcome, fits)], 0)]
 

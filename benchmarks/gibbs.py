@@ -1,12 +1,14 @@
 """How accurate and how quick is the Gibbs model? Prints the figures of docs/gibbs.md.
 
-Name parts to run only those: accuracy, real, speed, scale. `speed` needs spatstat.
+Name parts to run only those: accuracy, real, trend, speed, scale. `real` and `speed` need
+spatstat.
 """
 
 import argparse
 import functools
 import math
 import subprocess
+import tempfile
 import tracemalloc
 import warnings
 from collections.abc import Iterator
@@ -14,20 +16,27 @@ from pathlib import Path
 
 import numpy as np
 from checks import real
-from studies import NEW_SEED, ROOT, print_table
+from studies import ROOT, print_table
 from timing import seconds
 
 import estavg
 from estavg_gibbs import Gibbs
-from estavg_spatial import PointPattern
+from estavg_spatial import PointPattern, read_pattern
 from estavg_spatial._gibbs.chain import Chain, table_of
 from estavg_spatial._gibbs.plane import Plane
 
 FITS = ("pseudo", "logistic", "variational")
-MOSAICS = ("amacrine", "amacrine_off", "cells", "betacells_on", "spruces")
+REGULAR = """
+suppressMessages(library(spatstat))
+every <- c(
+  amacrine = split(amacrine), betacells = split(betacells, "type"),
+  list(anemones = anemones, cells = cells, hamster = hamster, spruces = spruces,
+       swedishpines = swedishpines, messor = split(ants)$Messor))
+for (name in names(every)) saveRDS(unmark(every[[name]]), paste0(name, ".rds"))
+"""
 SWEEPS = 10_000
 # The interval was mended on studies with NEW_SEED.
-STUDY_SEED = 6143
+STUDY_SEED, TREND_SEED = 6143, 7417
 Rows = Iterator[list[object]]
 
 
@@ -56,18 +65,43 @@ def accuracy(options: argparse.Namespace) -> Rows:
             yield [f"`{name}`", p, *cells, f"{ratio:.2f}", *covers]
 
 
+def trend(options: argparse.Namespace) -> Rows:
+    """Half of the runs have 150 points, and half 250. The trend rises 7-fold along x."""
+    yield ["Runs", "Range covers", "Sharpness covers", "Slope covers", "Rejected"]
+    model, outcomes = Gibbs(trend="x"), []
+    for run in range(options.runs):
+        rng, size = np.random.default_rng([TREND_SEED, run]), (150, 250)[run % 2]
+        truth = {"range": 0.8 / math.sqrt(size), "sharpness": 5, "beta_x": 2}
+        pattern = model.simulate(truth, model.design(size=size), rng)
+        result = estavg.average(pattern, model, rng=rng, workers=options.workers)
+        ends = result.interval()
+        covered = [ends[p][0] <= value <= ends[p][1] for p, value in truth.items()]
+        outcomes.append([*covered, bool(result.check and result.check.rejected)])
+        if len(outcomes) % 10 == 0:
+            yield [len(outcomes), *np.sum(outcomes, axis=0)]
+
+
 def mosaics(options: argparse.Namespace) -> Rows:
-    yield ["Pattern", "p of `dpp`", "p of `gibbs`", "First"]
-    for name in MOSAICS:
-        results = estavg.compare(
-            real(name), ["dpp", "gibbs"], rng=NEW_SEED, workers=options.workers
-        ).results
-        checks = (results[model].check for model in ("dpp", "gibbs"))
-        yield [
-            name,
-            *(f"{c.p_value:.2g}" for c in checks if c),
-            f"`{next(iter(results))}`",
-        ]
+    yield ["Pattern", "Points", "p without a trend", "p with a quadratic one"]
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["Rscript", "-e", REGULAR], cwd=folder, check=True)
+        for path in sorted(Path(folder).iterdir()):
+            pattern = read_pattern(path)
+            checks = (
+                estavg.average(
+                    pattern,
+                    Gibbs(trend=terms),
+                    interval="normal",
+                    rng=TREND_SEED,
+                    workers=options.workers,
+                ).check
+                for terms in (None, "x,y,x^2,x*y,y^2")
+            )
+            yield [
+                path.stem,
+                len(pattern),
+                *(f"{c.p_value:.2g}" if c else "-" for c in checks),
+            ]
 
 
 def speed(options: argparse.Namespace) -> Rows:
@@ -112,7 +146,13 @@ def scale(options: argparse.Namespace) -> Rows:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", estavg.EstavgWarning)
-    parts = {"accuracy": accuracy, "real": mosaics, "speed": speed, "scale": scale}
+    parts = {
+        "accuracy": accuracy,
+        "real": mosaics,
+        "trend": trend,
+        "speed": speed,
+        "scale": scale,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--runs", type=int, default=100)

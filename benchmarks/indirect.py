@@ -39,10 +39,15 @@ def setting(name: str) -> tuple[Any, estavg.Scenario]:
 def without_indirect(result: estavg.Result) -> dict[str, float]:
     """Return the averages of `--no-indirect`, from the same samples."""
     labels = [label for label in result.sigma.labels if label[1] != "indirect"]
-    values = np.array([result.initial[p][name] for p, name in labels])
-    weights = estavg.Shared().solve_jointly(result.sigma.block(labels), labels, values)
+    kept = result.sigma.replicates
+    assert kept is not None
+    errors = np.log1p(kept.errors / kept.center)[:, kept.columns(labels)]
+    values = np.log([result.initial[p][name] for p, name in labels])
+    weights = estavg.Shared().solve_jointly(errors.T @ errors, labels, values)
     owners = np.array([p for p, _ in labels])
-    return {p: float((weights * values)[owners == p].sum()) for p in result.estimate}
+    return {
+        p: float(np.exp((weights * values)[owners == p].sum())) for p in result.estimate
+    }
 
 
 def run(name: str, index: int) -> tuple[estavg.Result, dict[str, float]]:

@@ -69,8 +69,6 @@ def run(
         estavg.load_model(model, recipe=recipe),
         scenario or name,
         runs=options.runs or runs,
-        samples=100,
-        correction=None if model == "boolean" else False,
         rng=seed,
         workers=options.workers,
         checkpoint=options.checkpoints / f"{model}-{recipe}-{name}-{seed}.json",

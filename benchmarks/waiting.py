@@ -25,6 +25,7 @@ JOBS = {
     "readme": ("fit thomas", "redwood"),
     **{name: (COMPARE, name) for name in ("redwood", "copper", "finpines", "paracou")},
     "gordon": ("fit lgcp", "gordon"),
+    "amacrine": ("fit gibbs", "amacrine"),
 }
 
 

@@ -1,7 +1,16 @@
 """What a model may add to its estimators and simulator.
 
 Each capability is optional, and a model has it by defining the member: there is
-nothing to inherit or register. They stand in the order in which they are used.
+nothing to inherit or register. Most models need only `prepare`, `describe_parameters`,
+`choose_pilot`, `default_sigma`, `summary_curves` and `read`. The others serve:
+
+- Defaults: `default_weights`, `default_foreign`, `default_estimators`, `default_indirect`,
+  `default_correction`, `targets`, `controls`, `restate`.
+- Intervals: `hypotheses`, `confidence_curve`, `stretches_intervals`.
+- The verdict: `default_check`, `check_statistics`, `review_fit`, `advise_on_misfit`,
+  `suits_data`, `diagnose`, `describe_data`.
+- Workers: `releases_gil`, `survives_forks`, `representative_part`.
+- The command line: `open_table`, `plot`, `export`, `scenarios`, `design`, `write`.
 """
 
 from __future__ import annotations

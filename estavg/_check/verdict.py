@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ from .simulations import (
 )
 
 _MOST_DEPARTURES = 3
+_REJECTED = "so do not rely on the errors below."
 # Over seeds, the logarithm of a p-value has a standard deviation of up to 0.8.
 _BORDERLINE = (0.02, 0.11)
 
@@ -118,9 +120,14 @@ def _findings(check: Check, simulation: Simulation) -> Iterator[str]:
         if simulation.summarise is sorted_values:
             yield "The order of the values was ignored: for a series, give summaries=."
         return
-    yield f"The model does not fit ({evidence}), so do not rely on the errors below."
+    yield f"The model does not fit ({evidence}), {_REJECTED}"
     departures = sorted(_departures(check, simulation.observed), reverse=True)
     yield from (sentence for _, sentence in departures[:_MOST_DEPARTURES])
+
+
+def main_departure(verdict: str) -> str:
+    """Return the sentence in which a rejection says where the data depart furthest."""
+    return re.split(r"(?<=\.) (?=[A-Z])", verdict.partition(_REJECTED)[2].strip())[0]
 
 
 def _departures(
@@ -136,7 +143,7 @@ def _departures(
                 start, stop = stretches[np.diff(stretches).argmax()]
                 ends = dict.fromkeys(_place(x) for x in envelope.x[[start, stop - 1]])
                 size, x = _widest_gap(envelope, slice(start, stop))
-                where = f"At {summary.axis} {' to '.join(ends)}"
+                where = f"At {envelope.axis} {' to '.join(ends)}"
                 text = f"{where}, {words} ({name}): {size} at {x}."
                 is_number = len(envelope.x) == 1
                 yield (

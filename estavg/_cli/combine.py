@@ -9,7 +9,7 @@ from ..io import Table, read_table
 from ..io._numbers import is_number
 from .method import assignments, weight_options
 from .output import Output, output_options, tell
-from .tables import drop_option
+from .tables import drop_option, encoding_option
 
 
 def _combine(
@@ -105,6 +105,7 @@ combine_command = click.Command(
             help="The study of each row, if some studies have several.",
         ),
         drop_option(),
+        encoding_option(),
         *weight_options(),
         *output_options(),
     ],

@@ -27,7 +27,6 @@ from .output import Output, output_options
 from .tables import (
     chosen_rows,
     design_options,
-    folder_advice,
     folder_hint,
     reader_of,
     resampling,
@@ -49,7 +48,11 @@ def fit_command(name: str) -> click.Command:
     def fit(file: Sequence[str], **values: Any) -> None:
         model = as_model(load_model(name, **options.given(values)))
         keywords, flags = reading.given(values), engine_values(values, own)
-        is_grouped = _is_grouped(file, flags)
+        is_grouped = (
+            len(file) > 1
+            or bool(flags.get("by") or flags.get("labels"))
+            or wants_pool(flags)
+        )
         output = Output.checked(values, *file, model=None if is_grouped else model)
         fitter = _Fitter.of(model, keywords, flags)
         if is_grouped:
@@ -86,16 +89,6 @@ def fit_command(name: str) -> click.Command:
         *output_options(example),
     ]
     return click.Command(name, callback=fit, params=parameters, help=help_of(offer))
-
-
-def _is_grouped(files: Sequence[str], flags: Mapping[str, Any]) -> bool:
-    is_grouped = len(files) > 1 or bool(flags.get("by"))
-    if not is_grouped and (wants_pool(flags) or flags.get("labels")):
-        raise InputError(
-            "Pooling needs groups, and this is one data set. Add --by COLUMN, or give "
-            f"several files.{folder_advice(files[0])}"
-        )
-    return is_grouped
 
 
 @attrs.frozen

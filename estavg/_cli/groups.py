@@ -14,11 +14,11 @@ import click
 from .._core.errors import DataWarning, InputError
 from .._core.notices import notify
 from .._groups.layout import Layout
-from ..io import Table
+from ..io import SeveralDataSetsError, Table
 from ..io._names import holds_row_names
 from ..io._notices.labels import as_labels, spelt
 from ..io._read import read_labels
-from .tables import chosen_rows, folder_hint
+from .tables import chosen_rows, folder_advice, folder_hint, table_of
 
 
 class Source(NamedTuple):
@@ -62,6 +62,8 @@ def sources_of(
     model: object, files: Sequence[str], flags: Mapping[str, Any]
 ) -> dict[str, Source]:
     """Name each file, or each value of --by, or with both each value within each file."""
+    if not flags.get("by") and len(files) == 1:
+        return _members(model, files[0])
     if not flags.get("by"):
         return {name: Source(file) for name, file in _named(files).items()}
     sources = {}
@@ -71,6 +73,20 @@ def sources_of(
         for label, rows in table.groups(flags["by"]).items():
             sources[f"{name}/{label}" if len(files) > 1 else label] = Source(file, rows)
     return sources
+
+
+def _members(model: object, file: str) -> dict[str, Source]:
+    try:
+        table_of(model, file)
+    except SeveralDataSetsError as error:
+        return {name: Source(path) for name, path in error.paths.items()}
+    except InputError:
+        # A file that is no table, such as an image, is one data set too.
+        pass
+    raise InputError(
+        "Pooling needs groups, and this is one data set. Add --by COLUMN, or give "
+        f"several files.{folder_advice(file)}"
+    )
 
 
 def _named(files: Sequence[str]) -> dict[str, str]:

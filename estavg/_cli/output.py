@@ -111,6 +111,15 @@ class Output:
         self, result: Result | Study | Comparison | Groups, command: str = ""
     ) -> None:
         """Print and save. `command` stands in place of the report's Python call."""
+        # The files come first, since the reader of the terminal's stream may have left.
+        try:
+            self._save(result)
+        finally:
+            self._print(result, command)
+
+    def _print(
+        self, result: Result | Study | Comparison | Groups, command: str
+    ) -> None:
         report = attrs.evolve(report_from(result), command=command)
         table = attrs.evolve(report, warnings=())
         click.echo(result.to_json() if self.json else table.text())
@@ -120,6 +129,8 @@ class Output:
                 tell(f"Warning: {warning}")
         if self.json and command:
             tell(f"  {command}")
+
+    def _save(self, result: Result | Study | Comparison | Groups) -> None:
         if self.path and Path(self.path).suffix.lower() in SUFFIXES:
             result.save(self.path)
         elif self.path and self.export and isinstance(result, Result):

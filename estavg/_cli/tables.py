@@ -13,7 +13,7 @@ import numpy as np
 from .._core.errors import InputError, cause_of
 from .._model import Abilities
 from .._sigma.bootstraps import NonparametricBootstrap
-from ..io import Table, read_table
+from ..io import Table, read_table, tables_in
 from .method import count_or_auto
 
 _DESIGN = ("strata", "clusters", "block")
@@ -68,7 +68,17 @@ def selection_options(model: object, *, groups: bool) -> list[click.Option]:
     by = click.Option(
         ["--by"], metavar="COLUMN", help="Fit each group of rows by itself."
     )
-    return [where, by, drop_option()] if groups else [where, drop_option()]
+    return [where, *[by] * groups, drop_option(), encoding_option()]
+
+
+def encoding_option() -> click.Option:
+    return click.Option(
+        ["--encoding"],
+        metavar="NAME",
+        expose_value=False,
+        callback=lambda context, _, name: context.with_resource(tables_in(name)),
+        help="That of the tables, such as shift_jis.  [default: Unicode or Windows-1252]",
+    )
 
 
 def drop_option() -> click.Option:

@@ -18,6 +18,8 @@ from .estimates import Given, holds_numbers
 from .given import Errors, aligned, grouped, labelled, names_outcomes
 from .names import as_name
 
+_CALENDAR = ("year", "quarter", "month", "week", "day", "period", "time")
+
 
 def new_rows(given: Given, errors: Errors) -> tuple[Given, list[str]]:
     """Keep only the forecasts of the new rows, matched by label, if that is what they are.
@@ -54,12 +56,13 @@ def _is_known(value: Any) -> bool:
 
 
 def _counts_rows(label: Label, past: Mapping[Label, Any], center: str) -> bool:
-    """Tell a count, such as the year, that forecasts worse than the outcomes' own mean."""
+    """Tell a count, such as the year, that is named so or lies wholly beyond the outcomes."""
     pair = [past.get(label), past.get((label[0], center))]
     if not holds_numbers(pair) or np.ndim(both := as_value(pair)) != 2:
         return False
     values, outcomes = np.asarray(both)
-    return is_count(values) and bool(np.mean((values - outcomes) ** 2) > outcomes.var())
+    is_apart = values.min() > outcomes.max() or values.max() < outcomes.min()
+    return is_count(values) and bool(is_apart or label[1].lower() in _CALENDAR)
 
 
 def rows_of(initial: Estimates, names: Sequence[str]) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core import frames
 from .._core.errors import DataWarning, InputError, unknown
-from .._core.matrix import Sigma, as_sigma, labelled_frame
+from .._core.matrix import Independent, Sigma, as_sigma, check_size, labelled_frame
 from .._core.notices import notify
 from .._core.replicates import Replicates
 from .._core.values import (
@@ -127,7 +127,9 @@ def _with_parameters(errors: Any, parameters: Collection[str], is_list: bool) ->
     if (named := labelled_frame(errors)) is not None:
         errors = Sigma(*named)
     if isinstance(errors, Sigma):
-        return attrs.evolve(errors, labels=[*map(split, errors.labels)])
+        return Sigma(
+            [*map(split, errors.labels)], errors.matrix, replicates=errors.replicates
+        )
     return errors
 
 
@@ -228,6 +230,12 @@ def from_errors(se: Any, correlation: Any, labels: Sequence[Label]) -> Sigma:
             f"se must hold a positive standard error for each of {len(labels)} estimates; "
             f"got {errors}."
         )
+    if (
+        correlation is None
+        and (np.isfinite(variances := errors**2) & (variances > 0)).all()
+    ):
+        return Independent(labels, variances)
+    check_size(len(labels))
     matrix = np.eye(len(labels))
     if isinstance(correlation, int | float | np.number):
         matrix += float(correlation) * (1 - matrix)
@@ -248,6 +256,7 @@ def from_replicates(replicates: Any, initial: Estimates, center: Choice) -> Sigm
             "Replicates serve numbers only. For arrays, give sigma. For several rows of "
             "forecasts, name the past outcomes as the center."
         )
+    check_size(len(labels))
     columns = labelled(replicates)
     own = np.array([initial[p][name] for p, name in labels])
     outcomes = _outcomes(center, columns, labels)

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from .._core.errors import InputError
-from .._core.matrix import Sigma
+from .._core.matrix import Independent, Sigma, diagonal_of
 from .._core.values import Array, Estimates, Label, labels_of, scalar_parameters
 from .._error.tails import chi_square_tail
 from .._fit.records import AveragedFit
@@ -37,6 +37,12 @@ class Cochran(NamedTuple):
 
     @classmethod
     def of(cls, values: Array, block: Array) -> Cochran:
+        if block.ndim == 1:
+            residuals = values - np.average(values, weights=block.min() / block)
+            return cls(
+                float(np.sum(residuals**2 / block)) * bool(np.ptp(values)),
+                len(values) - 1,
+            )
         # Gaps from the most precise estimate give the same Q, and need no inverse of Σ.
         errors, best = block.diagonal(), block.diagonal().argmin()
         gaps = np.eye(len(values))
@@ -93,6 +99,7 @@ def between_variances(
     for p, own in initial.items():
         numbers, block = _own(p, initial, sigma)
         if clusters:
+            block = sigma.block(labels_of({p: own}))
             means = _cluster_means(block, [clusters[p, name] for name in own])
             numbers, block = means @ numbers, means @ block @ means.T
         found[p] = _restricted_likelihood(numbers, block)
@@ -112,10 +119,12 @@ def widened(
     sigma: Sigma, between: Mapping[str, float], clusters: Mapping[Label, str]
 ) -> Sigma:
     """Add τ² to the products of the estimates that share a true value."""
+    variances = np.array([between[p] for p, _ in sigma.labels])
+    if isinstance(sigma, Independent) and not clusters:
+        return Independent(sigma.labels, sigma.variances + variances)
     codes = codes_of(
         [(p, clusters.get((p, e), e)) for p, e in sigma.labels], "clusters"
     )
-    variances = [between[p] for p, _ in sigma.labels]
     return Sigma(sigma.labels, sigma.matrix + (codes == codes[:, None]) * variances)
 
 
@@ -129,26 +138,44 @@ def with_hartung_knapp(fit: AveragedFit) -> AveragedFit:
 
 
 def _own(parameter: str, initial: Estimates, sigma: Sigma) -> tuple[Array, Array]:
-    own = initial[parameter]
-    return np.array([*own.values()]), sigma.block(labels_of({parameter: own}))
+    """Return the estimates and their block of Σ, or its diagonal if that is all."""
+    values, labels = (
+        np.array([*initial[parameter].values()]),
+        labels_of({parameter: initial[parameter]}),
+    )
+    is_diagonal = isinstance(sigma, Independent)
+    return values, diagonal_of(sigma, labels) if is_diagonal else sigma.block(labels)
 
 
 def _restricted_likelihood(values: Array, block: Array) -> float:
     """Return the τ² under which the differences between the values are most likely."""
-    # On these axes the differences are independent, each with its variance plus τ².
-    basis = np.linalg.qr(np.ones((len(values), 1)), mode="complete")[0][:, 1:]
-    variances, axes = np.linalg.eigh(basis.T @ block @ basis)
-    squares = ((values - values[0]) @ basis @ axes) ** 2
-    if not (unit := float(squares.max())):
+    if not (unit := float(np.ptp(values) and values.var() * len(values))):
         return 0.0
-    squares, variances = squares / unit, np.maximum(variances / unit, 1e-30)
-    # The likelihood may have several peaks. It falls beyond the largest square.
+    variances, y, x = (
+        block / unit,
+        (values - values.mean()) / unit**0.5,
+        np.ones(len(values)),
+    )
+    if block.ndim == 2:
+        # On these axes the values are independent, each with its variance plus τ².
+        variances, axes = np.linalg.eigh(variances)
+        y, x = y @ axes, x @ axes
+
+    def deviance(between: float) -> tuple[float, float]:
+        """Return it, and its slope."""
+        w = 1 / (np.maximum(variances, 1e-20) + between)
+        total = w @ x**2
+        residuals = y - (w * x) @ y / total * x
+        value = math.log(total) - np.log(w).sum() + w @ residuals**2
+        return value, w.sum() - w**2 @ (x**2 / total + residuals**2)
+
+    # The likelihood may have several peaks. It falls beyond the sum of squares.
     grid = np.append(0, np.geomspace(1e-16, 1, 800))
-    totals = variances + grid[:, None]
-    best = int((np.log(totals) + squares / totals).sum(axis=1).argmin())
+    best = int(np.argmin([deviance(between)[0] for between in grid]))
+    if deviance(0)[0] <= deviance(grid[best])[0] + 1e-9:
+        return 0.0
     low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
     for _ in range(50):
-        total = variances + (middle := (low + high) / 2)
-        rises = math.fsum((squares - total) / total**2) > 0
-        low, high = (middle, high) if rises else (low, middle)
+        middle = (low + high) / 2
+        low, high = (middle, high) if deviance(middle)[1] < 0 else (low, middle)
     return float(low * unit)

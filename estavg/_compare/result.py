@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from .._check.envelope import Check
+from .._check.verdict import main_departure
 from .._core.values import freeze
 from .._display.saving import BaseResult, content_of, from_content
 from .._display.tables import Report, listed, number
@@ -56,7 +57,7 @@ class Comparison(BaseResult):
         closest = next(iter(self.scores))
         text = (
             f"Every model is rejected. {closest} comes closest, but do not rely on its "
-            "errors. Its own verdict says where it departs from the data."
+            "errors."
         )
         if len(self.scores) == 1:
             text = (
@@ -124,6 +125,11 @@ class Comparison(BaseResult):
         count = len(self.results) + len(self.failures)
         notes = [
             "score: how far the data are from the model's simulations; lower is better",
+            *(
+                f"{name} departs: {main_departure(self.results[name].verdict or '')}"
+                for name, check in self._checks.items()
+                if check.rejected
+            ),
             *(f"{name} failed: {cause}" for name, cause in self.failures.items()),
         ]
         heading = [f"Comparison of {count} models, seed {self.seed}"]

@@ -145,7 +145,7 @@ def take(data: Any, rows: Rows) -> Any:
     if isinstance(data, list | tuple):
         return type(data)(data[row] for row in rows)
     if hasattr(data, "iloc"):
-        return _by_column(data, rows) if _is_long(data, rows) else data.iloc[rows]
+        return data.iloc[rows]
     if _is_arrow(data):
         # Arrow cannot take rows from its views of text, which polars gives it.
         kind = str(getattr(data, "type", ""))
@@ -153,23 +153,6 @@ def take(data: Any, rows: Rows) -> Any:
         return (data.cast(f"large_{kind[:6]}") if is_view else data).take(rows)
     wrapped = _wrapped(data)
     return data[rows] if wrapped is None else wrapped[rows].to_native()
-
-
-def _is_long(frame: Any, rows: Rows) -> bool:
-    # A new frame would look for text in a column of objects.
-    is_plain = len(rows) > 20_000 and type(frame).__name__ == "DataFrame"
-    return is_plain and not any(dtype == np.dtype(object) for dtype in frame.dtypes)
-
-
-def _by_column(frame: Any, rows: Rows) -> Any:
-    """NumPy takes the rows of a long column four times as fast as pandas does."""
-    columns = (
-        (c.to_numpy() if isinstance(c.dtype, np.dtype) else c.array).take(rows)
-        for _, c in frame.items()
-    )
-    taken = type(frame)(dict(enumerate(columns)), frame.index.take(rows), copy=False)
-    taken.columns, taken.attrs = frame.columns, frame.attrs
-    return taken
 
 
 def column(data: Any, name: str) -> np.ndarray:

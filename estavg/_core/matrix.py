@@ -1,5 +1,6 @@
 """The labelled mean squared error matrix."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from .values import CONTROL, Array, Label, as_labels, as_matrix
 
 # In correlations. It admits a matrix that was printed to seven digits, as R does.
 _ROUNDING = 1e-6
+MAX_ROWS = 3000
 
 
 def labelled_frame(frame: Any) -> tuple[list[Label], Array] | None:
@@ -110,6 +112,7 @@ class Sigma:
                 f"sigma must have a row and a column for each of {size} estimates; "
                 f"got shape {self.matrix.shape}."
             )
+        check_size(size)
         _check_entries(self.matrix)
 
     @property
@@ -130,12 +133,68 @@ class Sigma:
 
     def block(self, labels: Sequence[Label]) -> Array:
         """Return the rows and columns of `labels`, in that order."""
-        for label in labels:
-            if label not in self.labels:
-                raise unknown("row of sigma for", label, self.labels)
-        rows = [self.labels.index(label) for label in labels]
+        rows = self.rows_of(labels)
         block = self.matrix[np.ix_(rows, rows)]
         return (block + block.T) / 2
+
+    def rows_of(self, labels: Sequence[Label]) -> list[int]:
+        """Return the places of these labels."""
+        try:
+            return [self._places[label] for label in labels]
+        except KeyError as error:
+            raise unknown("row of sigma for", error.args[0], self.labels) from None
+
+    @functools.cached_property
+    def _places(self) -> dict[Label, int]:
+        return {label: place for place, label in enumerate(self.labels)}
+
+
+class Independent(Sigma):
+    """A diagonal Σ. It keeps only its diagonal, so that it may be of any size."""
+
+    variances: Array
+
+    def __init__(self, labels: Sequence[Label], variances: Array) -> None:
+        kept = {"labels": as_labels(labels), "variances": variances, "replicates": None}
+        for name, value in kept.items():
+            object.__setattr__(self, name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Independent, (self.labels, self.variances)
+
+    def __repr__(self) -> str:
+        return f"Sigma(labels={self.labels!r}, diagonal={self.variances!r})"
+
+    @property
+    def matrix(self) -> Array:
+        return as_matrix(self.block(self.labels))
+
+    def block(self, labels: Sequence[Label]) -> Array:
+        check_size(len(labels))
+        rows = np.array(self.rows_of(labels), dtype=int)
+        return np.where(rows == rows[:, None], self.variances[rows], 0.0)
+
+
+def check_size(count: int) -> None:
+    if count > MAX_ROWS:
+        raise InputError(
+            f"This needs a full Σ of {count:,} estimates, and the limit is {MAX_ROWS:,}. "
+            "Independent estimates have none: give their standard errors, without "
+            "correlation, clusters, max_bias or subset weights. Or combine them in batches."
+        )
+
+
+def diagonal_of(sigma: Sigma, labels: Sequence[Label]) -> Array:
+    every = (
+        sigma.variances if isinstance(sigma, Independent) else sigma.matrix.diagonal()
+    )
+    return every[sigma.rows_of(labels)]
+
+
+def mse_of(sigma: Sigma, labels: Sequence[Label], weights: Array) -> float:
+    if isinstance(sigma, Independent):
+        return float(weights**2 @ diagonal_of(sigma, labels))
+    return max(float(weights @ sigma.block(labels) @ weights), 0.0)
 
 
 def with_samples(sigma: Sigma, kept: Replicates) -> Sigma:
@@ -159,7 +218,7 @@ def as_sigma(sigma: Any, labels: Sequence[Label]) -> Sigma:
                 f"sigma has no row for the control {missing[0]!r}. Give it one, labelled "
                 f"{(CONTROL, missing[0])}, or use a bootstrap."
             )
-        return attrs.evolve(sigma, labels=labels, matrix=sigma.block(labels))
+        return Sigma(labels, sigma.block(labels), replicates=sigma.replicates)
     if len({parameter for parameter, _ in labels} - {CONTROL}) > 1:
         raise InputError(
             "With several parameters, the rows of sigma need labels, since their "

@@ -1,5 +1,6 @@
 """What a model can tell the engine about a parameter."""
 
+import graphlib
 import math
 from collections.abc import Mapping
 
@@ -96,9 +97,18 @@ def with_followers(
     about: Mapping[str, Parameter],
 ) -> dict[str, Value]:
     """Return `start` with some parameters moved, and those that follow them moved along."""
-    found = {**start, **moved}
-    for name in about.keys() & found.keys():
+    found, changed = {**start, **moved}, set(moved)
+    for name in leaders_first({p: about[p] for p in found if p in about}):
         for leader, rate in about[name].follows.items():
-            if leader in moved:
-                found[name] = found[name] + rate * (moved[leader] - start[leader])
+            if leader in changed:
+                found[name] = found[name] + rate * (found[leader] - start[leader])
+                changed.add(name)
     return found
+
+
+def leaders_first(about: Mapping[str, Parameter]) -> list[str]:
+    """Order the names, so that each comes after all that it follows."""
+    graph = {
+        name: [p for p in own.follows if p in about] for name, own in about.items()
+    }
+    return list(graphlib.TopologicalSorter(graph).static_order())

@@ -89,14 +89,15 @@ class Report:
         return [text for text in (self.verdict, self.command) if text]
 
     def text(self) -> str:
-        rows = [row for table in self.tables for row in table]
+        escaped = [[[*map(printable, row)] for row in table] for table in self.tables]
+        rows = [row for table in escaped for row in table]
         widths = [
             max(len(row[i]) for row in rows if i < len(row)) + 2
             for i in range(1, max(map(len, rows)))
         ]
-        longest = max(len(printable(row[0])) for row in rows) + 2
+        longest = max(len(row[0]) for row in rows) + 2
         first = max(min(longest, WIDTH - sum(widths)), 0)
-        tables = [_lines(table, first, widths) for table in self.tables]
+        tables = [_lines(table, first, widths) for table in escaped]
         opening = [wrap(self.verdict)] * bool(self.verdict)
         opening += [f"  {printable(self.command)}"] * bool(self.command)
         blocks = [
@@ -136,7 +137,7 @@ def _lines(table: Sequence[Sequence[str]], first: int, widths: list[int]) -> lis
 
 
 def _line(row: Sequence[str], indent: str, first: int, widths: list[int]) -> str:
-    name = indent + printable(row[0])
+    name = indent + row[0]
     if len(name) > first:
         name = f"{wrap(name)}\n{'':{first}}"
     cells = (cell.rjust(width) for cell, width in zip(row[1:], widths, strict=False))

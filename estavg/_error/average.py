@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 
 from .._core.errors import InputError
-from .._core.matrix import Sigma
-from .._core.parameter import Parameter, check_interval_method
+from .._core.matrix import Independent, Sigma, diagonal_of
+from .._core.parameter import Parameter, check_interval_method, leaders_first
 from .._core.values import Array, Label, Value, freeze
 from .inversion import Inversion
 from .law import ErrorLaw
@@ -115,7 +115,10 @@ def scaled_weights(averages: Sequence[Average], labels: Sequence[Label]) -> Arra
     """Return a column for each average, which turns the estimators' errors into its own."""
     plain = {a.name: a.weights_over(labels) * a.gain for a in averages}
     scaled = {a.name: plain[a.name] * math.sqrt(a.law.factor) for a in averages}
-    for average in averages:
+    named = {a.name: a for a in averages}
+    for average in map(
+        named.__getitem__, leaders_first({a.name: a.about for a in averages})
+    ):
         # What a parameter owes to those that it follows errs as they do.
         for p in average.about.follows.keys() & plain.keys():
             own = plain[p] * math.sqrt(average.law.factor)
@@ -125,8 +128,25 @@ def scaled_weights(averages: Sequence[Average], labels: Sequence[Label]) -> Arra
 
 def joint_root(averages: Sequence[Average], sigma: Sigma) -> Array:
     """Return R, with a row for each average, such that RRᵀ is their joint MSE."""
-    scale = np.sqrt(sigma.matrix.diagonal())
+    weights = scaled_weights(averages, sigma.labels).T
+    scale = np.sqrt(diagonal_of(sigma, sigma.labels))
+    if isinstance(sigma, Independent):
+        return np.asarray(np.linalg.qr((weights * scale).T, mode="r")).T
     unit = np.where(scale > 0, scale, 1)
     values, vectors = np.linalg.eigh(sigma.matrix / np.outer(unit, unit))
-    weights = scaled_weights(averages, sigma.labels).T
     return np.asarray((weights * scale) @ vectors * np.sqrt(np.maximum(values, 0)))
+
+
+def own_root(averages: Sequence[Average], sigma: Sigma) -> Array:
+    """Return the same for what each average does not owe to those that it follows."""
+    names, kept = [a.name for a in averages], sigma.replicates
+    rates = np.array([[a.about.follows.get(p, 0.0) for p in names] for a in averages])
+    if kept is None or not rates.any():
+        root = joint_root(averages, sigma)
+    else:
+        # Far from the origin, the squares in Σ would round that part away.
+        errors = kept.errors[:, kept.columns(sigma.labels)]
+        root = (errors @ scaled_weights(averages, sigma.labels)).T / math.sqrt(
+            len(errors)
+        )
+    return np.asarray(root - rates @ root)

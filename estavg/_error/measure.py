@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from .._core.errors import InputError
-from .._core.matrix import Sigma
+from .._core.matrix import Sigma, mse_of
 from .._core.replicates import Replicates
 from .._core.values import CONTROL, Array, Label
 from .cost import Measured, Weigh, cost_of_the_data, leave_out
@@ -35,7 +35,7 @@ def measure_law(
     A change d in the weights moves the average by √(dᵀ `gaps` d).
     """
     labels, vector = list(weights), np.array(list(weights.values()))
-    mse = max(float(vector @ sigma.block(labels) @ vector), 0.0)
+    mse = mse_of(sigma, labels, vector)
     kept = sigma.replicates
     if kept is None or not kept.covers(labels[0]):
         return ErrorLaw(mse, model_degrees=model_degrees)

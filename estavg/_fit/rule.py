@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from .._core.errors import InputError
+from .._core.matrix import Independent, diagonal_of
 from .._core.protocols import JointSolver, WeightSolver
 from .._core.values import (
     CONTROL,
@@ -19,6 +20,7 @@ from .._core.values import (
     scalar_parameters,
 )
 from .._sigma.controls import whitening
+from .._weights.solvers import Best, Convex, Equal, Linear
 from .records import Unweighted
 
 
@@ -78,6 +80,18 @@ class Rule:
         own = [self.initial[p][estimator] for p, estimator in self._places]
         return np.array([*own, *self._zeros.values()])
 
+    def weights(self) -> Array:
+        sigma, kind = self.unweighted.sigma, type(self.solver)
+        is_plain = kind in (Linear, Convex, Best, Equal)
+        if not (isinstance(sigma, Independent) and is_plain) or self.unweighted.bounds:
+            return self(sigma.block(self.labels))
+        own = np.array([p == self.name for p, _ in self.labels])
+        variances = diagonal_of(sigma, self.labels)
+        precision = own * (1.0 if kind is Equal else variances[own].min() / variances)
+        if kind is Best:
+            precision = np.arange(len(own)) == precision.argmax()
+        return np.asarray(precision / precision.sum())
+
     def __call__(self, block: Array) -> Array:
         if self.unweighted.bounds:
             # For convex weights, this gives the MSE when every bias is at its worst.
@@ -99,10 +113,22 @@ class Rule:
 
     def _of_estimates(self, block: Array) -> Array:
         if self._shear is not None:
-            block = self._shear @ block @ self._shear.T
-        weights = self._solved(self.name, block)
-        for leader, rate in self._leaders(self.name).items():
-            weights += rate * self._solved(leader, block)
+            block = self._sheared(self._shear, block)
+        return self._with_leaders(self.name, block)
+
+    @staticmethod
+    def _sheared(shear: Array, block: Array) -> Array:
+        # Far from the origin, little is left of an intercept but rounding. That counts as
+        # noise, so the block stays positive.
+        sizes = np.abs(shear) @ np.sqrt(block.diagonal())
+        is_moved = np.count_nonzero(shear, axis=1) > 1
+        noise = len(block) * np.finfo(float).eps * sizes**2 * is_moved
+        return np.asarray(shear @ block @ shear.T + np.diag(noise))
+
+    def _with_leaders(self, name: str, block: Array) -> Array:
+        weights = self._solved(name, block)
+        for leader, rate in self._leaders(name).items():
+            weights += rate * self._with_leaders(leader, block)
         return weights
 
     def _solved(self, name: str, block: Array) -> Array:

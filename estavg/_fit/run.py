@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import attrs
-import numpy as np
 
 from .._check.adjustment import own_estimates
 from .._check.simulations import (
@@ -27,7 +26,7 @@ from .._core.matrix import Sigma, as_sigma
 from .._core.notices import distinct, emit, held, notices_of
 from .._core.protocols import SigmaEstimator
 from .._core.values import CONTROL, Array, scalar_parameters
-from .._error.average import joint_root
+from .._error.average import own_root
 from .._indirect.added import Added
 from .._indirect.estimator import only_indirect, start_of, with_indirect
 from .._model import Abilities
@@ -89,19 +88,8 @@ def _adjustment(fit: AveragedFit, rows: Array, simulation: Simulation) -> Array:
     if not varied:
         raise EstimationError("No parameter is a number with an error.")
     share = Abilities(unweighted.model).representative_part(unweighted.data)[1]
-    roots = dict(
-        zip(
-            fit.averages, joint_root([*fit.averages.values()], fit.working), strict=True
-        )
-    )
     # A parameter that follows others is drawn about the place to which they take it.
-    root = np.array(
-        [
-            roots[p]
-            - sum(r * roots[q] for q, r in about.follows.items() if q in varied)
-            for p, about in varied.items()
-        ]
-    )
+    root = own_root([fit.averages[p] for p in varied], fit.working)
     return own_estimates(
         rows, simulation, varied, root @ root.T / share, unweighted.workers
     )

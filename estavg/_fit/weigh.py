@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from .._core.errors import EstavgWarning, WeightsWarning
+from .._core.matrix import diagonal_of
 from .._core.notices import distinct
 from .._core.protocols import WeightSolver
 from .._core.values import (
@@ -93,7 +94,7 @@ def _average(
     if not isinstance(solver, Best | Equal):
         check_enough_samples(name, len(listed), samples, rule.values[0].size)
         found += too_few_samples(len(listed), samples)
-    vector = rule(unweighted.sigma.block(rule.labels))
+    vector = rule.weights()
     weights = dict(zip(rule.labels, vector.tolist(), strict=True))
     initial, unit = log_estimates(unweighted.initial, units), units.get(name)
     values = [
@@ -133,7 +134,9 @@ def _law(rule: Rule, weights: dict[Label, float], initial: Estimates) -> ErrorLa
     unweighted, vector = rule.unweighted, np.array([*weights.values()])
     about, sigma = unweighted.parameters[rule.name], unweighted.sigma
     zeros = {CONTROL: {"": 0.0, **unweighted.controls}} if unweighted.controls else {}
-    gaps = products_of_gaps({**initial, **zeros}, rule.labels, about.measure)
+    gaps = np.zeros((0, 0))
+    if sigma.replicates:
+        gaps = products_of_gaps({**initial, **zeros}, rule.labels, about.measure)
     law = measure_law(sigma, rule.name, weights, rule, gaps, about.degrees)
     if unweighted.controls and rule.control_count:
         law = with_controls(law, rule.control_count, sigma.replicates)
@@ -167,7 +170,7 @@ def _trusted(
 def _doubts(average: Average, unweighted: Unweighted) -> Iterator[EstavgWarning]:
     name, sigma = average.name, unweighted.sigma
     labels = labels_of({name: unweighted.initial[name]})
-    weights, errors = average.weights_over(labels), sigma.block(labels).diagonal()
+    weights, errors = average.weights_over(labels), diagonal_of(sigma, labels)
     yield from cancellation(name, average.law.mse / average.gain**2, errors)
     if not isinstance(estimate := average.estimate, float):
         return

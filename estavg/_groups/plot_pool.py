@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,7 +27,8 @@ _WIDEST, _STEP = 0.2, 0.055
 # A dot's height, as a share of the panel's.
 _DOT = 0.03
 # More levels than this take a row of the figure for each parameter.
-_SIDE_BY_SIDE = 3
+_SIDE_BY_SIDE = 2
+_IN_TWO_LINES = 5
 
 
 def plot_pool(pool: Pool, results: Mapping[str, Result]) -> Figure:
@@ -50,6 +51,8 @@ def _caption(
 ) -> Iterator[str]:
     corrected = any(result.sigma.samples for result in results.values())
     yield f"Circles: each group's estimate{', less its bootstrap bias' * corrected}."
+    if corrected:
+        yield "One that this takes beyond its possible values is drawn at their limit."
     if any_rejected:
         yield "They are open where the model is rejected."
     if pool.layout.subjects:
@@ -67,7 +70,12 @@ def _panel(
     rejected: Collection[str],
 ) -> None:
     scale, values = readings.scale, {n: r.value for n, r in readings.groups.items()}
-    back, height = np.vectorize(scale.back), _DOT * float(np.ptp([*values.values()]))
+    height = _DOT * float(np.ptp([*values.values()]))
+
+    def back(places: Any) -> Array:
+        # The correction for bias can take one group beyond what is possible.
+        return np.clip([*map(scale.back, places)], *scale.domain)
+
     members, ticks = pool.layout.members(values), []
     for x, (label, level) in enumerate(pool.levels.items()):
         names = members.get(label, [])
@@ -91,7 +99,9 @@ def _panel(
     axes.set_xticks(range(len(ticks)), ticks)
     axes.set_xlim(-0.55, len(ticks) - 0.45)
     axes.set_title(
-        printable(parameter), fontweight="bold", pad=32 if pool.contrasts else 6
+        printable(parameter),
+        fontweight="bold",
+        pad=6 + (26 + 10 * (len(ticks) > _IN_TWO_LINES)) * bool(pool.contrasts),
     )
     if scale.log:
         _log_y_axis(axes)
@@ -107,9 +117,10 @@ def _comparison(axes: Axes, x: int, pool: Pool, label: str, parameter: str) -> N
     if math.isfinite(mean.error):
         ends = " to ".join(number(end, 3) for end in mean.interval(0.95))
         p = p_text(mean.p_value)
-        text += f" ({ends})\np " + (f"< {p[1:]}" if p.startswith("<") else f"= {p}")
+        gap = " " if len(pool.levels) <= _IN_TWO_LINES else "\n"
+        text += f"{gap}({ends})\np " + (f"< {p[1:]}" if p.startswith("<") else f"= {p}")
     place = axes.get_xaxis_transform()
-    size = 8.5 if len(pool.levels) == 2 else 7
+    size = min(8.5, 80 / len(pool.levels))
     axes.text(x, 1.01, text, transform=place, ha="center", va="bottom", fontsize=size)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._check.envelope import Check, Envelope
 from .._core.errors import EstavgWarning
-from .._core.matrix import Sigma
+from .._core.matrix import Independent, Sigma
 from .._core.parameter import Parameter
 from .._core.replicates import NestedSamples, Replicates
 from .._core.values import Label, as_value
@@ -45,6 +45,7 @@ _CALIBRATION = (
 _INVERSION = ("values", "simulated", "observed")
 _CONFIDENCE = ("values", "levels")
 _ENVELOPE = ("x", "observed", "low", "high", "median", "axis", "label")
+_MOST_WRITTEN_OUT = 500
 
 
 def encode(fit: AveragedFit) -> dict[str, Any]:
@@ -68,10 +69,16 @@ def encode(fit: AveragedFit) -> dict[str, Any]:
         "parameters": {name: _encode_parameter(fit, name) for name in fit.initial},
         "sigma": {
             "labels": fit.sigma.labels,
-            "matrix": fit.sigma.matrix,
+            **_encode_entries(fit.sigma),
             "replicates": _encode_replicates(fit.sigma.replicates),
         },
     }
+
+
+def _encode_entries(sigma: Sigma) -> dict[str, Any]:
+    if isinstance(sigma, Independent) and len(sigma.labels) > _MOST_WRITTEN_OUT:
+        return {"variances": sigma.variances}
+    return {"matrix": sigma.matrix}
 
 
 def _encode_parameter(fit: AveragedFit, name: str) -> dict[str, Any]:
@@ -219,6 +226,8 @@ def _decode_check(entry: dict[str, Any] | None) -> Check | None:
 
 
 def _decode_sigma(entry: dict[str, Any]) -> Sigma:
+    if "variances" in entry:
+        return Independent(entry["labels"], np.array(entry["variances"], dtype=float))
     replicates = None
     if saved := entry["replicates"]:
         nested = saved.get("nested")

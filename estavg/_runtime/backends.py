@@ -1,5 +1,7 @@
 """Send chunks of work to local workers or to Dask, and report their faults plainly."""
 
+import logging
+import math
 import os
 import pickle
 import signal
@@ -186,7 +188,8 @@ def on_cluster(client: Any, job: Callable[[S], T], chunks: Sequence[S]) -> Itera
 
 
 def _wait(client: Any, future: Any) -> None:
-    staffed = time.monotonic()
+    """A first worker may wait long in a queue. Workers that were there and left are lost."""
+    staffed, has_had_workers = time.monotonic(), bool(client.nthreads())
     while not future.done():
         try:
             future.exception(timeout=_POLL)
@@ -194,7 +197,13 @@ def _wait(client: Any, future: Any) -> None:
             if client.status != "running":
                 raise CancelledError from None
             if client.nthreads():
-                staffed = time.monotonic()
+                staffed, has_had_workers = time.monotonic(), True
+            elif not has_had_workers and time.monotonic() - staffed > _PATIENCE:
+                staffed = math.inf
+                logging.getLogger("estavg").warning(
+                    "The Dask cluster has no workers yet, so the work waits. If none is "
+                    "queued, start some with `dask worker`."
+                )
             elif time.monotonic() - staffed > _PATIENCE:
                 raise EstavgError(
                     f"The Dask cluster has had no workers for {_PATIENCE:g} seconds. Start "

@@ -22,6 +22,8 @@ from .backends import DEAD_WORKER, blocked_interrupt, postponed_signals
 S = TypeVar("S")
 T = TypeVar("T")
 
+_SHOWN: dict[Any, Any] = {}
+
 
 def can_fork() -> bool:
     """Another thread might hold a lock, which a copy would never see released."""
@@ -60,9 +62,11 @@ def _unpacked(packed: bytes, repeat: Callable[[], T]) -> T:
     """Work that could not be sent, as with a model that holds a lock, is repeated here."""
     outcome: T
     try:
-        outcome, error = pickle.loads(packed)
+        (outcome, error), raised = pickle.loads(packed)
     except Exception:
         return repeat()
+    for text, category, filename, line in raised:
+        warnings.warn_explicit(text, category, filename, line, registry=_SHOWN)
     if error is not None:
         raise error
     return outcome
@@ -133,7 +137,11 @@ def _serve(
     with suppress(EOFError, ConnectionError):
         while True:
             place, item = pipe.recv()
-            pipe.send({place: _packed(_outcome(job, item))})
+            # The parent's filters and handlers must see them, as with one worker.
+            with warnings.catch_warnings(record=True) as seen:
+                outcome = _outcome(job, item)
+            raised = [(str(w.message), w.category, w.filename, w.lineno) for w in seen]
+            pipe.send({place: _packed((outcome, raised))})
 
 
 def _outcome(job: Callable[[Any], Any], item: Any) -> tuple[Any, EstavgError | None]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from .registry import registry
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
 _MAX_DEPTH = 8
 #: Marks an option that is recorded only if it is set. Checkpoints from before it
 #: existed then still match.

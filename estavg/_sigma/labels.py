@@ -1,10 +1,9 @@
 """Match the series that estimators return by their labels."""
 
-from collections.abc import Mapping
-from operator import length_hint
 from typing import Any
 
 import attrs
+import numpy as np
 
 from .._core.errors import DataWarning, InputError
 from .._core.notices import notify
@@ -42,9 +41,13 @@ class Orders:
     def applied(self, series: Any, parameter: str, data: Any) -> Any:
         """Return a series in its parameter's order, or as it is if its labels tell none."""
         own = series.index
-        if len(own) == _rows_of(data):
-            return series
         if own.equals(order := self.labels.setdefault(parameter, own)):
+            return series
+        # An array's rows have no labels, so those of its sorted values are only places.
+        if isinstance(data, np.ndarray | list) and all(
+            set(labels) == set(range(len(data))) and not _is_plain(labels)
+            for labels in (own, order)
+        ):
             return series
         known = {label: place for place, label in enumerate(own)}
         places = [known.get(label) for label in order]
@@ -61,13 +64,6 @@ class Orders:
             )
             notify(DataWarning(text))
         return series
-
-
-def _rows_of(data: Any) -> int:
-    """Count the rows of the data, or of the first of several samples or columns."""
-    members = data.values() if isinstance(data, Mapping) else data
-    first = next(iter(members), None) if isinstance(data, Mapping | tuple) else None
-    return length_hint(first, length_hint(data, -1))
 
 
 def _is_plain(labels: Any) -> bool:

@@ -2,17 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.errors import DisagreementWarning
-from .._core.matrix import Sigma
+from .._core.matrix import Independent, Sigma, diagonal_of
 from .._core.parameter import Parameter
 from .._core.replicates import Replicates
-from .._core.values import Array, Estimates, Label, scalar_parameters
+from .._core.values import Array, Estimates, Label, Value, labels_of, scalar_parameters
 
 # Gaps below this share of the errors, or of the values, are rounding.
 _ROUNDING = 1e-7
@@ -58,7 +58,7 @@ def disagreement(
     gaps = {
         (p, a, b): _gap(initial, sigma, parameters[p], [(p, a), (p, b)], bounds)
         for p in scalars
-        for a, b in itertools.combinations(initial[p], 2)
+        for a, b in _pairs(p, initial[p], sigma, bounds)
     }
     scores = {pair: gap.robust for pair, gap in gaps.items()}
     evidence = [
@@ -77,6 +77,37 @@ def disagreement(
         for text in evidence[:1]
     ]
     return Disagreement(max((gap.z for gap in gaps.values()), default=None), found)
+
+
+def _pairs(
+    parameter: str,
+    own: Mapping[str, Value],
+    sigma: Sigma,
+    bounds: Mapping[Label, float],
+) -> Iterable[tuple[str, str]]:
+    """Return pairs of estimators, among which is the one with the widest gap."""
+    names, labels = [*own], labels_of({parameter: own})
+    if sigma.replicates is not None or len(names) < 3:
+        return itertools.combinations(names, 2)
+    values, variances = np.array([*own.values()]), diagonal_of(sigma, labels)
+    allowed = np.array([bounds.get(label, 0.0) for label in labels])
+    tops, bottoms = values - allowed, values + allowed
+    highs = lows = np.argsort(variances, kind="stable")
+    shared: Array | float = 0.0
+    if isinstance(sigma, Independent):
+        # An estimate that a more precise one outdoes is in no widest pair.
+        highs = highs[tops[highs] >= np.maximum.accumulate(tops[highs])]
+        lows = lows[bottoms[lows] <= np.minimum.accumulate(bottoms[lows])]
+        highs = highs[np.unique(tops[highs], return_index=True)[1]]
+        lows = lows[np.unique(bottoms[lows], return_index=True)[1]]
+    else:
+        shared = sigma.block(labels)[np.ix_(highs, lows)]
+    totals = variances[highs, None] + variances[lows]
+    spreads = np.sqrt(np.maximum(totals - 2 * shared, 0)) + _ROUNDING * np.sqrt(totals)
+    scores = (tops[highs, None] - bottoms[lows]) / (spreads + 1e-150)
+    i, j = np.unravel_index(scores.argmax(), scores.shape)
+    first, second = sorted((highs[i], lows[j])) if highs[i] != lows[j] else (0, 1)
+    return [(names[first], names[second])]
 
 
 class _Gap(NamedTuple):
@@ -137,8 +168,9 @@ def _widest_gap(
 ) -> Iterator[str]:
     if not scores:
         return
+    count = sum(math.comb(len(initial[p]), 2) for p in scalar_parameters(initial))
     # Three standard deviations for one pair, and the same risk in all for several.
-    limit = -NormalDist().inv_cdf(NormalDist().cdf(-3) / len(scores))
+    limit = -NormalDist().inv_cdf(NormalDist().cdf(-3) / count)
     p, a, b = widest = max(scores, key=scores.__getitem__)
     if scores[widest] > limit:
         yield (

@@ -12,7 +12,7 @@ from .._core.errors import (
     InputError,
     WeightsWarning,
 )
-from .._core.matrix import Sigma
+from .._core.matrix import Independent, Sigma
 from .._core.parameter import Parameter
 from .._core.values import Array, Estimates, Value, labels_of
 from .._weights.solvers import redundant_rows
@@ -39,6 +39,8 @@ def sigma_warnings(
             f"them, so the errors may be understated. Failures: {replicates.failures}. "
             f"The first was {replicates.first_failure}"
         )
+    if isinstance(sigma, Independent):
+        return
     for parameter, values in initial.items():
         block = sigma.block(labels_of({parameter: values}))
         if not block.any():

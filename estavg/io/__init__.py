@@ -6,10 +6,11 @@ standard input or output. Every fault is an `InputError`.
 
 from .._core.notices import notify, recording
 from ._files import decode, read_bytes, read_text, write_bytes, write_table, write_text
-from ._read import read_table
+from ._read import SeveralDataSetsError, read_table, tables_in
 from ._table import Table
 
 __all__ = [
+    "SeveralDataSetsError",
     "Table",
     "decode",
     "notify",
@@ -17,6 +18,7 @@ __all__ = [
     "read_table",
     "read_text",
     "recording",
+    "tables_in",
     "write_bytes",
     "write_table",
     "write_text",

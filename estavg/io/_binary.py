@@ -6,7 +6,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from .._core.errors import InputError, cause_of
@@ -20,6 +20,7 @@ _FORMULA = re.compile(
     rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^<]*</f>)'
     rb"(?:<v ?/>|<v>([^<]*)</v>)?</c>"
 )
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _TO_RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
@@ -35,9 +36,10 @@ def workbook_rows(content: bytes, name: str) -> Iterator[Row]:
         for sheet in book.worksheets:
             # Some programs record a wrong size, which would cut rows off.
             sheet.reset_dimensions()
+        shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
         sheets = [
             sheet
-            for sheet in book.worksheets
+            for sheet in shown
             if any(is_number(str(cell)) for row in sheet.values for cell in row)
         ]
         if len(sheets) > 1:
@@ -46,14 +48,37 @@ def workbook_rows(content: bytes, name: str) -> Iterator[Row]:
                 f"{name} has numbers on several sheets ({titles}). Save the one that "
                 "you mean as a file of its own."
             )
-        for line, row in enumerate((sheets or book.worksheets)[0].values, 1):
-            yield Row(line, ["" if cell is None else str(cell) for cell in row])
+        chosen: Any = (sheets or shown)[0]
+        # openpyxl lists the merged cells only if it holds the whole workbook in memory.
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            merged = _MERGED.findall(archive.read(chosen._worksheet_path))  # noqa: SLF001
+        yield from _unmerged(chosen.values, merged)
     except InputError:
         raise
     except Exception as error:
         raise InputError(
             f"{name} is not a readable .xlsx workbook ({cause_of(error)}). Save it as CSV."
         ) from error
+
+
+def _unmerged(rows: Iterable[Any], merged: list[bytes]) -> Iterator[Row]:
+    """Give a cell that is merged down a column to each of its rows, as it is shown."""
+    from openpyxl.utils import range_boundaries
+
+    spans: dict[Any, list[Any]] = {}
+    for first, top, _, bottom in (range_boundaries(cells.decode()) for cells in merged):
+        spans.setdefault(top, []).append((first, bottom))
+    held: list[tuple[int, int, str]] = []
+    for line, row in enumerate(rows, 1):
+        cells = ["" if cell is None else str(cell) for cell in row]
+        held = [span for span in held if span[1] >= line]
+        for column, _, value in held if any(cells) else ():
+            cells += [""] * (column - len(cells))
+            cells[column - 1] = value
+        held += [
+            (c, end, cells[c - 1]) for c, end in spans.get(line, ()) if c <= len(cells)
+        ]
+        yield Row(line, cells)
 
 
 def _check_workbook(content: bytes, name: str) -> None:

@@ -1,6 +1,5 @@
 """Bytes and text, in and out."""
 
-import codecs
 import csv
 import gzip
 import io
@@ -21,13 +20,15 @@ StrPath: TypeAlias = str | os.PathLike[str]
 MAX_BYTES = 100 * 2**20
 _MOST_LINKS = 40
 
-# UTF-32's mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = (
+    "utf-8",
+    "utf-8-sig",
+    "utf-16",
+    "utf-16-le",
+    "utf-16-be",
+    "utf-32",
+    "cp1252",
+)
 
 
 def read_bytes(path: StrPath, *, max_bytes: int = MAX_BYTES) -> bytes:
@@ -48,9 +49,11 @@ def read_bytes(path: StrPath, *, max_bytes: int = MAX_BYTES) -> bytes:
     return bytes(content)
 
 
-def read_text(path: StrPath, *, max_bytes: int = MAX_BYTES) -> str:
-    """Return a file's text, from UTF-8, UTF-16, UTF-32 or a Windows code page; gzipped too."""
-    return decode(read_bytes(path, max_bytes=max_bytes), path)
+def read_text(
+    path: StrPath, *, max_bytes: int = MAX_BYTES, encoding: str | None = None
+) -> str:
+    """Return a file's text, gzipped or not. Unicode and Windows-1252 need no `encoding`."""
+    return decode(read_bytes(path, max_bytes=max_bytes), path, encoding=encoding)
 
 
 def unpacked(content: bytes, name: StrPath) -> bytes:
@@ -71,25 +74,34 @@ def unpacked(content: bytes, name: StrPath) -> bytes:
     return content
 
 
-def decode(content: bytes, name: StrPath) -> str:
+def decode(content: bytes, name: StrPath, *, encoding: str | None = None) -> str:
     """Decode bytes as `read_text` does. `name` is for messages."""
+    import chardet
+
     content = unpacked(content, name)
-    encoding = next((e for mark, e in _MARKS.items() if content.startswith(mark)), None)
-    if encoding is None and content[:200].count(0) > 1:
-        little = content[1:200:2].count(0) >= content[:200:2].count(0)
-        encoding = "utf-16-le" if little else "utf-16-be"
+    encoding = (
+        encoding
+        or chardet.detect(
+            content, max_bytes=len(content) + 1, include_encodings=_ENCODINGS
+        )["encoding"]
+    )
     try:
         text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        # Code pages agree on digits and separators, so a wrong guess can garble
-        # only a name.
-        text = content.decode(encoding or "cp1252", errors="replace")
+    except LookupError:
+        raise InputError(
+            f"There is no text encoding {encoding!r}. Give one such as utf-8 or shift_jis."
+        ) from None
+    except UnicodeError as error:
+        raise InputError(
+            f"{name} is not a text file in {encoding or 'any known encoding'}: {error}. "
+            "Save it as CSV in UTF-8, or name a table's encoding with --encoding (encoding=)."
+        ) from error
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
             f"{name} is not a text file: line {line} holds a NUL character. Save a table as "
             "CSV or .xlsx, a window as WKT or GeoJSON, a grid as ESRI ASCII, and a picture "
-            "as PNG or TIFF."
+            "as PNG or TIFF. If it is UTF-16, add --encoding utf-16-le (encoding=)."
         )
     # Old DOS programs end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")

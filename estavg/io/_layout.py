@@ -150,7 +150,28 @@ def _first_data_row(rows: list[Row], name: str) -> int:
         ):
             break
         start -= 1
+    if len(numeric) < len(rows[start].cells):
+        start = _below_first_names(rows, start)
     return start - _is_faulty_value(rows, start)
+
+
+def _below_first_names(rows: list[Row], start: int) -> int:
+    """Beside labels, a row without a number may be data. So all below a header is."""
+    found = start
+    for k in range(start - 1, -1, -1):
+        line, cells = rows[k]
+        if (
+            line + 1 != rows[k + 1].line
+            or _is_comment(cells)
+            or all(map(_UNIT.fullmatch, cells))
+        ):
+            return found
+        is_whole = len(cells) == len(set(cells)) >= len(rows[start].cells) and all(
+            cells[1:]
+        )
+        if is_whole and not any(re.match(r"\W*\d|#[A-Z]|.*:$", cell) for cell in cells):
+            found = k + 1
+    return found
 
 
 def _are_names(row: Row, places: Iterable[int]) -> bool:

@@ -1,7 +1,8 @@
 """Recognise the format of a table, and read it."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
 
 from .._core.errors import InputError
 from ._binary import OLD_WORKBOOK, PARQUET, WORKBOOK, parquet_columns, workbook_rows
@@ -11,17 +12,36 @@ from ._layout import lay_out
 from ._rows import check_text, kept, split
 from ._table import Table
 
+_ENCODING: ContextVar[str | None] = ContextVar("encoding", default=None)
+# R saves its files gzipped, in binary form.
+_R_FILES = (b"X\n\0\0\0", b"RDX")
+
 
 def read_table(
-    source: StrPath | bytes, *, name: str | None = None, max_rows: int | None = None
+    source: StrPath | bytes,
+    *,
+    name: str | None = None,
+    max_rows: int | None = None,
+    encoding: str | None = None,
 ) -> Table:
     """Read delimited text, an .xlsx workbook or Parquet, from a path or its bytes.
 
-    The encoding, separator and decimal mark are detected, and gzip is undone. Titles
+    The separator, the decimal mark and, unless given, the `encoding` are detected. Titles
     above the header, comment lines and empty rows are skipped. docs/formats.md has the
     rules. A table with clearly more than `max_rows` rows is refused before it is read.
     """
-    return _read(source, name, max_rows, of_words=False)
+    with tables_in(encoding):
+        return _read(source, name, max_rows, of_words=False)
+
+
+@contextlib.contextmanager
+def tables_in(encoding: str | None) -> Iterator[None]:
+    """Within this, tables are read in this encoding, whichever model's reader opens them."""
+    token = _ENCODING.set(encoding or _ENCODING.get())
+    try:
+        yield
+    finally:
+        _ENCODING.reset(token)
 
 
 def read_labels(path: str, columns: Sequence[str]) -> Table:
@@ -47,14 +67,33 @@ def _read(
     content = unpacked(content, name)
     if content.startswith(OLD_WORKBOOK):
         raise InputError(f"{name} is an old .xls workbook. Save it as .xlsx or CSV.")
+    if content.startswith(_R_FILES) and b"\0" in content[:12]:
+        raise InputError(
+            f"{name} is an R file, which only the point process models read. In R, save "
+            'the table with write.csv(table, "table.csv").'
+        )
     if content.startswith(PARQUET) and content.endswith(PARQUET):
         return Table(name, Columns.of(parquet_columns(content, name, max_rows)))
     if content.startswith(WORKBOOK):
         rows, separator = kept(workbook_rows(content, name), name), ""
     else:
-        text = decode(content, name)
+        text = decode(content, name, encoding=_ENCODING.get())
         check_text(text, name, max_rows)
         if not of_words and (regular := Regular.of(text, name)):
             return Table(name, regular)
         rows, separator = split(text, name)
     return Table(name, Parsed(lay_out(rows, separator, name, of_words=of_words)))
+
+
+class SeveralDataSetsError(InputError):
+    """A reader's refusal of a file of several data sets, which `--pool` takes as groups.
+
+    Attributes
+    ----------
+    paths
+        For each one's name, the path that reads it alone.
+    """
+
+    def __init__(self, message: str, paths: Mapping[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.paths = dict(paths or {})

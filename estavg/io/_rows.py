@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,8 +14,7 @@ MAX_CELLS = 10_000_000
 _MAX_LINE = 2_000_000
 _MOST_TITLES = 100
 _SAMPLE, _LEAST_LINES = 20_000, 5
-# In order of preference. None stands for any run of spaces.
-_SEPARATORS = ("\t", ";", "|", ",", None)
+_SEPARATORS = ("\t", ";", "|", ",", " ")
 _SPACED = re.compile(r'"((?:[^"]|"")*)"|([^ \t\n]+)')
 
 
@@ -32,17 +30,11 @@ class Row(NamedTuple):
 
 
 def find_separator(text: str) -> str | None:
-    """Choose the separator by which the rows line up, or else the best for numbers."""
-    sample = _sample(text)
-    splits = {
-        separator: [cells for _, cells in _text_rows(sample, separator, strict=False)]
-        for separator in _SEPARATORS
-        if separator is None or separator in sample
-    }
-    for separator, rows in splits.items():
-        if separator and _lines_up(rows, separator):
-            return separator
-    return max(splits, key=lambda s: _digits_explained(splits[s], s))
+    """None stands for any run of spaces."""
+    import clevercsv
+
+    dialect = clevercsv.Sniffer().sniff(_sample(text), delimiters=_SEPARATORS)
+    return (dialect.delimiter or "").strip(" ") or None if dialect else None
 
 
 def _sample(text: str) -> str:
@@ -55,29 +47,6 @@ def _sample(text: str) -> str:
         if size > _SAMPLE and len(lines) >= _LEAST_LINES:
             break
     return "\n".join(lines)
-
-
-def _lines_up(rows: list[list[str]], separator: str) -> bool:
-    """Tell whether the rows have one width and hold numbers, so that spaces are just text."""
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    table = [cells for cells in rows if len(cells) == width]
-    if (
-        width < 2
-        or len(table) < 2
-        or not all(len(r) <= width for r in rows[-len(table) :])
-    ):
-        return False
-    first, middle = table[0], table[len(table) // 2]
-    numeric = [place for place, cell in enumerate(middle) if is_number(cell.strip())]
-    is_headed = any(re.match(r"\W*[^\W\d]", first[place]) for place in numeric)
-    # Between spaces, a comma may be decimal. A cell may be two columns, as "x y" is.
-    joined = any(
-        len(words := cell.split()) > 1
-        and all(map(is_number, words))
-        and (not is_headed or len(name.split()) == len(words))
-        for name, cell in zip(first, middle, strict=True)
-    )
-    return bool(numeric) and not joined and (is_headed or separator == "\t")
 
 
 def split(text: str, name: str) -> tuple[list[Row], str]:
@@ -171,17 +140,3 @@ def _holds_rows(cells: list[str], separator: str) -> bool:
         if separator in line
         for part in line.split(separator)
     )
-
-
-def _digits_explained(rows: list[list[str]], separator: str | None) -> int:
-    """Score a separator by how many digits it leaves in cells that are numbers."""
-    total = 0
-    for cells in rows:
-        if separator and len(cells) == 1:
-            continue
-        numbers = [cell for cell in map(str.strip, cells) if is_number(cell)]
-        if separator == ",":
-            # Else "0,36 100,08" would seem to hold the number "36 100".
-            numbers = [cell for cell in numbers if " " not in cell]
-        total += sum(character.isdigit() for cell in numbers for character in cell)
-    return total

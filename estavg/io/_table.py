@@ -20,7 +20,7 @@ from ._notices import remarks
 from ._notices.labels import NO_LABEL, NULLS, as_labels, is_count, rows_with, spelt
 from ._numbers import is_number, parse
 
-_SAMPLED = 200
+_SAMPLED, _NAMED = 200, 40
 _FRAME = "the data frame"
 
 
@@ -312,7 +312,7 @@ class Table:
             hint = " If its commas are decimal, add a header." * (not self.has_header)
             raise InputError(
                 f"{self.name} has {len(numeric)} columns of numbers "
-                f"({', '.join(table.header[p] for p in numeric)}). Choose one with "
+                f"({_some([table.header[p] for p in numeric])}). Choose one with "
                 f"{how}.{hint}"
             )
         return table, places.pop()
@@ -328,9 +328,14 @@ class Table:
         if place is None:
             raise InputError(
                 f"{self.name} has no column {column!r}. Its columns are: "
-                f"{', '.join(self.header)}."
+                f"{_some(self.header)}."
             )
         return place
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f", and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
+    return ", ".join(names[:_NAMED]) + more
 
 
 def _chosen_by(table: Table, place: int, label: str) -> Table:

@@ -102,9 +102,7 @@ def test_bad_lists(models, message):
         estavg.compare(X, models)
 
 
-def test_a_rejected_fit_gives_a_command_that_runs(cli, data, monkeypatch):
-    # Narrow verdicts would take thousands of simulations, and do not matter here.
-    monkeypatch.setattr("estavg._check.simulations.SimulatedCurves.most", 199)
+def test_a_rejected_fit_gives_a_command_that_runs(cli, data):
     fit = [
         "fit",
         "dpp",
@@ -131,6 +129,7 @@ def test_a_rejected_fit_gives_a_command_that_runs(cli, data, monkeypatch):
     )
     assert saved["results"]["thomas"]["options"]["recipe"] == "paper"
     assert saved["results"]["dpp"]["check"]["rejected"]
+    assert "dpp departs: At distance" in str(estavg.Comparison.from_json(output))
 
 
 @pytest.mark.parametrize(

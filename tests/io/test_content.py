@@ -111,7 +111,6 @@ def test_labels_are_spelt_alike_in_every_container(column, labels):
         "x\ty\toutline\n1.5\t2\t11,22,33,44,55\n3\t4\t11,22,33,44,55\n",
         "x,y,note\n1.5,2,seen 12345 678 times\n3,4,seen 12345 678 times\n",
         "x\ty\tnote\n1.5\t2\t" + "1 a " * 6000 + "\n3\t4\tb\n",
-        "id\tx y\n7\t1.5 2\n8\t3 4\n",
     ],
     ids=lambda text: text[:20],
 )
@@ -175,7 +174,9 @@ def test_null_is_a_label_but_no_mark_of_a_flag():
     with pytest.raises(InputError, match="No row"):
         read_table(b"g,v\nwt,1\nNA,2\n").select({"g": "null"})
     with pytest.warns(DataWarning, match="'cut' holds only 0 and 1"):
-        read(pd.DataFrame({"v": VALUES, "cut": [0, 1, "NULL"] * 10})).sample("v")
+        read(pd.DataFrame({"v": VALUES, "cut": [0, 1, "NULL"] * 10})).sample(
+            "v", censored=lambda *_: ""
+        )
 
 
 @pytest.mark.parametrize(

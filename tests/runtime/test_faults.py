@@ -66,10 +66,13 @@ def test_a_study_keeps_its_runs_when_a_worker_is_killed(eager, tmp_path):
     assert resumed == estavg.study("location", scenario, runs=30, rng=1)
 
 
-def test_a_cluster_without_workers(monkeypatch):
+def test_a_cluster_without_workers_is_waited_for(monkeypatch, caplog):
     monkeypatch.setattr(backends, "_PATIENCE", 0.1)
-    with on_cluster(0), pytest.raises(estavg.EstavgError, match="no workers"):
-        estavg.average(X, estimators={"mean": np.mean}, **QUICK)
+    with on_cluster(0) as client:
+        threading.Timer(2, client.cluster.scale, [1]).start()
+        result = estavg.average(X, estimators={"mean": np.mean}, **QUICK)
+    assert result.estimate["theta"] == pytest.approx(X.mean())
+    assert "no workers yet" in caplog.text
 
 
 def test_a_lost_scheduler():

@@ -147,3 +147,12 @@ def test_another_thread_rules_out_forks():
         threading.Thread(target=time.sleep, args=[60], daemon=True).start()
         print(can_fork())
     """) == ["True", "False"]
+
+
+def test_a_warning_in_a_fork_reaches_the_parent():
+    assert printed("""
+        import warnings
+        with warnings.catch_warnings(record=True) as seen:
+            list(on_forks(lambda k: warnings.warn(f"odd {k}"), range(3), 2))
+        print(*(w.message for w in seen))
+    """) == ["odd 0 odd 1 odd 2"]

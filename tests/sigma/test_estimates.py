@@ -158,3 +158,16 @@ def test_labels_that_do_not_contradict_the_first_go_by_position(labels):
     }
     result = average(x, estimators=estimators, samples=20, rng=1)
     assert result.estimate["beta"] == pytest.approx([9, 10])
+
+
+@pytest.mark.filterwarnings("ignore:Σ is singular")
+@pytest.mark.parametrize("labels", [range(12), range(100, 112)])
+def test_a_series_as_long_as_the_data_is_matched_by_label(labels):
+    result = average(
+        pd.Series(10.0 * np.random.default_rng(0).permutation(12), labels),
+        estimators={"plain": lambda x: x, "ranked": lambda x: x.sort_values()},
+        simulate=lambda p, like, rng: pd.Series(rng.normal(p["theta"]), like.index),
+        samples=50,
+        rng=1,
+    )
+    assert result.sigma["ranked", "ranked"] == pytest.approx(12, rel=0.2)

@@ -146,7 +146,7 @@ def test_empty_samples_are_redrawn_and_few_germs_are_reported():
     assert result.sigma.samples == 100
     assert result.sigma.failures["moments"] > 0
     assert any("average of alpha is unreliable" in text for text in result.warnings)
-    with pytest.raises(estavg.EstimationError, match=r"of 200 .* empty"):
+    with pytest.raises(estavg.EstimationError, match=r"of 400 .* empty"):
         estavg.average(Discs([(0, 0, 0.05)], SQUARE), "boolean", rng=0)
 
 

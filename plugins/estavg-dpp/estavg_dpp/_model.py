@@ -195,8 +195,9 @@ class GaussianDPP(LogLinearProcess):
         bound, share = self._bound(pattern), self._share_of_bound(pattern)
         if share > _ON_BOUND:
             yield EstavgWarning(
-                f"alpha sits on its upper bound, {bound:.4g}: the pattern is at least as "
-                "regular as this model allows. A Gibbs process may suit it better."
+                f"Most single fits of alpha sit on its upper bound, {bound:.4g}, though their "
+                "average may not: the pattern is at least as regular as this model allows. "
+                "A Gibbs process may suit it better."
             )
         elif share < _NEAR_ZERO:
             yield NotIdentifiedWarning(

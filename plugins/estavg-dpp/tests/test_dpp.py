@@ -73,9 +73,7 @@ def test_a_thin_window_keeps_its_mean_count():
 
 
 @pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
-def test_samples_of_no_point_or_one_are_drawn_and_replaced(monkeypatch):
-    # A narrow verdict would take thousands of simulations, and does not matter here.
-    monkeypatch.setattr("estavg._check.simulations.SimulatedCurves.most", 199)
+def test_samples_of_no_point_or_one_are_drawn_and_replaced():
     assert {0, 1} <= {len(s) for s in patterns(50, {"rho": 1, "alpha": 0.2})}
     pattern = PointPattern([(0.2, 0.2), (0.8, 0.3), (0.5, 0.9)], (0, 1, 0, 1))
     with pytest.warns(estavg.FailedSamplesWarning, match="At least 2 points"):

@@ -41,4 +41,6 @@ class Gibbs(GibbsProcess):
                 self.design(size=size),
             )
             for name, (spacings, sharpness, size) in _SCENARIOS.items()
+            # They give no slopes.
+            if not self.trend
         }

@@ -113,11 +113,9 @@ def test_the_tested_ranges_rise_and_stay_within_the_search(count):
         assert spacings == pytest.approx(spacings.clip(0.05, 1.6))
 
 
-def test_duplicates_and_trends_are_refused(real):
+def test_duplicates_are_refused(real):
     with pytest.raises(estavg.InputError, match=r"duplicates .* row 3"):
         estavg.average(PointPattern([(0, 0), (1, 1), (0, 0)], SQUARE), "gibbs")
-    with pytest.raises(estavg.InputError, match="no trend yet"):
-        estavg.average(real("amacrine"), Gibbs(trend="x"))
 
 
 def test_it_ranks_above_a_dpp_on_a_mosaic_which_suggests_it(real):

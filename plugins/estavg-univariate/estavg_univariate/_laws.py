@@ -30,7 +30,7 @@ def _root(function: Callable[[float], float], guess: float) -> float:
             raise InputError(
                 "The values are too alike, or too far apart, to fit a shape."
             )
-    return float(brentq(function, *ends, xtol=1e-12 * ends[0]))
+    return float(brentq(function, ends[0], ends[1], xtol=1e-12 * ends[0]))
 
 
 def weibull_likelihood(

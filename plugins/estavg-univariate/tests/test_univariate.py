@@ -36,7 +36,7 @@ def test_location_with_a_bootstrap_or_without_an_interquartile_range(data):
 
 
 def test_weibull_matches_r(hours):
-    result = estavg.average(hours, "weibull", rng=0)
+    result = estavg.average(hours, "weibull", samples=1000, correction=False, rng=0)
     # From survreg, the moment equation and lm.
     shapes = {"likelihood": 1.024919, "moments": 1.023583, "regression": 0.931530}
     assert result.initial["shape"] == pytest.approx(shapes, abs=1e-6)

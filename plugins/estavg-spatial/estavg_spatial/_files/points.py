@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from estavg import DataWarning, InputError
-from estavg.io import Table, notify, read_bytes, read_table, recording
+from estavg.io import Table, notify, read_bytes, read_table, recording, tables_in
 
 from .._formats.columns import coordinate_places, named_unit, read_coordinates
 from .._formats.labels import label_table
@@ -34,6 +34,7 @@ def read_pattern(
     y: str | None = None,
     where: Mapping[str, object] | None = None,
     drop_missing: bool = False,
+    encoding: str | None = None,
 ) -> PointPattern:
     """Read points from a table, a GIS file, or an R file that holds a spatstat `ppp`.
 
@@ -50,8 +51,10 @@ def read_pattern(
         Keeps only the rows in which each of these columns has this value.
     drop_missing
         Drops the rows that lack a coordinate, with a notice of how many.
+    encoding
+        That of a text table, if it is neither Unicode nor Windows-1252.
     """
-    with recording() as given:
+    with recording() as given, tables_in(encoding):
         table = (
             _surveyed(path)
             if isinstance(path, Table)
@@ -130,7 +133,7 @@ def read_patterns(
     The other arguments are those of `read_pattern`. Each group has its own window if
     `window` is a path with {} for the group's name, or polygons with the column `by`.
     """
-    with recording() as given:
+    with recording() as given, tables_in(options.get("encoding")):
         groups = point_table(path).select(options.pop("where", None)).groups(by)
     text = str(window) if isinstance(window, str | PathLike) else ""
     # GeoJSON, which has quotes, is no path.

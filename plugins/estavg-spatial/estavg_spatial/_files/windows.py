@@ -106,7 +106,13 @@ def _beginning(content: bytes, path: str | PathLike[str]) -> str:
     """Return the first lines of a text file, and nothing for a binary table or layer."""
     if content.startswith((b"PK", b"PAR1", b"\xd0\xcf", *LAYERS)):
         return ""
-    return decode(content if content.startswith(b"\x1f\x8b") else content[:4096], path)
+    try:
+        return decode(
+            content if content.startswith(b"\x1f\x8b") else content[:4096], path
+        )
+    except InputError:
+        # It may be a table in a given encoding. If not, that reader names the fault.
+        return ""
 
 
 def _polygon(shapes: Shapes, name: str, sites: Sites) -> Window:

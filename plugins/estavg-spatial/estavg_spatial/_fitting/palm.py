@@ -14,6 +14,7 @@ from .._geometry.pattern import PointPattern
 from .._geometry.window import Array
 from .._summaries.edge import Outline, circle_shares, rectangle_share
 from .._summaries.pairs import packed, pair_range
+from .._trends.terms import Product
 from .._trends.trend import Intensity, Trend
 
 # Distances are binned by their logarithm, in which log g is smooth even for a
@@ -124,7 +125,9 @@ def _weigh_by_intensity(
 ) -> None:
     """Multiply each circle's share by the mean intensity on its arcs in the window."""
     window = pattern.window
-    smooth = all(isinstance(c, str) for c in intensity.trend.covariates.values())
+    smooth = all(
+        isinstance(c, str | Product) for c in intensity.trend.covariates.values()
+    )
     cells = 128 if smooth else 384
     values, inside = intensity.pixels(cells, cells)
     per_unit = cells / np.array(window.sides)

@@ -22,7 +22,7 @@ _SPELLINGS = {
     **dict.fromkeys(("meter", "metre"), "m"),
 }
 _NO_UNITS = ("", "pixel", "pixels", "px", "reference frame")
-_RESOLUTION_UNITS = {2: "inch", 3: "cm"}
+_RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "µm"}
 _FINEST_PRINT = 1200
 # 72, 96 and 300 dpi, as formats that count whole pixels per centimetre have them.
 _SETTINGS_PER_CM = (1, 28, 37, 38, 118)
@@ -46,14 +46,23 @@ def _of_tiff(content: bytes) -> Placement | None:
     import tifffile
 
     with tifffile.TiffFile(io.BytesIO(content)) as file:
-        if file.ome_metadata and (found := _of_ome(file.ome_metadata)):
+        found = _as_stored(file)
+        if found is None or file.pages.first.tags.valueof("Orientation", 1) <= 4:
             return found
-        tags, imagej = file.pages.first.tags, file.imagej_metadata or {}
-        ratios = [tags.valueof(f"{axis}Resolution") for axis in "XY"]
-        width, height = (length / pixels for pixels, length in ratios)
-        if "unit" in imagej:
-            return _of_imagej(imagej, width, height)
-        unit = _RESOLUTION_UNITS.get(tags.valueof("ResolutionUnit", 2))
+    # The pixels are read transposed.
+    width, _, x, _, height, y = found.transform
+    return Placement((height, 0, y, 0, width, x), unit=found.unit)
+
+
+def _as_stored(file: Any) -> Placement | None:
+    if file.ome_metadata and (found := _of_ome(file.ome_metadata)):
+        return found
+    tags, imagej = file.pages.first.tags, file.imagej_metadata or {}
+    ratios = [tags.valueof(f"{axis}Resolution") for axis in "XY"]
+    width, height = (length / pixels for pixels, length in ratios)
+    if "unit" in imagej:
+        return _of_imagej(imagej, width, height)
+    unit = _RESOLUTION_UNITS.get(tags.valueof("ResolutionUnit", 2))
     return _unless_for_print(width, height, unit) if unit else None
 
 

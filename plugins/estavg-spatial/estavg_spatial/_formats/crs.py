@@ -147,7 +147,8 @@ def check_planar(crs: str | None, coordinates: Any) -> None:
 
 
 def within_degrees(coordinates: Any) -> bool:
-    return bool((np.abs(coordinates) <= [360, 90]).all())
+    # EPSG:4326 has the latitude first.
+    return any((np.abs(coordinates) <= most).all() for most in ([360, 90], [90, 180]))
 
 
 def remark_on_degrees(fact: str) -> None:

@@ -52,6 +52,15 @@ def georeferencing(path: str | PathLike[str], content: bytes) -> Placement | Non
         return _placement(file, path)
 
 
+def marked_beside(path: str | PathLike[str], content: bytes) -> Any:
+    """Return the pixels without data, if a file beside the picture declares a code for them."""
+    extra = sidecar(path, f"{Path(path).suffix}.aux.xml")
+    if not (extra and b"<NoDataValue" in extra.read_bytes()):
+        return np.False_
+    with _opened(path, content) as file:
+        return file.dataset_mask() == 0
+
+
 def placement_if_readable(
     path: str | PathLike[str], content: bytes
 ) -> Placement | None:

@@ -13,7 +13,7 @@ from estavg.io import Table, notify
 from .ascii_grid import Array
 from .calibration import calibration
 from .crs import check_planar
-from .geotiff import georeferencing
+from .geotiff import georeferencing, marked_beside
 from .pictures import read_pixels
 from .placement import PIXELS
 from .scanlines import outline_of
@@ -63,7 +63,7 @@ class _Runs(NamedTuple):
 def label_table(content: bytes, path: str | PathLike[str]) -> Table:
     """Return the centroid, label and area of each object. The image is their window."""
     pixels = read_pixels(content, path, stored=True)
-    shown = pixels.shown()
+    shown = pixels.shown() & ~marked_beside(path, content)
     labels = np.where(shown, pixels.levels, 0)
     if pixels.black is not None:
         # The numbers of colours mean nothing, so 0 may be an object like any other.
@@ -89,6 +89,7 @@ def label_table(content: bytes, path: str | PathLike[str]) -> Table:
     points = place(np.column_stack(means)[is_object])
     check_planar(place.crs, points)
     where = f"in {place.unit} from the top left" if place.unit else "on its map"
+    is_full = pixels.levels.dtype == np.uint8 and len(runs.values) >= 255
     split = int(np.sum(pieces[is_object] > 1))
     notify(
         DataWarning(
@@ -97,6 +98,8 @@ def label_table(content: bytes, path: str | PathLike[str]) -> Table:
             + " Its commonest value is the background." * bool(has_common)
             + f" Labels in several pieces ({split:,}) give one point each."
             * bool(split)
+            + " The image has only 8 bits, so labels above 255 may have wrapped round and "
+            "merged objects: save it with 16." * bool(split and is_full)
         )
     )
     # A background that is transparent or nodata is still part of the image.

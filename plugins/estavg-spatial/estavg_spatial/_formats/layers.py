@@ -135,6 +135,16 @@ def _with_gdal(path: object, sources: list[str], kind: str) -> tuple[Shapes, lis
     _check_count(pyogrio.read_info(source, layer=name)["features"], path)
     about, _, geometry, fields = pyogrio.raw.read(source, layer=name)
     attributes = dict(zip(about["fields"], fields, strict=True))
+    for field, kind in zip(about["fields"], about["dtypes"], strict=True):
+        values = attributes[field]
+        # With a null among them, integers come as floats, which merge long serial numbers.
+        if (
+            kind == "int64"
+            and values.dtype.kind == "f"
+            and (abs(values) >= 2**53).any()
+        ):
+            table = pyogrio.raw.read_arrow(source, layer=name, columns=[field])[1]
+            attributes[field] = table[field]
     return Shapes(shapely.from_wkb(geometry), as_crs(about["crs"]), attributes), unread
 
 

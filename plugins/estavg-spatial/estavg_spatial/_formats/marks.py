@@ -17,7 +17,6 @@ Rows: TypeAlias = NDArray[np.intp]
 
 # So many points show as much of a column as all of them would.
 _SAMPLED = 400
-_LEAST_POINTS = 30
 
 
 def remark_on_marks(
@@ -31,8 +30,6 @@ def remark_on_marks(
     depth = named_depth
     if depth in used or (depth is not None and len(set(table.text(depth))) < 2):
         depth = None
-    elif depth is None:
-        depth = _depth(table, others, layout)
     if depth is not None:
         notify(
             DataWarning(
@@ -59,19 +56,19 @@ class _Layout:
         ).astype(int)
 
     @functools.cached_property
-    def neighbours(self) -> tuple[Rows, Rows, Array]:
-        """The rows of a patch, the place in it of each one's nearest, and the distances."""
+    def neighbours(self) -> tuple[Rows, Rows]:
+        """The rows of a patch, and the place in it of each one's nearest."""
         x, y = (self.points - np.median(self.points[self.spread], axis=0)).T
         size = len(self.spread)
         patch = np.sort(np.argpartition(x * x + y * y, size - 1)[:size])
         x, y = x[patch], y[patch]
         squares = (x[:, None] - x) ** 2 + (y[:, None] - y) ** 2
         np.fill_diagonal(squares, np.inf)
-        return patch, squares.argmin(axis=1), np.sqrt(squares.min(axis=1))
+        return patch, squares.argmin(axis=1)
 
     def keeps_apart(self, table: Table, place: int) -> bool:
         """Tell whether neighbours share a value far more often than they would a score."""
-        own, nearest, _ = self.neighbours
+        own, nearest = self.neighbours
         codes = np.unique(table.take(own).text(place), return_inverse=True)[1]
         chance = np.sum((np.bincount(codes) / len(own)) ** 2)
         agreement = np.mean(codes == codes[nearest])
@@ -97,76 +94,3 @@ class _Layout:
 
 def _means(values: Array, codes: Rows, sizes: Rows) -> Array:
     return np.column_stack([np.bincount(codes, column) / sizes for column in values.T])
-
-
-def _depth(table: Table, others: Sequence[int], layout: _Layout) -> int | None:
-    """Return the one column whose values behave as x and y do."""
-    if len(layout.points) < _LEAST_POINTS:
-        return None
-    sample, plane = table.take(layout.spread), layout.points[layout.spread]
-    columns = {place: _numbers(sample, place) for place in others}
-    likely = {
-        place: z
-        for place, z in columns.items()
-        if z is not None and _is_measured_alike(z, plane)
-    }
-    found = [place for place, z in likely.items() if _fills_alike(z, plane)]
-    if likely and not found:
-        own, nearest, distances = layout.neighbours
-        patch = table.take(own)
-        for place in likely:
-            z = _numbers(patch, place)
-            if z is not None and _clusters_alike(z, nearest, distances):
-                found.append(place)
-    return found[0] if len(found) == 1 else None
-
-
-def _numbers(table: Table, place: int) -> Array | None:
-    try:
-        values = np.array([float(cell.replace(",", ".")) for cell in table.text(place)])
-    except ValueError:
-        return None
-    return values if np.abs(values).max() < 1e50 else None
-
-
-def _is_measured_alike(z: Array, plane: Array) -> bool:
-    """Ask for the decimals of x and y, in a column that neither copies them nor counts."""
-    if len(set(z.tolist())) < _LEAST_POINTS / 2 or not np.ptp(plane, axis=0).all():
-        return False
-    if (np.diff(z) == np.diff(z).round()).all() and (np.diff(z) >= 0).mean() > 0.9:
-        return False
-    is_copy = np.abs(np.corrcoef(z, plane.T)[0, 1:]).max() > 0.9
-    return not is_copy and _decimals(z) == _decimals(plane)
-
-
-def _decimals(values: Array) -> int:
-    """Count the decimals, up to the 4 that even single precision keeps."""
-    slack = 1e-7 * np.abs(values).clip(max=100)
-    return next(
-        (d for d in range(4) if (abs(values - values.round(d)) <= slack).all()), 4
-    )
-
-
-def _fills_alike(z: Array, plane: Array) -> bool:
-    """Tell whether z spreads evenly over the range of x or of y, as in a cube."""
-    span = np.ptp(z)
-    even = np.linspace(z.min(), z.max(), len(z))
-    # The 99.9% point of Kolmogorov's distance.
-    is_even = np.abs(np.sort(z) - even).max() < 1.95 * span / np.sqrt(len(z))
-    # An end of a uniform sample is within 7/n of its law's. In a few points, much is.
-    slack = span * min(7 / len(z), 0.06)
-    ends = np.abs([plane.min(axis=0) - z.min(), plane.max(axis=0) - z.max()])
-    return bool(is_even and (ends.max(axis=0) < slack).any())
-
-
-def _clusters_alike(z: Array, nearest: Rows, distances: Array) -> bool:
-    """Tell whether neighbours are near in z too, on the scale of their distance.
-
-    A smooth surface, such as the ground's height, differs less between the closest ones.
-    Sizes agree among seedlings and not among large trees, but a depth does at any level.
-    """
-    gaps, usual = np.abs(z - z[nearest]), np.median(distances)
-    close = gaps[distances <= usual][z[distances <= usual].argsort(kind="stable")]
-    gap, worst = np.median(close), max(map(np.median, np.array_split(close, 2)))
-    unrelated = np.median(np.abs(z[:, None] - z[:: 1 + len(z) // 50]))
-    return bool(usual / 2 < gap < 10 * usual and worst < unrelated / 3)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import re
+import struct
 import warnings
 from typing import Any
 
@@ -212,7 +213,8 @@ def _brightness(colours: np.ndarray) -> np.ndarray:
 def _codes(colours: np.ndarray) -> np.ndarray:
     if (colours == colours[..., :1]).all():
         return colours[..., 0]
-    return np.asarray(colours[..., :3] @ 256 ** np.arange(colours.shape[-1])[2::-1])
+    base = 256 if colours.itemsize == 1 else 65536
+    return np.asarray(colours[..., :3] @ base ** np.arange(colours.shape[-1])[2::-1])
 
 
 def _first(indices: np.ndarray) -> int:
@@ -222,6 +224,9 @@ def _first(indices: np.ndarray) -> int:
 def _pillow(content: bytes, name: object, stored: bool) -> Pixels:
     from PIL import Image, ImageOps
 
+    if content.startswith(_PNG):
+        # Pillow would refuse a huge one in its own words. The header has the size.
+        _check_shape(struct.unpack(">II", content[16:24])[::-1], name)
     image: Image.Image = Image.open(io.BytesIO(content))
     _check_shape(image.size[::-1], name)
     _check_one(getattr(image, "n_frames", 1), name)
@@ -231,7 +236,7 @@ def _pillow(content: bytes, name: object, stored: bool) -> Pixels:
         and content[24] == 16
         and (len(image.getbands()) > 1 or image.has_transparency_data)
     ):
-        return _deep_png(content).upright(image.getexif().get(_ORIENTATION, 1))
+        return _deep_png(content, stored).upright(image.getexif().get(_ORIENTATION, 1))
     ImageOps.exif_transpose(image, in_place=True)
     if stored and image.mode == "P":
         colours = np.asarray(image.convert("RGBA"))
@@ -249,13 +254,15 @@ def _pillow(content: bytes, name: object, stored: bool) -> Pixels:
     return Pixels(np.asarray(image.convert("RGB").convert("F")), alpha)
 
 
-def _deep_png(content: bytes) -> Pixels:
+def _deep_png(content: bytes, stored: bool) -> Pixels:
     import imagecodecs
 
     samples = np.atleast_3d(imagecodecs.png_decode(content))
     channels = samples.shape[-1]
-    levels = _brightness(samples) if channels > 2 else samples[..., 0]
-    return Pixels(levels, None if channels % 2 else samples[..., -1])
+    alpha = None if channels % 2 else samples[..., -1]
+    if stored and channels > 2:
+        return Pixels(_codes(samples[..., :3]), alpha, black=0)
+    return Pixels(_brightness(samples) if channels > 2 else samples[..., 0], alpha)
 
 
 def _tiff(content: bytes, name: object, stored: bool) -> Pixels:
@@ -268,6 +275,12 @@ def _tiff(content: bytes, name: object, stored: bool) -> Pixels:
             p for p in pages if not p.is_reduced and not p.is_mask
         ] or pages[:1]
         stacked = (file.imagej_metadata or {}).get("images", 1)
+        # tifffile stores 3 or 4 planes as one page of colours, but records their shape.
+        shape = (file.shaped_metadata or [{}])[0].get("shape", ())
+        if tuple(shape[-2:]) == (page.imagelength, page.imagewidth):
+            stacked = max(
+                stacked, math.prod(shape[:-2]) * (stored or page.samplesperpixel == 1)
+            )
         _check_one(max(1 + len(others), page.imagedepth, stacked), name)
         _check_shape((page.imagelength, page.imagewidth), name)
         masks = [p.asarray() for p in pages if p.is_mask and not p.is_reduced]

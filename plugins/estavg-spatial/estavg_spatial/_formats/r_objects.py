@@ -20,6 +20,7 @@ import attrs
 import numpy as np
 
 from estavg import InputError
+from estavg.io import decode
 
 _PACKED: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
@@ -35,6 +36,7 @@ _MAX_BYTES = 100 * 2**20
 _MAX_SEQUENCES = 10_000_000
 # Each string becomes a Python object. They begin thus in ASCII, UTF-8 and Latin-1.
 _MAX_STRINGS, _STRINGS = 2_000_000, (b"\0\4\0\x09", b"\0\0\x80\x09", b"\0\0\x40\x09")
+_IS_LATIN1, _IS_UTF8 = 4, 8
 _ALONE = 'In R, save the pattern alone, with saveRDS(X, "X.rds").'
 
 
@@ -43,13 +45,15 @@ class RValue:
     """A node of rdata's tree."""
 
     node: Any
+    #: That of the R which saved it, for the strings that have none of their own.
+    encoding: str = "utf-8"
 
     @property
     def kind(self) -> str:
         return str(self.node.info.type.name)
 
     def attribute(self, name: str) -> RValue | None:
-        return dict(_pairs(self.node.attributes)).get(name)
+        return dict(_pairs(self.node.attributes, self.encoding)).get(name)
 
     def labels(self, attribute: str) -> list[str]:
         found = self.attribute(attribute)
@@ -64,7 +68,7 @@ class RValue:
         members = self.node.value if self.kind == "VEC" else []
         names = self.labels("names") or [""] * len(members)
         return [
-            (name or str(k), RValue(member))
+            (name or str(k), RValue(member, self.encoding))
             for k, (name, member) in enumerate(zip(names, members, strict=False), 1)
         ]
 
@@ -78,7 +82,9 @@ class RValue:
     def array(self) -> np.ndarray:
         """Return a vector, with a factor's labels, and None or NaN where it has NA."""
         if self.kind == "STR":
-            return np.array([_text(char) for char in self.node.value], object)
+            return np.array(
+                [_text(char, self.encoding) for char in self.node.value], object
+            )
         values, missing = (
             np.asarray(self.node.value),
             np.ma.getmaskarray(self.node.value),
@@ -86,25 +92,35 @@ class RValue:
         if "factor" in self.classes:
             levels = np.array([None, *self.labels("levels")], object)
             return np.asarray(levels[np.where(missing, 0, values)])
-        if "Date" in self.classes:
-            return np.where(missing, np.nan, values).astype("M8[D]")
+        if "integer64" in self.classes:
+            values = values.astype(float).view(np.int64)
+            missing = values == np.iinfo(np.int64).min
+        for name, kind in (("Date", "M8[D]"), ("POSIXct", "M8[s]")):
+            if name in self.classes:
+                with np.errstate(invalid="ignore"):
+                    return np.where(missing, np.nan, values).astype(kind)
         return np.where(missing, np.array(None), values) if missing.any() else values
 
 
-def _text(char: Any) -> str | None:
+def _text(char: Any, native: str) -> str | None:
     if char.value is None:
         return None
+    flags = char.info.gp
+    encoding = (
+        "utf-8" if flags & _IS_UTF8 else "cp1252" if flags & _IS_LATIN1 else native
+    )
     try:
-        return str(char.value.decode())
-    except UnicodeDecodeError:
-        return str(char.value.decode("cp1252", errors="replace"))
+        return str(char.value.decode(encoding))
+    except (UnicodeError, LookupError):
+        # A file of version 2 names no encoding, and R's C locale names ASCII.
+        return decode(char.value, "A string of the R file")
 
 
-def _pairs(node: Any) -> Iterator[tuple[str, RValue]]:
+def _pairs(node: Any, encoding: str) -> Iterator[tuple[str, RValue]]:
     while node is not None and node.info.type.name == "LIST":
         symbol = node.tag.referenced_object or node.tag
         member, node = node.value
-        yield str(_text(symbol.value)), RValue(member)
+        yield str(_text(symbol.value, encoding)), RValue(member, encoding)
 
 
 def _unpacked(content: bytes, most: int) -> bytes:
@@ -140,16 +156,22 @@ def read_objects(content: bytes, name: object) -> list[tuple[str, RValue]]:
             raise _too_large(name, f"{_MAX_STRINGS:,} strings")
         expanders = _limited(rdata.parser.DEFAULT_ALTREP_MAP, name)
         with warnings.catch_warnings(action="ignore"):
-            top = rdata.parser.parse_data(
-                content, altrep_constructor_dict=expanders
-            ).object
-        return list(_pairs(top)) if content.startswith(b"RD") else [("", RValue(top))]
+            parsed = rdata.parser.parse_data(content, altrep_constructor_dict=expanders)
+        top, encoding = parsed.object, parsed.extra.encoding or "utf-8"
+        if content.startswith(b"RD"):
+            return list(_pairs(top, encoding))
+        return [("", RValue(top, encoding))]
     except InputError:
         raise
+    except RecursionError as error:
+        raise InputError(
+            f"{name} holds more objects than rdata can parse. {_ALONE}"
+        ) from error
     except Exception as error:
         raise InputError(
-            f"{name} is damaged, or holds something that only R can read "
-            f"({type(error).__name__}: {error!s:.100}). {_ALONE}"
+            f"rdata cannot parse {name} ({type(error).__name__}: {error!s:.100}). It reads no "
+            "fitted model, raw vector or file saved with ascii = NA, and no damaged file. "
+            + _ALONE
         ) from error
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from estavg import DataWarning, InputError
-from estavg.io import Table, notify
+from estavg.io import SeveralDataSetsError, Table, notify
 
 from .r_objects import RValue, read_objects
 from .scanlines import outline_of
@@ -99,9 +99,12 @@ def _chosen(
     of_class = ([m for m in named if kind in m[1].classes] for kind in classes)
     found = next(filter(None, of_class), [])
     if len(found) > 1:
-        raise InputError(
+        raise SeveralDataSetsError(
             f"{path} holds {len(found)} objects that could be meant: {_listed(found)}. "
             f"Name one after a colon, as in '{path}:{found[0][0]}'."
+            + " Or fit them all, with --pool."
+            * ("ppp" in found[0][1].classes),
+            {name: f"{path}:{name}" for name, _ in found},
         )
     if not found:
         raise InputError(

@@ -8,6 +8,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from estavg import InputError
 
 from .._geometry.pattern import check_simulated
 from .._geometry.window import Array
+from .field import Slopes, densities
 from .interaction import FORBIDDEN, NEGLIGIBLE, STEP, Interaction, midpoints
 from .metropolis import NONE, Region, State, link, sweep
 from .plane import MOST_REACH, Plane
@@ -40,21 +42,32 @@ def table_of(interaction: Interaction, values: Array) -> Array:
 
 
 class Chain:
-    """It starts from uniform points. The torus has its origin at that of the plane."""
+    """It starts from independent points. The torus has its origin at that of the plane."""
 
     def __init__(
-        self, plane: Plane, count: int, table: Array, rng: np.random.Generator
+        self,
+        plane: Plane,
+        count: int,
+        table: Array,
+        rng: np.random.Generator,
+        trend: Slopes | None = None,
     ) -> None:
         reach, self._rng = len(table) * STEP, rng
         # A point may feel only the nearest image of another.
         sides = np.maximum(plane.sides + _FRAME, 2 * reach)
         self._region = _region(plane, *sides.tolist())
-        x, y = np.ascontiguousarray(_start(plane, self._region, count, rng).T)
+        field, density = np.zeros((1, 1)), None
+        if trend is not None:
+            field, inside = trend.on_torus(plane, *sides.tolist())
+            density = functools.partial(
+                _density, field, sides, densities(field, inside, table)
+            )
+        x, y = np.ascontiguousarray(_start(plane, self._region, count, rng, density).T)
         cells = np.maximum(sides / max(reach, 1) + 1e-9, 1).astype(int)
         first, following = np.full(cells, NONE), np.full(len(x), NONE)
         slack = math.inf if table.min() < 0 else 0.0
         self._state = State(
-            x, y, count, first, following, table, np.zeros(len(x)), slack
+            x, y, count, first, following, table, np.zeros(len(x)), slack, field
         )
         link(self._region, self._state)
 
@@ -98,8 +111,23 @@ def _region(plane: Plane, width: float, height: float) -> Region:
     return Region(width, height, allowed, blocks, np.concatenate(bands), starts)
 
 
-def _start(plane: Plane, region: Region, count: int, rng: np.random.Generator) -> Array:
-    """Return `count` places in the window, then others at the same intensity."""
+def _density(
+    field: Array, sides: Array, curve: tuple[Array, Array], places: Array
+) -> Array:
+    cells = np.minimum(
+        places / sides * field.shape, np.subtract(field.shape, 1)
+    ).astype(int)
+    return np.asarray(np.interp(field[tuple(cells.T)], *curve))
+
+
+def _start(
+    plane: Plane,
+    region: Region,
+    count: int,
+    rng: np.random.Generator,
+    density: Callable[[Array], Array] | None,
+) -> Array:
+    """Return `count` places in the window, then others as dense as its edge calls for."""
     block = np.divide([region.width, region.height], region.allowed.shape)
     check_simulated(area := len(region.blocks) * block.prod())
     wanted, found = (count, math.floor(area - count + 0.4999)), [np.empty((0, 2))] * 2
@@ -111,4 +139,13 @@ def _start(plane: Plane, region: Region, count: int, rng: np.random.Generator) -
             np.vstack([found[0], places[inside]]),
             np.vstack([found[1], places[~inside]]),
         ]
-    return np.vstack([places[:n] for places, n in zip(found, wanted, strict=True)])
+    if density is None:
+        return np.vstack([places[:n] for places, n in zip(found, wanted, strict=True)])
+    masses = [density(places) for places in found]
+    wanted = (count, round(wanted[1] * masses[1].mean()))
+    chosen = (
+        rng.choice(p, n, p=m / m.sum())
+        for p, m, n in zip(found, masses, wanted, strict=True)
+    )
+    # Points that start on one spot part at their first move.
+    return np.vstack([*chosen])

@@ -1,6 +1,7 @@
 """The three losses of a pairwise interaction. Their places are log parameters.
 
-S(v) is the energy that a point at v would have from the data.
+S(v) is the energy that a point at v would have from the data, less the logarithm of any
+trend. That trend's standardised slopes end the place.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from estavg import EstimationError
 from .._compile import kernel
 from .._geometry.cells import CellGrid, neighbours
 from .._geometry.window import Array
+from .._trends.covariates import Basis
 from .interaction import STEP, Interaction, midpoints
 from .plane import Plane
 from .search import Loss
@@ -107,10 +109,25 @@ def inner_area(plane: Plane) -> float:
 
 
 def _energies(
-    interaction: Interaction, places: Array, points: Array, reach: float
+    interaction: Interaction,
+    plane: Plane,
+    places: Array,
+    points: Array,
+    reach: float,
+    basis: Basis | None,
 ) -> Callable[[Array], Array]:
     near, r = Near.of(places, points, reach), midpoints(reach)
-    return lambda place: near.energies(interaction.energy(r, np.exp(place)))
+    count = len(interaction.parameters)
+
+    # A change of a slope leaves these as they are.
+    @functools.lru_cache(maxsize=count + 1)
+    def of_pairs(*place: float) -> Array:
+        return near.energies(interaction.energy(r, np.exp(place)))
+
+    if basis is None:
+        return lambda place: of_pairs(*place)
+    covariates = basis.at(*plane.points_at(places).T)
+    return lambda place: of_pairs(*place[:count]) - place[count:] @ covariates
 
 
 def _covariance(slopes: Array, weights: Array) -> Array:
@@ -126,7 +143,13 @@ def _masses(energies: Array, total: float) -> tuple[float, Array]:
     return least + math.log(factor), masses * factor
 
 
-def pseudo(interaction: Interaction, plane: Plane, points: Array, reach: float) -> Loss:
+def pseudo(
+    interaction: Interaction,
+    plane: Plane,
+    points: Array,
+    reach: float,
+    basis: Basis | None = None,
+) -> Loss:
     """Σ S + n log ∫ exp(−S), less its value for a Poisson pattern.
 
     The points are no nodes of the integral: as such, they would bias strong repulsion.
@@ -140,7 +163,7 @@ def pseudo(interaction: Interaction, plane: Plane, points: Array, reach: float) 
         return value, np.concatenate([ones, -masses])
 
     return Loss(
-        _energies(interaction, np.vstack([points, nodes]), points, reach),
+        _energies(interaction, plane, np.vstack([points, nodes]), points, reach, basis),
         score,
         lambda energies, slopes: _covariance(
             slopes[:, n:], _masses(energies[n:], n)[1]
@@ -149,7 +172,11 @@ def pseudo(interaction: Interaction, plane: Plane, points: Array, reach: float) 
 
 
 def logistic(
-    interaction: Interaction, plane: Plane, points: Array, reach: float
+    interaction: Interaction,
+    plane: Plane,
+    points: Array,
+    reach: float,
+    basis: Basis | None = None,
 ) -> Loss:
     """The regression of points against dummies, clear of the border, on c − S."""
     inner, dummies = points[plane.depth(points) >= _BORDER], _dummies(plane)
@@ -167,7 +194,9 @@ def logistic(
         return _covariance(slopes, odds / (1 + odds) ** 2)
 
     places = np.vstack([inner, dummies])
-    return Loss(_energies(interaction, places, points, reach), score, information)
+    return Loss(
+        _energies(interaction, plane, places, points, reach, basis), score, information
+    )
 
 
 def _odds(energies: Array, count: int) -> tuple[float, Array]:

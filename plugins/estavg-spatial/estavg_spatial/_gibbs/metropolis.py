@@ -45,6 +45,8 @@ class State(NamedTuple):
     energies: Array
     # Infinite if some pairs attract, since a partial sum then proves nothing.
     slack: float
+    # The logarithm of the trend, on a grid of the torus.
+    field: Array
 
 
 @kernel
@@ -63,7 +65,10 @@ def sweep(region: Region, state: State, uniform: Array, exponential: Array) -> i
             i < state.inside
         ):
             continue
-        most = state.energies[i] + exponential[i]
+        rise = _trend(region, state, x, y) - _trend(
+            region, state, state.x[i], state.y[i]
+        )
+        most = state.energies[i] + exponential[i] + rise
         if _energy(region, state, i, (x, y), most + state.slack) < most:
             _remove(region, state, i)
             state.x[i], state.y[i] = x, y
@@ -105,6 +110,14 @@ def _is_allowed(region: Region, x: float, y: float) -> bool:
     columns, rows = region.allowed.shape
     column, row = _part(x, region.width, columns), _part(y, region.height, rows)
     return bool(region.allowed[column, row])
+
+
+@kernel
+def _trend(region: Region, state: State, x: float, y: float) -> float:
+    columns, rows = state.field.shape
+    return float(
+        state.field[_part(x, region.width, columns), _part(y, region.height, rows)]
+    )
 
 
 @kernel

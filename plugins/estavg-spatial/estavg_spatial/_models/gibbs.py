@@ -27,7 +27,9 @@ from estavg.io import notify
 from .._files.windows import read_window
 from .._geometry.packing import scattered
 from .._geometry.pattern import MAX_POINTS, PointPattern
+from .._geometry.window import Window
 from .._gibbs.chain import MOST_SWEEPS, Chain, table_of
+from .._gibbs.field import Slopes
 from .._gibbs.fit import (
     LOSSES,
     fit_gibbs,
@@ -38,9 +40,12 @@ from .._gibbs.fit import (
 from .._gibbs.interaction import RANGES, Interaction
 from .._gibbs.losses import inner_area
 from .._gibbs.plane import Plane
+from .._trends.covariates import Basis
+from .._trends.trend import Intensity, Trend, basis_on, described_slopes
 from .identified import NotIdentifiedWarning
-from .plot import plot_interaction
+from .plot import TrendMap, plot_interaction
 from .process import PointProcess, positive
+from .trended import IF_SET, FactorsOption, TrendOption
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -53,6 +58,8 @@ _FLAT, _POISSON = 1.92, 6.0
 # The logarithms of the ranges to test, about the pilot, in units of 1 / √points. That is
 # about their standard error.
 _TESTED = np.linspace(-3, 3, 5)
+# Repulsion hides a trend, so a standardised slope errs about this much more.
+_STIFFNESS = 3
 
 
 @attrs.frozen(kw_only=True)
@@ -62,7 +69,10 @@ class GibbsProcess(PointProcess):
     Given the number of points, the density is proportional to the product of h over
     all pairs. It is fitted by `pseudo`, `logistic` and, if h is smooth, `variational`.
     The indirect estimator joins them, and the intervals are on the log scale. That of
-    the range is stretched by test inversion.
+    the range is stretched by test inversion, which also gives those of the slopes.
+
+    With a `trend`, each point adds the factor exp(Σ beta_NAME × covariate). There is no
+    intercept and no `variational` fit. Repulsion makes the intensity flatter than this.
     """
 
     interaction: ClassVar[Interaction]
@@ -70,9 +80,15 @@ class GibbsProcess(PointProcess):
     default_indirect: ClassVar[bool] = True
     stretches_intervals: ClassVar[bool] = True
 
-    trend: Annotated[str | None, "A Gibbs model has no trend yet."] = attrs.field(
-        default=None, metadata={"recorded": "if set"}
-    )
+    trend: TrendOption = attrs.field(default=None, metadata=IF_SET)
+    factors: FactorsOption = attrs.field(default=None, metadata=IF_SET)
+
+    @functools.cached_property
+    def _log_linear(self) -> Trend:
+        return Trend(self.trend, factors=self.factors)
+
+    def _basis(self, window: Window) -> Basis | None:
+        return basis_on(self._log_linear, window) if self._log_linear.slopes else None
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:
@@ -80,15 +96,20 @@ class GibbsProcess(PointProcess):
 
     @property
     def _methods(self) -> list[str]:
-        return [m for m in LOSSES if m != "variational" or self.interaction.smooth]
+        # It would need the covariates' derivatives, which a raster lacks.
+        is_smooth = self.interaction.smooth and not self._log_linear.slopes
+        return [m for m in LOSSES if m != "variational" or is_smooth]
 
     def _estimate(self, method: str, pattern: PointPattern) -> dict[str, float]:
         plane, names = Plane.of(pattern), self.interaction.parameters
         if method != "pseudo" and inner_area(plane) < _LEAST_INNER:
             return {}
-        values = np.exp(fit_gibbs(pattern, self.interaction, method).place)
+        basis = self._basis(pattern.window)
+        place = fit_gibbs(pattern, self.interaction, method, basis).place
+        values = np.exp(place[: len(names)])
         values[0] *= plane.spacing
-        return dict(zip(names, values.tolist(), strict=True))
+        slopes = basis.stated(place[len(names) :]) if basis else {}
+        return dict(zip(names, values.tolist(), strict=True)) | slopes
 
     def _fits(self, pattern: PointPattern) -> list[Any]:
         return [fit for m in self._methods if (fit := self._estimate(m, pattern))]
@@ -100,16 +121,27 @@ class GibbsProcess(PointProcess):
         fits = self._fits(pattern)
         return {
             name: math.exp(statistics.median(math.log(fit[name]) for fit in fits))
-            for name in self.interaction.parameters
+            if name in self.interaction.parameters
+            else statistics.mean(fit[name] for fit in fits)
+            for name in fits[0]
         }
 
     def hypotheses(
         self, parameter: str, pattern: PointPattern, /
     ) -> list[dict[str, float]]:
-        # The fits follow a rise of the range only in part, which no sample at the pilot shows.
+        # The fits follow a rise of the range or of a slope only in part, which no sample at
+        # the pilot shows.
+        pilot, basis = self.choose_pilot(None, pattern), self._basis(pattern.window)
+        if basis and parameter in basis.slopes:
+            unit = (
+                _STIFFNESS * np.equal(basis.slopes, parameter) / math.sqrt(len(pattern))
+            )
+            moves = (basis.stated(step * unit) for step in _TESTED)
+            return [
+                pilot | {p: pilot[p] + d for p, d in move.items()} for move in moves
+            ]
         if parameter != "range":
             return []
-        pilot = self.choose_pilot(None, pattern)
         ranges = pilot["range"] * np.exp(_TESTED / math.sqrt(len(pattern)))
         limits = RANGES[[0, -1]] * Plane.of(pattern).spacing
         return [pilot | {"range": r} for r in np.unique(ranges.clip(*limits)).tolist()]
@@ -148,22 +180,16 @@ class GibbsProcess(PointProcess):
         like: PointPattern,
         rng: np.random.Generator,
     ) -> Chain:
-        self._refuse_trend()
-        plane = Plane.of(like)
+        plane, trend = Plane.of(like), None
+        if basis := self._basis(like.window):
+            trend = Slopes(basis, basis.standardised(parameters)[1])
+            if not np.isfinite(trend.values).all():
+                raise InputError(f"The slopes must be finite; got {dict(parameters)}.")
         values = np.array(positive(parameters, *self.interaction.parameters))
         values[0] /= plane.spacing
-        return Chain(plane, len(like), table_of(self.interaction, values), rng)
-
-    def _refuse_trend(self) -> None:
-        # Not when the model is built, so that the others in a comparison go on.
-        if self.trend:
-            raise InputError(
-                f"A Gibbs model has no trend yet; got {self.trend!r:.60}. Leave it out and "
-                "fit a part of the window where the density is even, or use a DPP."
-            )
+        return Chain(plane, len(like), table_of(self.interaction, values), rng, trend)
 
     def prepare(self, data: Any, /) -> PointPattern:
-        self._refuse_trend()
         pattern = super().prepare(data)
         if len(repeats := pattern.duplicate_rows()):
             raise InputError(
@@ -176,22 +202,31 @@ class GibbsProcess(PointProcess):
     def describe_parameters(self, pattern: PointPattern, /) -> dict[str, Parameter]:
         identified = len(pattern) < 2 or self.suits_data(pattern)
         about = Parameter(domain=(0, math.inf), interval="log", identified=identified)
-        return dict.fromkeys(self.interaction.parameters, about)
+        slopes = {
+            name: own if own.follows else Parameter(interval="inversion")
+            for name, own in described_slopes(self._log_linear, pattern.window).items()
+        }
+        return dict.fromkeys(self.interaction.parameters, about) | slopes
 
     def describe_data(self, pattern: PointPattern, /) -> dict[str, Any]:
         plane = Plane.of(pattern)
         details = super().describe_data(pattern) | {"spacing": plane.spacing}
+        if self._log_linear.slopes:
+            details["slopes"] = (
+                "of the trend, which repulsion flattens; not of the intensity"
+            )
         if inner_area(plane) < _LEAST_INNER:
             names = " and ".join(m for m in self.estimators if m != "pseudo")
             details["left out"] = f"{names}, since few points lie clear of the edge"
         return details
 
     def suits_data(self, pattern: PointPattern, /) -> bool:
-        repels = gain_over_poisson(pattern, self.interaction) > _POISSON
-        return repels and not self.trend and not len(pattern.duplicate_rows())
+        gain = gain_over_poisson(pattern, self.interaction, self._basis(pattern.window))
+        return gain > _POISSON and not len(pattern.duplicate_rows())
 
     def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
         yield from super().diagnose(pattern)
+        yield from self._log_linear.diagnose(pattern)
         if not self.suits_data(pattern):
             yield NotIdentifiedWarning(
                 f"The {' and the '.join(self.interaction.parameters)} are not identified: the "
@@ -210,11 +245,16 @@ class GibbsProcess(PointProcess):
             np.exp(limits_of(self.interaction)),
         )
         limits[:, 0] *= Plane.of(pattern).spacing
-        for name, (least, _, most) in zip(pilot, limits.T, strict=True):
+        for name, (least, _, most) in zip(
+            self.interaction.parameters, limits.T, strict=True
+        ):
             # Ever sharper interactions all look like hard discs.
             flat = (
                 name != "range"
-                and gain_over_greatest(pattern, self.interaction, name) < _FLAT
+                and gain_over_greatest(
+                    pattern, self.interaction, name, self._basis(pattern.window)
+                )
+                < _FLAT
             )
             if math.isclose(pilot[name], least):
                 side, end = "smaller", least
@@ -230,7 +270,20 @@ class GibbsProcess(PointProcess):
     def advise_on_misfit(self, pattern: PointPattern, /) -> str:
         if not self.suits_data(pattern):
             return "The points do not repel each other. If they gather, try a cluster model."
-        return "Check that the density of points is even, and that the window is the right one."
+        if self._log_linear.slopes:
+            return "Try other terms in the trend, and check that the window is the right one."
+        return (
+            "If the density of points varies, try a trend (--trend x,y, or covariates). Check "
+            "that the window is the right one."
+        )
+
+    def _trend_map(
+        self, window: Window, estimate: Mapping[str, Value]
+    ) -> TrendMap | None:
+        if not (basis := self._basis(window)) or not estimate.keys() >= {*basis.slopes}:
+            return None
+        shape = Intensity(self._log_linear, basis, 0.0, basis.standardised(estimate)[1])
+        return TrendMap("trend, over its mean", shape.with_mean(1))
 
     def plot(self, figure: SubFigure, pattern: PointPattern, result: Result, /) -> None:
         panels = figure.subplots(1, 3)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -29,6 +29,14 @@ PairCurves: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 # More labels than this would run into each other.
 _MOST_LABELS = 9
+_MAP_CELLS = 200
+
+
+class TrendMap(NamedTuple):
+    """What a fitted trend stands for, and its value at rows (x, y)."""
+
+    label: str
+    at: Callable[[Array], Array]
 
 
 def packing_for_maps(window: Window) -> Packing | None:
@@ -69,6 +77,24 @@ def plot_pattern(axes: Axes, pattern: PointPattern) -> None:
     axes.set_title(f"data, {len(pattern):,} points")
     if packing:
         _label_plots(axes, packing)
+
+
+def plot_trend(axes: Axes, window: Window, trend: TrendMap) -> None:
+    """Draw a trend under what `plot_pattern` drew."""
+    packing = packing_for_maps(window)
+    drawn = packing.window if packing else window
+    x, y = (np.linspace(a, b, _MAP_CELLS) for a, b in np.reshape(drawn.bounds, (2, 2)))
+    places = np.stack(np.meshgrid(x, y), axis=-1)
+    inside = drawn.contains(places.reshape(-1, 2)).reshape(places.shape[:2])
+    values = np.full(inside.shape, np.nan)
+    values[inside] = trend.at(
+        packing.unpack(places[inside]) if packing else places[inside]
+    )
+    image = axes.pcolormesh(
+        x, y, values, cmap="YlOrBr", alpha=0.7, zorder=0, rasterized=True
+    )
+    bar = axes.figure.colorbar(image, ax=axes, location="bottom", shrink=0.8, aspect=30)
+    bar.set_label(f"fitted {trend.label}")
 
 
 def _label_plots(axes: Axes, packing: Packing) -> None:

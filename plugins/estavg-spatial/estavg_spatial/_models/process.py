@@ -21,8 +21,9 @@ from estavg.io import Table, write_table
 from .._files.points import point_table, read_pattern
 from .._files.windows import read_window
 from .._geometry.pattern import DuplicatePointsWarning, PointPattern, as_points, extent
+from .._geometry.window import Window
 from .._summaries.checking import summarise_pattern
-from .plot import plot_pattern
+from .plot import TrendMap, plot_pattern, plot_trend
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -144,9 +145,16 @@ class PointProcess:
     def plot(self, figure: SubFigure, pattern: PointPattern, result: Result, /) -> None:
         self._plot_maps(figure.subplots(1, 2), pattern, result)
 
+    def _trend_map(
+        self, window: Window, estimate: Mapping[str, Value]
+    ) -> TrendMap | None:
+        return None
+
     def _plot_maps(self, panels: Any, pattern: PointPattern, result: Result) -> None:
         """Draw the data and one simulation of the fit, if it can be simulated."""
         plot_pattern(panels[0], pattern)
+        if trend := self._trend_map(pattern.window, result.estimate):
+            plot_trend(panels[0], pattern.window, trend)
         model: Any = self
         try:
             sample = model.simulate(result.estimate, pattern, np.random.default_rng(0))

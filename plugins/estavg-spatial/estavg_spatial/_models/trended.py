@@ -23,9 +23,9 @@ from .._geometry.pattern import PointPattern
 from .._geometry.window import Array, Window
 from .._summaries.pairs import pair_range
 from .._summaries.ranges import focused, remarks_on_range, with_range
-from .._trends.trend import Intensity, Trend
+from .._trends.trend import Intensity, Trend, described_slopes
 from .apart import PartByPart
-from .plot import plot_g, plot_l
+from .plot import TrendMap, plot_g, plot_l
 from .process import PointProcess, positive
 
 if TYPE_CHECKING:
@@ -33,8 +33,8 @@ if TYPE_CHECKING:
 
 TrendOption: TypeAlias = Annotated[
     str | Mapping[str, Any] | None,
-    "A log-linear intensity in these terms: x, y and rasters (.asc or GeoTIFF), as in "
-    "x,y,height=dem.asc. By default it is constant.",
+    "A log-linear trend in these terms: x, y, rasters (.asc or GeoTIFF), powers and products, "
+    "as in x,y,x*y,elev=dem.asc,elev^2. By default there is none.",
 ]
 """The type of a model's `trend` field, with its help."""
 FactorsOption: TypeAlias = Annotated[
@@ -42,7 +42,7 @@ FactorsOption: TypeAlias = Annotated[
     "The rasters of the trend that hold class codes, by name, with commas.",
 ]
 #: A saved run names an option with this metadata only if it is set.
-_IF_SET = {"recorded": "if set"}
+IF_SET = {"recorded": "if set"}
 
 _CONSTANT = Trend()
 
@@ -62,13 +62,13 @@ class LogLinearProcess(PointProcess):
     simulates_by_parts: ClassVar[bool] = True
 
     trend: TrendOption = None
-    factors: FactorsOption = attrs.field(default=None, metadata=_IF_SET)
+    factors: FactorsOption = attrs.field(default=None, metadata=IF_SET)
     rmax: Annotated[
         float | None,
         "The greatest distance that the fits look at. By default it is a quarter of the "
         "window's shorter side, or of the width of its plots or corridor. It is less for "
         "crowded patterns and tiny clusters.",
-    ] = attrs.field(default=None, metadata=_IF_SET)
+    ] = attrs.field(default=None, metadata=IF_SET)
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -134,6 +134,7 @@ class LogLinearProcess(PointProcess):
         described = {"rho": Parameter(domain=(0, math.inf))}
         described |= dict.fromkeys(coefficients, Parameter())
         if slopes and len(pattern):
+            described |= described_slopes(self.log_linear, pattern.window)
             # Other slopes give as many points, if the trend turns about their centre.
             means = self.log_linear.fit(pattern).covariate_means
             described["intercept"] = Parameter(
@@ -154,6 +155,13 @@ class LogLinearProcess(PointProcess):
             "If the density of points varies across the window, try a trend (--trend x,y, "
             "or covariates). Otherwise try another model."
         )
+
+    def _trend_map(
+        self, window: Window, estimate: Mapping[str, Value]
+    ) -> TrendMap | None:
+        if self.log_linear.slopes and "intercept" in estimate:
+            return TrendMap("intensity", self.intensity(estimate, window))
+        return None
 
     def plot(self, figure: SubFigure, pattern: PointPattern, result: Result, /) -> None:
         # A check has a panel of its own for L.

@@ -5,8 +5,6 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Collection, Mapping
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -31,54 +29,11 @@ from .rasters import (
     remarks_on,
     with_edge_filled,
 )
+from .terms import COORDINATES, Product
 
-_COORDINATES = ("x", "y")
 _SMOOTH_CELLS = 128
 _MAX_CELLS = 512
-
-
-def as_covariates(given: Any) -> Mapping[str, Any]:
-    """Name each covariate, and read those that are files."""
-    if given is None:
-        return {}
-    if isinstance(given, str):
-        given = [term.strip() for term in given.split(",")]
-    if isinstance(given, list | tuple) and all(
-        isinstance(t, str | PathLike) for t in given
-    ):
-        terms = [_named(str(term)) for term in given]
-        given = dict(terms)
-        if len(given) < len(terms):
-            raise InputError(
-                f"A covariate is named twice among {[name for name, _ in terms]}. "
-                "Leave one out, or write NAME=FILE."
-            )
-    if not isinstance(given, Mapping):
-        raise InputError(
-            'A trend must be text such as "x,y", or a mapping from names to covariates; '
-            f"got {given!r:.60}."
-        )
-    return {str(name): _loaded(covariate) for name, covariate in given.items()}
-
-
-def _named(term: str) -> tuple[str, str]:
-    name, equals, source = term.partition("=")
-    if equals:
-        return name, source
-    return (
-        (term.lower(),) * 2 if term.lower() in _COORDINATES else (Path(term).stem, term)
-    )
-
-
-def _loaded(covariate: Any) -> Any:
-    if not isinstance(covariate, str | PathLike) or covariate in _COORDINATES:
-        return covariate
-    if not Path(covariate).is_file():
-        raise InputError(
-            f"The trend's term {str(covariate)!r} is not x, y or a file. Separate terms "
-            "with commas, as in x,y,height=dem.asc."
-        )
-    return Raster.read(covariate)
+_MOST_CANCELLED = 1e14
 
 
 @attrs.frozen(eq=False)
@@ -87,6 +42,8 @@ class Basis:
 
     Standardising keeps the fit accurate at map coordinates in the millions.
     `nodes` and `weights` average over the window; `extremes` adds its vertices.
+    Powers are taken about the window's centre, for the same reason: each of the
+    `functions` is its `offsets` plus its row of `expansion` times the user's terms.
     """
 
     window: Window
@@ -96,6 +53,8 @@ class Basis:
     nodes: Array
     weights: Array
     extremes: Array
+    expansion: Array
+    offsets: Array
     # For each factor, the rows of its classes other than the lowest.
     classes: tuple[Mapping[int, str], ...] = ()
     # Kept, not given: a basis is shared by fits, and built again in each worker.
@@ -108,6 +67,43 @@ class Basis:
     def at(self, x: Array, y: Array) -> Array:
         values = _complete(self.functions, x, y)
         return (values - self.center[:, None]) / self.scale[:, None]
+
+    def standardised(self, coefficients: Mapping[str, Any]) -> tuple[float, Array]:
+        """Return what the user's slopes add at the centre, and the standardised slopes."""
+        given = np.array([coefficients[name] for name in self.slopes], dtype=float)
+        slopes = self._inverse.T @ given
+        return float(slopes @ (self.center - self.offsets)), slopes * self.scale
+
+    def stated(self, slopes: Array) -> dict[str, float]:
+        """Return the user's slopes, from those of the standardised covariates."""
+        given = self.expansion.T @ (slopes / self.scale)
+        return dict(zip(self.slopes, given.tolist(), strict=True))
+
+    def terms_at(self, covariates: Array) -> Array:
+        """Return the user's terms, for one value of each standardised covariate."""
+        return np.asarray(
+            self._inverse @ (self.center + self.scale * covariates - self.offsets)
+        )
+
+    @property
+    def follows(self) -> dict[str, dict[str, float]]:
+        """How far each slope must move with those of higher powers, to keep its centre."""
+        names = self.slopes
+        return {
+            low: {
+                high: -rate
+                for high, rate in zip(names, rates, strict=True)
+                if rate and high != low
+            }
+            for low, rates in zip(names, self._inverse.T.tolist(), strict=True)
+        }
+
+    @functools.cached_property
+    def _inverse(self) -> Array:
+        # The expansion is 1 plus a nilpotent part. Its series keeps the exact zeros.
+        rest = np.eye(len(self.expansion)) - self.expansion
+        powers = (np.linalg.matrix_power(rest, k) for k in range(len(rest)))
+        return sum(powers, np.zeros(rest.shape))
 
     def on_pixels(self, rows: int, columns: int) -> tuple[Array, Array]:
         """Return the covariates on a grid, and each cell's share in the window."""
@@ -128,14 +124,18 @@ def basis_of(
 ) -> Basis:
     if not covariates:
         none = np.zeros((0, 1))
-        return Basis(window, {}, none[:, 0], none[:, 0], none, np.ones(1), none)
+        empty = none[:, 0]
+        return Basis(window, {}, empty, empty, none, np.ones(1), none, np.eye(0), empty)
     systems = {
         f"the covariate {n}": s.crs
         for n, s in covariates.items()
         if isinstance(s, Raster)
     }
     shared_crs(the_points_and_their_window=window.crs, **systems)
-    functions = {name: _function(source, window) for name, source in covariates.items()}
+    products = {n: s for n, s in covariates.items() if isinstance(s, Product)}
+    functions = {
+        n: _function(s, window) for n, s in covariates.items() if n not in products
+    }
     coordinates_only = all(isinstance(source, str) for source in covariates.values())
     rasters = [
         getattr(f, "given", f) for f in functions.values() if isinstance(f, Raster)
@@ -148,18 +148,27 @@ def basis_of(
     ]
     x, y, area = np.hstack([np.reshape(rule, (3, -1)) for rule in rules])
     x, y, weights = x[area > 0], y[area > 0], area[area > 0] / area.sum()
-    functions, classes, notices = _expanded(
-        functions, factors, window, Nodes(x, y, weights)
+    rule = Nodes(x, y, weights)
+    functions, expansions = _with_products(covariates, functions, rule)
+    functions, classes, notices = _expanded(functions, factors, window, rule)
+    expansion = np.array(
+        [
+            [expansions.get(row, {row: 1.0}).get(n, 0.0) for n in ("", *functions)]
+            for row in functions
+        ]
     )
     values = _complete(functions, x, y)
     center = values @ weights
     scale = np.sqrt((values - center[:, None]) ** 2 @ weights)
     flat = scale <= 1e-13 * np.abs(center)
     nodes = (values - center[:, None]) / np.where(flat, np.inf, scale)[:, None]
-    if np.linalg.eigvalsh((nodes * weights) @ nodes.T)[0] < 1e-10:
+    _check_distinct([*functions], (nodes * weights) @ nodes.T)
+    # Map coordinates to a high power leave too few digits for the reported coefficients.
+    if (worst := (np.abs(expansion[:, 0]) / scale).max()) > _MOST_CANCELLED:
         raise InputError(
-            f"Of the covariates {', '.join(covariates)}, one is constant in the window or "
-            "a combination of the others. Leave it out."
+            f"The trend's powers are {worst:.0e} times their changes in the window, "
+            "so its coefficients cannot be written accurately. Use lower powers, or subtract "
+            "a nearby origin from the coordinates."
         )
     corners = _evaluate(functions, *window.edges[:, :2].T)
     corners = (corners[:, np.isfinite(corners).all(axis=0)].T - center) / scale
@@ -171,9 +180,58 @@ def basis_of(
         nodes,
         weights,
         np.hstack([nodes, corners.T]),
+        expansion[:, 1:],
+        expansion[:, 0],
         classes,
         notices,
     )
+
+
+def _check_distinct(names: list[str], correlations: Array) -> None:
+    for k, name in enumerate(names):
+        if np.linalg.eigvalsh(correlations[: k + 1, : k + 1])[0] < 1e-10:
+            fault = (
+                f"a combination of {', '.join(names[:k])}"
+                if correlations[k, k]
+                else "constant"
+            )
+            raise InputError(
+                f"The covariate {name!r} is {fault} in the window. Leave it out."
+            )
+
+
+def _with_products(
+    covariates: Mapping[str, Any], plain: Mapping[str, Any], nodes: Nodes
+) -> tuple[dict[str, Any], dict[str, dict[str, float]]]:
+    """Add the products, centred if the trend has all their lower terms.
+
+    Those that are centred are also returned in the user's terms, with "" for the constant.
+    """
+    bases = {name: _coordinate(name) for name in COORDINATES} | dict(plain)
+    names = {Product(frozenset()): ""} | {
+        s
+        if isinstance(s, Product)
+        else Product(frozenset([(s if isinstance(s, str) else n, 1)])): n
+        for n, s in covariates.items()
+    }
+    means = _complete(bases, *nodes[:2]) @ nodes[2]
+    centres = dict(zip(bases, means.tolist(), strict=True))
+    functions, expansions = {}, {}
+    for name, source in covariates.items():
+        if not isinstance(source, Product):
+            functions[name] = plain[name]
+            continue
+        terms = dict(source.expanded(centres))
+        if is_whole := terms.keys() <= names.keys():
+            expansions[name] = {names[term]: size for term, size in terms.items()}
+        functions[name] = functools.partial(
+            source.at, bases, centres if is_whole else {}
+        )
+    return functions, expansions
+
+
+def _coordinate(name: str) -> Callable[[Array, Array], Any]:
+    return (lambda x, y: x) if name == "x" else (lambda x, y: y)
 
 
 @functools.lru_cache(maxsize=64)
@@ -224,7 +282,7 @@ def _expanded(
 
 def _function(source: Any, window: Window) -> Callable[[Array, Array], Any]:
     if isinstance(source, str):
-        return (lambda x, y: x) if source == "x" else (lambda x, y: y)
+        return _coordinate(source)
     if isinstance(source, Raster):
         return with_edge_filled(source, window)
     return source if callable(source) else Raster(source, window.bounds)

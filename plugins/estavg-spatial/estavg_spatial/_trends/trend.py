@@ -10,14 +10,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from estavg import EstavgWarning, EstimationError, InputError, Value
+from estavg import EstavgWarning, EstimationError, InputError, Parameter, Value
 from estavg.io import notify
 
 from .._geometry.pattern import PointPattern
 from .._geometry.raster import Raster
 from .._geometry.window import Array, MovedWindow, Window
-from .covariates import Basis, as_covariates, basis_of, moved_basis
+from .covariates import Basis, basis_of, moved_basis
 from .rasters import class_codes
+from .terms import Product, as_covariates
 
 _MAX_STEPS = 60
 
@@ -39,10 +40,10 @@ class Trend:
     Parameters
     ----------
     covariates
-        None for a constant. Otherwise text such as "x,y" or "x,height=dem.asc", or
-        a mapping from names to "x", "y", a `Raster`, the path of a raster file,
-        a function of arrays (x, y), or an array that covers the window's bounding
-        box with row 0 at ymin.
+        None for a constant. Otherwise text such as "x,y,x^2,x*y" or "x,height=dem.asc", or
+        a mapping from names to "x", "y", a power or product, a `Raster`, the
+        path of a raster file, a function of arrays (x, y), or an array that
+        covers the window's bounding box with row 0 at ymin.
     factors
         The names of the rasters or arrays that hold class codes. Each class in the
         window gets a coefficient `beta_NAME_CODE`, against the lowest code there.
@@ -64,12 +65,18 @@ class Trend:
     def __attrs_post_init__(self) -> None:
         for name in self.factors:
             source = self.covariates.get(name, "")
-            if isinstance(source, str) or _is_function(source):
+            if isinstance(source, str | Product) or _is_function(source):
                 raise InputError(
                     f"The factor {name!r} is not a raster of the trend, whose terms "
                     f"are: {', '.join(self.covariates) or '(none)'}. Add it, as in "
                     f"--trend {name}=FILE."
                 )
+            for term, other in self.covariates.items():
+                if isinstance(other, Product) and name in dict(other.powers):
+                    raise InputError(
+                        f"The term {term!r} uses the factor {name!r}, whose codes are no "
+                        "amounts. Leave the term out, or give it a raster of 0 and 1."
+                    )
 
     @property
     def has_functions(self) -> bool:
@@ -93,7 +100,7 @@ class Trend:
 
     def diagnose(self, pattern: PointPattern) -> Iterator[EstavgWarning]:
         """Warn of faults in the rasters, and of classes in which there is no point."""
-        basis = _basis(self, pattern.window)
+        basis = basis_on(self, pattern.window)
         yield from basis.notices
         for names, counts in zip(
             basis.classes, _class_counts(basis, pattern), strict=True
@@ -104,7 +111,7 @@ class Trend:
             ]:
                 yield EstavgWarning(
                     f"No point lies in the class of {', '.join(empty)}, so its coefficient has "
-                    "no finite fit. It is fitted as if it held half a point. Merge it with "
+                    "no finite fit, and the one given means little. Merge it with "
                     "another class."
                 )
 
@@ -114,14 +121,14 @@ class Trend:
 
     def intensity(self, coefficients: Mapping[str, Value], window: Window) -> Intensity:
         """Return the intensity with given coefficients."""
-        basis = _basis(self, window)
-        slopes = np.array([coefficients[name] for name in basis.slopes], dtype=float)
-        level = float(coefficients["intercept"] + slopes @ basis.center)
+        basis = basis_on(self, window)
+        level, slopes = basis.standardised(coefficients)
+        level += float(coefficients["intercept"])
         if not math.isfinite(level):
             raise InputError(
                 f"The coefficients must be finite; got {dict(coefficients)}."
             )
-        return Intensity(self, basis, level, slopes * basis.scale)
+        return Intensity(self, basis, level, slopes)
 
 
 @attrs.frozen(eq=False)
@@ -140,12 +147,9 @@ class Intensity:
     @property
     def coefficients(self) -> dict[str, float]:
         """The intercept, at zero of every covariate, and the slopes."""
-        slopes = self._slopes / self._basis.scale
-        named = zip(self._basis.slopes, slopes.tolist(), strict=True)
-        return {
-            "intercept": float(self._level - slopes @ self._basis.center),
-            **dict(named),
-        }
+        basis = self._basis
+        at_zero = (self._slopes / basis.scale) @ (basis.center - basis.offsets)
+        return {"intercept": float(self._level - at_zero), **basis.stated(self._slopes)}
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -157,7 +161,7 @@ class Intensity:
         """The mean of each slope's covariate over the points that it gives."""
         basis = self._basis
         density = basis.weights * self._exp(basis.nodes)
-        means = basis.center + basis.scale * (basis.nodes @ density) / density.sum()
+        means = basis.terms_at(basis.nodes @ density / density.sum())
         return dict(zip(basis.slopes, means.tolist(), strict=True))
 
     @functools.cached_property
@@ -198,9 +202,14 @@ class Intensity:
         return np.exp(np.minimum(self._level + self._slopes @ covariates, 700))
 
 
-def _basis(trend: Trend, window: Window) -> Basis:
+def described_slopes(trend: Trend, window: Window) -> dict[str, Parameter]:
+    follows = basis_on(trend, window).follows
+    return {name: Parameter(follows=follows.get(name, {})) for name in trend.slopes}
+
+
+def basis_on(trend: Trend, window: Window) -> Basis:
     if isinstance(window, MovedWindow):
-        return moved_basis(_basis(trend, window.whole), window)
+        return moved_basis(basis_on(trend, window.whole), window)
     return _whole_basis(trend, window)
 
 
@@ -211,7 +220,7 @@ def _whole_basis(trend: Trend, window: Window) -> Basis:
 
 def _fit(pattern: PointPattern, trend: Trend) -> Intensity:
     pattern.require(1)
-    basis, slopes = _basis(trend, pattern.window), np.zeros(0)
+    basis, slopes = basis_on(trend, pattern.window), np.zeros(0)
     for notice in () if pattern.simulated else basis.notices:
         notify(notice)
     if trend.slopes:

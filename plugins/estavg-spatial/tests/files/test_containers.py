@@ -14,7 +14,8 @@ import pyarrow as pa
 import pytest
 
 from estavg import DataWarning, InputError
-from estavg.io import Table, _cells, _labels, _rows, _table
+from estavg.io import Table, _cells, _rows, _table
+from estavg.io._notices import labels as _labels
 from estavg_spatial import PointPattern, read_pattern, read_patterns
 from estavg_spatial._formats import marks
 

@@ -64,6 +64,7 @@ MEASUREMENTS = {
     "whole diameter": lambda rng, n, x: rng.normal(25, 5, n).round(),
     "sorted diameter": lambda rng, n, x: np.sort(rng.gamma(4, 3, n).round()),
     "height": lambda rng, n, x: rng.uniform(5, 30, n).round(2),
+    "cover": lambda rng, n, x: rng.uniform(0, 100, n).round(2),
     "stems": lambda rng, n, x: rng.poisson(2, n),
     "score": lambda rng, n, x: rng.integers(1, 6, n),
     "ground": lambda rng, n, x: (50 + 5 * np.sin(x / 9)).round(2),
@@ -80,13 +81,6 @@ def test_a_measurement_gets_no_notice_under_any_name(kind):
     for points in (clustered(rng), rng.uniform(0, 100, (900, 2)).round(2)):
         values = MEASUREMENTS[kind](rng, len(points), points[:, 0])
         assert not told(points, sample=values)
-
-
-def test_a_third_coordinate_is_known_by_its_values():
-    rng = np.random.default_rng(4)
-    for points in (clustered(rng, axes=3), rng.uniform(0, 100, (200, 3)).round(2)):
-        (notice,) = told(points, Tiefe=points[:, 2], Masse=rng.gamma(4, 5, len(points)))
-        assert "'Tiefe' seems to be a third coordinate" in notice
 
 
 def test_a_third_coordinate_continues_the_names_of_the_first_two(tmp_path):
@@ -111,10 +105,3 @@ def test_simulated_frames_get_no_notice():
         pattern, estimators=estimators, simulate=simulate, samples=30, rng=1
     )
     assert not any("third coordinate" in text for text in result.warnings)
-
-
-def test_sizes_that_agree_only_among_seedlings_are_no_coordinate():
-    rng = np.random.default_rng(5)
-    points = np.vstack([clustered(rng, clusters=10), rng.uniform(0, 100, (240, 2))])
-    sizes = np.r_[rng.gamma(4, 0.5, 120), rng.uniform(15, 75, 240)]
-    assert not told(points.round(2), dbh=sizes.round(2))

@@ -3,6 +3,7 @@
 import bz2
 import contextlib
 import gzip
+import json
 import lzma
 import sys
 from pathlib import Path
@@ -117,3 +118,23 @@ def test_damaged_files_raise_only_our_errors(tmp_path_factory, noise, place):
     path.write_bytes(PLAIN[:place] + noise + PLAIN[place + (len(noise) or 9999) :])
     with contextlib.suppress(InputError, DataWarning):
         assert len(read_pattern(path)) == 5
+
+
+def test_a_column_is_read_by_its_class_and_the_encoding_of_its_file(tmp_path):
+    content = gzip.decompress((R / "classed.rds").read_bytes())
+    (path := tmp_path / "a.rds").write_bytes(
+        content[:14] + b"\0\0\0\6CP1251" + content[18 + content[17] :]
+    )
+    table = point_table(path)
+    assert [next(iter(table.groups(by))) for by in ("word", "id", "time")] == [
+        "ель",
+        "4294967297",
+        "2020-01-01",
+    ]
+
+
+def test_the_patterns_of_one_file_are_pooled(cli):
+    flags = ["--pool", "--samples", 20, "--no-check", "--recipe", "paper", "--json"]
+    status, output, errors = cli("fit", "poisson", R / "several.RData", *flags)
+    assert status == 0, errors
+    assert {"plots/north", "plots/south"} <= json.loads(output)["groups"].keys()

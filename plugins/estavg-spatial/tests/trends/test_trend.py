@@ -77,5 +77,5 @@ def test_trends_that_cannot_be_fitted():
     with pytest.raises(EstimationError, match="no finite fit"):
         Trend("x").fit(pattern)
     for other in (np.ones((2, 2)), lambda x, y: 2 * x):
-        with pytest.raises(InputError, match="constant in the window or a combination"):
+        with pytest.raises(InputError, match=r"'other' is (constant|a combination)"):
             Trend({"x": "x", "other": other}).fit(pattern)

@@ -34,3 +34,9 @@ saveRDS(helper, "function.rds")
 long <- plain
 long$x <- 1:2e9
 saveRDS(long, "long.rds")
+# bit64 keeps an integer's bits in a double. The words are in Windows-1251.
+bits <- readBin(writeBin(c(1L, 1L, 2L, 1L), raw()), "double", 2)
+classed <- data.frame(x = 1:2, y = 1:2, word = c("\xe5\xeb\xfc", "a"))
+classed$id <- structure(bits, class = "integer64")
+classed$time <- as.POSIXct(c("2020-01-01", "2021-01-01"), tz = "UTC")
+saveRDS(classed, "classed.rds")
