@@ -35,6 +35,7 @@ plugins:
             show_source: false
 nav:
   - Home: index.md
+  - Will averaging help me?: gains.md
   - Tutorials:
       - From a file to a result: tutorial.md
       - From a table to a shorter interval: controls.md
@@ -57,7 +58,9 @@ nav:
       - Determinantal: dpp.md
       - Gibbs: gibbs.md
       - Boolean: boolean.md
-      - One column of numbers: univariate.md
+      - Yearly maxima: gev.md
+      - Lifetimes: weibull.md
+      - A centre or a quantile: univariate.md
   - Explanation:
       - The method: method.md
       - The indirect estimator: indirect.md

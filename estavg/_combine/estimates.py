@@ -144,7 +144,7 @@ def _read(sheet: Sheet, known: Collection[str], center: object, is_file: bool) -
     numeric = [p for p in sheet.table.numeric_columns if p in sheet.names]
     roles = Roles.of(
         [sheet.names[p] for p in numeric],
-        [name for p, name in sheet.names.items() if p not in numeric],
+        [sheet.names[p] for p in sorted(sheet.names.keys() - numeric)],
     )
     if roles.errors:
         others = [sheet.names[p] for p in sheet.numbers or numeric]
@@ -245,7 +245,7 @@ def _by_column(sheet: Sheet, known: Collection[str], center: object) -> Given:
         )
     ]
     places = [place for place in sheet.numbers if place not in outcomes]
-    others = [place for place in sheet.names if place not in (*places, *outcomes)]
+    others = sorted(sheet.names.keys() - {*places, *outcomes})
     for place in others:
         if spelt(name := sheet.names[place]) in known:
             raise _not_numbers(name, "the errors or replicates have numbers for it")

@@ -109,7 +109,7 @@ class AveragedFit:
     def mse(self) -> Mapping[str, float]:
         return freeze({p: a.law.mse for p, a in self.averages.items()})
 
-    @property
+    @functools.cached_property
     def weights(self) -> Mapping[str, Mapping[str, float]]:
         return freeze({p: a.by_parameter[p] for p, a in self.averages.items()})
 

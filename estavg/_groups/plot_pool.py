@@ -26,16 +26,16 @@ _DOTS, _SUBJECTS, _POOLED = -0.12, 0.16, 0.28
 _WIDEST, _STEP = 0.2, 0.055
 # A dot's height, as a share of the panel's.
 _DOT = 0.03
-# More levels than this take a row of the figure for each parameter.
-_SIDE_BY_SIDE = 2
-_IN_TWO_LINES = 5
+# A row of the figure has room for so many levels.
+_SIDE_BY_SIDE = 6
 
 
 def plot_pool(pool: Pool, results: Mapping[str, Result]) -> Figure:
     readings = {p: r for p, r in readings_of(results).items() if r.groups}
     rejected = set(rejected_in(results))
-    is_wide = len(pool.levels) > _SIDE_BY_SIDE
-    columns, rows = (1, len(readings)) if is_wide else grid_shape(len(readings))
+    columns, rows = grid_shape(len(readings))
+    if len(pool.levels) > 2 and columns * len(pool.levels) > _SIDE_BY_SIDE:
+        columns, rows = 1, len(readings)
 
     def draw(figure: SubFigure) -> None:
         for place, (parameter, own) in enumerate(readings.items(), 1):
@@ -101,7 +101,7 @@ def _panel(
     axes.set_title(
         printable(parameter),
         fontweight="bold",
-        pad=6 + (26 + 10 * (len(ticks) > _IN_TWO_LINES)) * bool(pool.contrasts),
+        pad=6 + (26 + 10 * (len(ticks) > 2)) * bool(pool.contrasts),
     )
     if scale.log:
         _log_y_axis(axes)
@@ -117,7 +117,7 @@ def _comparison(axes: Axes, x: int, pool: Pool, label: str, parameter: str) -> N
     if math.isfinite(mean.error):
         ends = " to ".join(number(end, 3) for end in mean.interval(0.95))
         p = p_text(mean.p_value)
-        gap = " " if len(pool.levels) <= _IN_TWO_LINES else "\n"
+        gap = " " if len(pool.levels) == 2 else "\n"
         text += f"{gap}({ends})\np " + (f"< {p[1:]}" if p.startswith("<") else f"= {p}")
     place = axes.get_xaxis_transform()
     size = min(8.5, 80 / len(pool.levels))

@@ -12,6 +12,7 @@ from ._numbers import is_number
 MAX_ROWS = 2_000_000
 MAX_CELLS = 10_000_000
 _MAX_LINE = 2_000_000
+_MAX_COLUMNS = 100_000
 _MOST_TITLES = 100
 _SAMPLE, _LEAST_LINES = 20_000, 5
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -33,7 +34,15 @@ def find_separator(text: str) -> str | None:
     """None stands for any run of spaces."""
     import clevercsv
 
-    dialect = clevercsv.Sniffer().sniff(_sample(text), delimiters=_SEPARATORS)
+    sample = _sample(text)
+    # In "59,85 82,43" the commas line up as well as the spaces do, but are decimal.
+    are_decimal = all(len(line.split()) > 1 for line in sample.split("\n")) and all(
+        re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", word)
+        for word in sample.split()
+        if "," in word
+    )
+    choices = [s for s in _SEPARATORS if s != "," or not are_decimal]
+    dialect = clevercsv.Sniffer().sniff(sample, delimiters=choices)
     return (dialect.delimiter or "").strip(" ") or None if dialect else None
 
 
@@ -77,6 +86,12 @@ def check_text(text: str, name: str, most_rows: int | None) -> None:
                 f"{name} has a line of over {_MAX_LINE:,} characters, which is past the "
                 "limit. Put each row on a line of its own."
             )
+    first = text[:_MAX_LINE].partition("\n")[0].partition("\r")[0]
+    if max(map(first.count, _SEPARATORS)) >= _MAX_COLUMNS:
+        raise InputError(
+            f"{name} is past the limit of {_MAX_COLUMNS:,} columns. Keep only those that you "
+            "need, or give each value a row."
+        )
     lines = text.count("\n") or text.count("\r")
     check_size(lines, 0, name)
     if len(text) > 2 * MAX_CELLS:

@@ -80,3 +80,15 @@ def test_harmless_columns_beside_a_sample_get_few_notices(recwarn):
         )
         read_table("\n".join(["year,smoker,height", *rows]).encode()).sample("height")
     assert len(recwarn) < 5
+
+
+@pytest.mark.parametrize("gap", [" ", "   "])
+def test_decimal_commas_between_spaces_need_no_header(gap):
+    table = read_table(
+        "59,85 82,43\n26,72 1,21\n72,19 30,97\n".replace(" ", gap).encode()
+    )
+    assert table.numbers(0, 1).tolist() == [
+        [59.85, 82.43],
+        [26.72, 1.21],
+        [72.19, 30.97],
+    ]
