@@ -119,9 +119,9 @@ class Weibull:
     def _lives(self) -> dict[str, float]:
         return {f"b{percent:g}": percent for percent in _as_percents(self.life) or ()}
 
-    def choose_pilot(self, initial: object, lives: Lives, /) -> dict[str, float]:
+    def choose_pilot(self, initial: object, sample: Lives, /) -> dict[str, float]:
         # The moments are far off for a small shape, and would take the errors with them.
-        return _likelihood(lives)
+        return _likelihood(sample)
 
     def simulate(
         self, parameters: Mapping[str, Value], like: Lives, rng: np.random.Generator
@@ -140,10 +140,10 @@ class Weibull:
                 break
         return Lifetimes(np.minimum(lives, limits), lives <= limits)
 
-    def describe_data(self, lives: Lives, /) -> dict[str, int]:
-        if isinstance(lives, Lifetimes):
-            return {"observations": len(lives), "failures": int(lives.failed.sum())}
-        return describe_sample(lives)
+    def describe_data(self, sample: Lives, /) -> dict[str, int]:
+        if isinstance(sample, Lifetimes):
+            return {"observations": len(sample), "failures": int(sample.failed.sum())}
+        return describe_sample(sample)
 
     def open_table(self, path: str, /) -> Table:
         return read_table(path)
@@ -181,27 +181,27 @@ class Weibull:
             )
         return data.times.copy() if data.failed.all() else data
 
-    def describe_parameters(self, lives: Lives, /) -> dict[str, Parameter]:
+    def describe_parameters(self, sample: Lives, /) -> dict[str, Parameter]:
         about = Parameter(domain=(0, math.inf), interval="log")
         return dict.fromkeys(("shape", "scale", *self._lives), about)
 
-    def summary_curves(self, lives: Lives, like: Lives, /) -> dict[str, Summary]:
-        if not (isinstance(lives, Lifetimes) and isinstance(like, Lifetimes)):
-            return {"sorted values": Summary.of_sample(np.asarray(lives))}
-        failures, observed = lives.times[lives.failed], like.times[like.failed]
+    def summary_curves(self, sample: Lives, like: Lives, /) -> dict[str, Summary]:
+        if not (isinstance(sample, Lifetimes) and isinstance(like, Lifetimes)):
+            return {"sorted values": Summary.of_sample(np.asarray(sample))}
+        failures, observed = sample.times[sample.failed], like.times[like.failed]
         return {
             "times of failure": Summary.of_sample(failures, like=observed),
             "their number": Summary([0], [len(failures)], label="failures"),
         }
 
-    def advise_on_misfit(self, lives: Lives, /) -> str:
+    def advise_on_misfit(self, sample: Lives, /) -> str:
         return (
             "Look for outliers, censored values or a mixture of groups. For one quantile, "
             "the quantile model assumes less."
         )
 
-    def plot(self, figure: SubFigure, lives: Lives, result: Result, /) -> None:
-        axes, (times, shares) = figure.subplots(), _as_lifetimes(lives).positions()
+    def plot(self, figure: SubFigure, sample: Lives, result: Result, /) -> None:
+        axes, (times, shares) = figure.subplots(), _as_lifetimes(sample).positions()
         axes.semilogx(times, _height(shares), "o", markersize=4, label="failures")
         marked = np.array([*self._lives.values()]) / 100
         ends = _height(
