@@ -42,9 +42,26 @@ def source_breaks(old: Path) -> Iterator[str]:
             # Only the constructor that attrs writes calls this.
             if breakage.obj.name == "__attrs_post_init__":
                 continue
+            if (
+                breakage.kind is griffe.BreakageKind.CLASS_REMOVED_BASE
+                and not lost_bases(breakage, before)
+            ):
+                continue
             # A class attribute's value is a default, and defaults may improve.
             if breakage.kind is not griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE:
                 yield f"{breakage.obj.path}: {breakage.explain()}"
+
+
+def lost_bases(breakage: Any, before: griffe.ModulesCollection) -> set[str]:
+    """Go by the public names, since a base may move between private modules."""
+    public = {
+        str(name) for module in before.members.values() for name in module.exports or ()
+    }
+    old = {
+        str(getattr(base, "name", base)).rpartition(".")[2]
+        for base in breakage.old_value
+    }
+    return old & public - {base.name for base in breakage.obj.mro()}
 
 
 def flags() -> Iterator[str]:

@@ -125,7 +125,8 @@ def _relative(law: ErrorLaw, estimate: float, unit: float) -> ErrorLaw:
     return attrs.evolve(
         law,
         mse=law.mse * gain**2,
-        log_error=math.sqrt(law.mse) / unit,
+        # As a saved file has it, to the last digit.
+        log_error=math.sqrt(law.mse * gain**2) / estimate,
         noise=law.noise and Noise(*(gain * size for size in law.noise)),
     )
 

@@ -159,7 +159,7 @@ def test_plots_and_saved_results(run, command, suffix, start, tmp_path):
         ("fit thomas redwood.csv --window 0,1,0", "xmin, xmax, ymin, ymax"),
         (f"{REDWOOD} --samples 1", "samples"),
         (f"{REDWOOD} --sample 100", "--samples"),
-        (f"{REDWOOD} --trend z", "not x, y or a file"),
+        (f"{REDWOOD} --trend z", "not x, y, a file"),
         (f"{REDWOOD} --sigma nonparametric", "no rows"),
         (f"{REDWOOD} --plot fit.bmp", ".png"),
         ("fit thomas absent.csv --output no/folder/fit.json", "Cannot write"),

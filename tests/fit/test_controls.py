@@ -81,7 +81,7 @@ def test_unpaired_samples_give_prediction_powered_inference():
         (ROWS, unlabelled),
         estimators={"mean": lambda d: d[0][:, 0].mean()},
         controls={"pre": lambda d: d[0][:, 1].mean() - d[1].mean()},
-        sigma=NonparametricBootstrap(paired=False),
+        sigma=NonparametricBootstrap(4000, paired=False, nested=False),
         rng=1,
     )
     # With as many unlabelled rows, the control is half noise.

@@ -16,7 +16,7 @@ from ._columns import Array, Rows, Source, as_names
 
 @attrs.frozen(kw_only=True)
 class Effect(Contrast):
-    """Effect of a treatment: one arm's mean less the other's, in a randomised trial.
+    """Effect of a treatment: one arm's mean less the other's.
 
     The effect is the second arm in sorted order, less the first. Controls are columns
     that the treatment cannot have changed, such as the outcome before it.
