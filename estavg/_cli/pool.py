@@ -7,6 +7,7 @@ import click
 from .._groups.result import Groups, layout_from
 from .groups import Source, layout_of, pool_options
 from .output import Output, output_options
+from .tables import encoding_option
 
 
 def _pool(groups: str, **values: Any) -> None:
@@ -37,5 +38,10 @@ pool_command = click.Command(
     "pool",
     callback=_pool,
     help=_pool.__doc__,
-    params=[click.Argument(["groups"]), *pool_options(), *output_options()],
+    params=[
+        click.Argument(["groups"]),
+        *pool_options(),
+        encoding_option(),
+        *output_options(),
+    ],
 )

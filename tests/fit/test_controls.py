@@ -85,8 +85,10 @@ def test_unpaired_samples_give_prediction_powered_inference():
         rng=1,
     )
     # With as many unlabelled rows, the control is half noise.
-    assert result.controls["theta"]["pre"] == pytest.approx(1, rel=0.15)
-    assert result.mse["theta"] == pytest.approx(3 / 400, rel=0.2)
+    (total, shared), (_, own) = np.cov(ROWS[:, :2].T)
+    slope = shared / (own + unlabelled.var())
+    assert result.controls["theta"]["pre"] == pytest.approx(slope, rel=0.07)
+    assert result.mse["theta"] == pytest.approx((total - slope * shared) / 400, rel=0.1)
 
 
 @pytest.mark.parametrize("nested", [False, True])

@@ -11,7 +11,15 @@ import attrs
 import numpy as np
 
 from estavg import InputError
-from estavg.io import Table, read_bytes, read_table, recording, write_bytes, write_table
+from estavg.io import (
+    Table,
+    read_bytes,
+    read_table,
+    recording,
+    tables_in,
+    write_bytes,
+    write_table,
+)
 from estavg_spatial import (
     coordinate_columns,
     picture_levels,
@@ -36,6 +44,7 @@ def read_set(
     x: str | None = None,
     y: str | None = None,
     radius: str | None = None,
+    encoding: str | None = None,
 ) -> BinaryImage | Discs:
     """Read a PNG or TIFF image, a .npy mask, or a table of discs.
 
@@ -55,8 +64,10 @@ def read_set(
         For an image of more than two values: the least grey level that is white.
     x, y, radius
         For a table: its columns, by name or number, if they have other names.
+    encoding
+        That of a text table, if it is neither Unicode nor Windows-1252.
     """
-    with recording() as given:
+    with recording() as given, tables_in(encoding):
         data = _read(path, window, extent, invert, threshold, x=x, y=y, radius=radius)
     notices = {str(notice): notice for notice in (*given, *data.notices)}
     return attrs.evolve(data, notices=tuple(notices.values())) if given else data

@@ -31,7 +31,10 @@ class Gibbs(GibbsProcess):
     """
 
     interaction = Interaction(_h, {"sharpness": (1.5, 5, 40)}, smooth=True)
-    survives_forks = True
+
+    @property
+    def survives_forks(self) -> bool:
+        return not self.log_linear.has_functions
 
     @property
     def scenarios(self) -> dict[str, Scenario]:

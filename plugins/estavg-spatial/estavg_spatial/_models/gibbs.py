@@ -84,11 +84,12 @@ class GibbsProcess(PointProcess):
     factors: FactorsOption = attrs.field(default=None, metadata=IF_SET)
 
     @functools.cached_property
-    def _log_linear(self) -> Trend:
+    def log_linear(self) -> Trend:
+        """The `trend` option, with its files read."""
         return Trend(self.trend, factors=self.factors)
 
     def _basis(self, window: Window) -> Basis | None:
-        return basis_on(self._log_linear, window) if self._log_linear.slopes else None
+        return basis_on(self.log_linear, window) if self.log_linear.slopes else None
 
     @property
     def estimators(self) -> dict[str, Estimator[PointPattern]]:
@@ -97,7 +98,7 @@ class GibbsProcess(PointProcess):
     @property
     def _methods(self) -> list[str]:
         # It would need the covariates' derivatives, which a raster lacks.
-        is_smooth = self.interaction.smooth and not self._log_linear.slopes
+        is_smooth = self.interaction.smooth and not self.log_linear.slopes
         return [m for m in LOSSES if m != "variational" or is_smooth]
 
     def _estimate(self, method: str, pattern: PointPattern) -> dict[str, float]:
@@ -204,14 +205,14 @@ class GibbsProcess(PointProcess):
         about = Parameter(domain=(0, math.inf), interval="log", identified=identified)
         slopes = {
             name: own if own.follows else Parameter(interval="inversion")
-            for name, own in described_slopes(self._log_linear, pattern.window).items()
+            for name, own in described_slopes(self.log_linear, pattern.window).items()
         }
         return dict.fromkeys(self.interaction.parameters, about) | slopes
 
     def describe_data(self, pattern: PointPattern, /) -> dict[str, Any]:
         plane = Plane.of(pattern)
         details = super().describe_data(pattern) | {"spacing": plane.spacing}
-        if self._log_linear.slopes:
+        if self.log_linear.slopes:
             details["slopes"] = (
                 "of the trend, which repulsion flattens; not of the intensity"
             )
@@ -226,7 +227,7 @@ class GibbsProcess(PointProcess):
 
     def diagnose(self, pattern: PointPattern, /) -> Iterator[EstavgWarning]:
         yield from super().diagnose(pattern)
-        yield from self._log_linear.diagnose(pattern)
+        yield from self.log_linear.diagnose(pattern)
         if not self.suits_data(pattern):
             yield NotIdentifiedWarning(
                 f"The {' and the '.join(self.interaction.parameters)} are not identified: the "
@@ -270,7 +271,7 @@ class GibbsProcess(PointProcess):
     def advise_on_misfit(self, pattern: PointPattern, /) -> str:
         if not self.suits_data(pattern):
             return "The points do not repel each other. If they gather, try a cluster model."
-        if self._log_linear.slopes:
+        if self.log_linear.slopes:
             return "Try other terms in the trend, and check that the window is the right one."
         return (
             "If the density of points varies, try a trend (--trend x,y, or covariates). Check "
@@ -282,7 +283,7 @@ class GibbsProcess(PointProcess):
     ) -> TrendMap | None:
         if not (basis := self._basis(window)) or not estimate.keys() >= {*basis.slopes}:
             return None
-        shape = Intensity(self._log_linear, basis, 0.0, basis.standardised(estimate)[1])
+        shape = Intensity(self.log_linear, basis, 0.0, basis.standardised(estimate)[1])
         return TrendMap("trend, over its mean", shape.with_mean(1))
 
     def plot(self, figure: SubFigure, pattern: PointPattern, result: Result, /) -> None:
