@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from published import FACTORS, PUBLISHED
 from settings import OTHERS
@@ -24,13 +24,11 @@ Lavancier & Rochet. For real data, see [the check](checks.md). The [Cox](cox.md#
 [non-spatial problems](errors.md#how-well-it-works) have their own figures.
 
 - **runs**: the data sets that could be averaged. A pattern of under two points cannot.
-- **paper, extended**: the average's mean squared error (MSE) under each `--recipe`, with its
-  standard error. The default is `extended`.
-- **ratio**: its MSE over the [published one](paper-tables.md), then over that of `paper`.
+- **MSE**: the default average's mean squared error, with its standard error.
+- **/ published**, **/ paper**: that over the [published MSE](paper-tables.md), and over the MSE of `--recipe paper` on the same data.
   Under 1 is better.
 - **gain**: how far it is ahead of the best of its own estimators, in paired standard errors.
-- **covers**: how often 95% intervals held the truth, first the paper's plain one and then the
-  default. The standard error is 1.3 points with 300 runs.
+- **covers**: how often its 95% interval held the truth. The standard error is 1.5 points with 200 runs.
 
 `benchmarks/accuracy.py` writes this page, with every default, on a seed not used in tuning."""
 
@@ -50,10 +48,6 @@ SECTIONS = {
 }
 
 
-def percent(row: Mapping[str, float], key: str) -> str:
-    return f"{100 * row[key]:.1f}" if key in row else "-"
-
-
 def rows(
     model: str, name: str, paper: estavg.Study, extended: estavg.Study
 ) -> Iterator[list[object]]:
@@ -71,11 +65,10 @@ def rows(
         yield [
             f"{name} {parameter}",
             extended.runs - extended.failed,
-            before,
             after,
-            ", ".join(ratios),
+            *ratios,
             f"{new['gain'] / new['gain_se']:+.1f}",
-            f"{percent(old, 'normal_coverage')}, {percent(new, 'coverage')}",
+            f"{100 * new['coverage']:.1f}" if "coverage" in new else "-",
         ]
 
 
@@ -93,7 +86,7 @@ def section(options: argparse.Namespace, model: str) -> Iterator[str]:
         )
         lines += rows(model, name, paper, extended)
     yield SECTIONS[model]
-    yield table(["", "runs", "paper", "extended", "ratio", "gain", "covers"], lines)
+    yield table(["", "runs", "MSE", "/ published", "/ paper", "gain", "covers"], lines)
     yield "\n".join(f"- `{name}`: {text}." for name, (text, _) in OTHERS[model].items())
 
 

@@ -7,23 +7,19 @@ from studies import NEW_SEED, print_table
 import estavg
 from estavg_cox import LogGaussian
 
+PARAMETERS = ("variance", "scale", "rho")
+
 
 def row(scenario: str, runs: int, workers: int) -> list[str]:
     study = estavg.study(
-        "lgcp",
-        scenario,
-        runs=runs,
-        samples=100,
-        compare=[],
-        rng=NEW_SEED,
-        workers=workers,
+        "lgcp", scenario, runs=runs, compare=[], rng=NEW_SEED, workers=workers
     )
     ratios, covers = [], []
-    for rows in study.parameters.values():
+    for rows in map(study.parameters.__getitem__, PARAMETERS):
         best = min(r["mse"] for n, r in rows.items() if n not in ("average", "oracle"))
         ratios.append(f"{rows['average']['mse'] / best:.2f}")
         covers.append(f"{100 * rows['average']['coverage']:.0f}")
-    return [f"`{scenario}`", ", ".join(ratios), ", ".join(covers)]
+    return [f"`{scenario}`", *ratios, *covers]
 
 
 if __name__ == "__main__":
@@ -32,6 +28,6 @@ if __name__ == "__main__":
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
     print_table(
-        ["", "MSE over the best estimator's", "covers"],
+        ["", *(f"{p} {what}" for what in ("MSE", "covers") for p in PARAMETERS)],
         (row(name, options.runs, options.workers) for name in LogGaussian().scenarios),
     )

@@ -67,7 +67,13 @@ def accuracy(options: argparse.Namespace) -> Rows:
 
 def trend(options: argparse.Namespace) -> Rows:
     """Half of the runs have 150 points, and half 250. The trend rises 7-fold along x."""
-    yield ["Runs so far", "Range covers", "Sharpness covers", "Slope covers", "Rejected"]
+    yield [
+        "Runs so far",
+        "Range covers",
+        "Sharpness covers",
+        "Slope covers",
+        "Rejected",
+    ]
     model, outcomes = Gibbs(trend="x"), []
     for run in range(options.runs):
         rng, size = np.random.default_rng([TREND_SEED, run]), (150, 250)[run % 2]

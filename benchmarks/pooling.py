@@ -98,8 +98,10 @@ def row(
             [pooled.contrasts["1"].p_value[p] < 0.05 for p in setting.truth]
         )
         warned.append([any("so small" in warning for warning in pooled.warnings)])
-    shares = (np.mean(outcomes, axis=0) for outcomes in (covered, different, warned))
-    return [", ".join(f"{100 * share:.1f}" for share in own) for own in shares]
+    covers, differs, warns = (
+        100 * np.mean(outcomes, axis=0) for outcomes in (covered, different, warned)
+    )
+    return [f"{x:.1f}" for x in (covers.min(), covers.max(), differs.max(), *warns)]
 
 
 def rows(options: argparse.Namespace) -> Iterator[list[object]]:
@@ -130,9 +132,8 @@ def main() -> None:
     )
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    print_table(
-        ["", "subjects are", "n", "covers", "called different", "warned"], rows(options)
-    )
+    figures = ["least coverage", "greatest", "called different", "warned"]
+    print_table(["", "subjects are", "n", *figures], rows(options))
 
 
 if __name__ == "__main__":

@@ -140,8 +140,8 @@ def test_the_suggested_call_keeps_the_options(trend, shown, load, tmp_path):
     model = estavg.load_model("vargamma", trend=trend, nu=1)
     result = estavg.average(cells, model, samples=10, rng=0)
     own = f'estavg.load_model("vargamma", trend={shown}, nu=1.0)'
-    other = f'estavg.load_model("dpp", trend={shown})'
-    assert f"estavg.compare(data, [{own}, {other}])" in str(result)
+    others = (f'estavg.load_model("{m}", trend={shown})' for m in ("dpp", "gibbs"))
+    assert f"estavg.compare(data, [{own}, {', '.join(others)}])" in str(result)
     result.save(tmp_path / "fit.json")
     assert str(estavg.Result.load(tmp_path / "fit.json")) == str(result)
 

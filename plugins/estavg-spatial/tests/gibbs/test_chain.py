@@ -19,6 +19,8 @@ WINDOWS = {
     "corridor": shapely.LineString([(0, 0), (14, 14), (28, 0)]).buffer(2.2),
 }
 
+FLAT = np.zeros((1, 1))
+
 
 def energy(r, extent, sharpness):
     return -np.log(-np.expm1(-((r / extent) ** sharpness)))
@@ -46,7 +48,9 @@ def test_the_energy_on_a_torus_is_that_of_rmh():
     )  # fmt: skip
     x, y = 10 * rng.random((2, 100))
     lists = np.full((8, 8), metropolis.NONE), np.full(100, metropolis.NONE)
-    state = metropolis.State(x, y, 0, *lists, np.append(table, 0), np.zeros(100), 0.0)
+    state = metropolis.State(
+        x, y, 0, *lists, np.append(table, 0), np.zeros(100), 0.0, FLAT
+    )
     metropolis.link(region, state)
     totals = []
     for _ in range(400):
@@ -71,7 +75,7 @@ def test_the_energy_in_a_box_is_that_of_exact_simulations():
     table = np.append(-2 * np.log(np.minimum(midpoints(0.9) / 0.9, 1)), 0)
     lists = np.full((8, 8), metropolis.NONE), np.full(20, metropolis.NONE)
     state = metropolis.State(
-        *6 * rng.random((2, 20)), 20, *lists, table, np.zeros(20), 0.0
+        *6 * rng.random((2, 20)), 20, *lists, table, np.zeros(20), 0.0, FLAT
     )
     metropolis.link(region, state)
     totals = []
