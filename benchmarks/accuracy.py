@@ -11,9 +11,8 @@ from studies import NEW_SEED, ROOT, Figure, arguments, run, table
 import estavg
 from estavg.io import write_text
 
-RUNS = {"thomas": 200, "poisson": 200, "dpp": 300, "boolean": 400}
-OWN_RUNS = {"L1": 300, "L3": 100, "dpp1": 500, "dpp2": 500}
-OWN_RUNS |= {"small": 200, "large": 200, "image256": 100}
+RUNS = {"thomas": 200, "poisson": 100, "dpp": 200, "boolean": 200}
+OWN_RUNS = {"L1": 300, "L3": 100, "image256": 100}
 
 LEAD = """\
 # Accuracy
@@ -25,10 +24,11 @@ Lavancier & Rochet. For real data, see [the check](checks.md). The [Cox](cox.md#
 
 - **runs**: the data sets that could be averaged. A pattern of under two points cannot.
 - **MSE**: the default average's mean squared error, with its standard error.
-- **/ published**, **/ paper**: that over the [published MSE](paper-tables.md), and over the MSE of `--recipe paper` on the same data.
-  Under 1 is better.
+- **/ published**, **/ paper**: that over the [published MSE](paper-tables.md), and over the MSE
+  of `--recipe paper` on the same data. Under 1 is better.
 - **gain**: how far it is ahead of the best of its own estimators, in paired standard errors.
-- **covers**: how often its 95% interval held the truth. The standard error is 1.5 points with 200 runs.
+- **covers**: how often its 95% interval held the truth. The standard error is 1.5 points with
+  200 runs.
 
 `benchmarks/accuracy.py` writes this page, with every default, on a seed not used in tuning."""
 

@@ -7,6 +7,7 @@ import argparse
 import importlib
 import sys
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -59,9 +60,9 @@ def run(name: str, index: int) -> tuple[estavg.Result, dict[str, float]]:
     return result, without_indirect(result)
 
 
-def row(name: str, outcomes: list[Any]) -> list[object]:
+def rows(name: str, outcomes: list[Any]) -> Iterator[list[object]]:
     results, truth = [r for r, _ in outcomes], setting(name)[1].parameters
-    over_plain, over_best, gains, covers = [], [], [], []
+    checks = [r.check.rejected for r in results if r.check]
     for p, value in truth.items():
         own = np.array([r.estimate[p] - value for r in results]) ** 2
         plain = np.array([other[p] - value for _, other in outcomes]) ** 2
@@ -70,23 +71,16 @@ def row(name: str, outcomes: list[Any]) -> list[object]:
             for e in results[0].initial[p]
             if e != "indirect"
         )
-        over_plain.append(own.mean() / plain.mean())
-        over_best.append(own.mean() / best)
-        gains.append((plain - own).mean() / (plain - own).std() * len(own) ** 0.5)
         low, high = np.transpose([r.interval()[p] for r in results])
-        covers.append(100 * np.mean((low <= value) & (value <= high)))
-    checks = [r.check.rejected for r in results if r.check]
-    return [
-        name.replace("-", " "),
-        len(results),
-        ", ".join(f"{ratio:.2f}" for ratio in over_plain),
-        f"{np.exp(np.log(over_plain).mean()):.2f}",
-        ", ".join(f"{ratio:.2f}" for ratio in over_best),
-        f"{min(gains):+.1f}",
-        ", ".join(f"{share:.1f}" for share in covers),
-        sum("stands aside" in r.details["indirect"] for r in results),
-        f"{sum(checks)} of {len(checks)}",
-    ]
+        yield [
+            f"{name.replace('-', ' ')} {p}",
+            f"{own.mean() / plain.mean():.2f}",
+            f"{own.mean() / best:.2f}",
+            f"{(plain - own).mean() / (plain - own).std() * len(own) ** 0.5:+.1f}",
+            f"{100 * np.mean((low <= value) & (value <= high)):.1f}",
+            sum("stands aside" in r.details["indirect"] for r in results),
+            f"{sum(checks)} of {len(checks)}",
+        ]
 
 
 def main() -> None:
@@ -95,13 +89,16 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
-    header = ["", "runs", "over plain", "mean", "over best", "least gain", "covers"]
+    header = ["", "over plain", "over best", "gain", "covers", "aside", "rejected"]
     with Parallel(options.workers) as pool:
-        rows = (
-            row(name, pool(delayed(run)(name, i) for i in range(options.runs)))
+        lines = (
+            line
             for name in options.settings
+            for line in rows(
+                name, pool(delayed(run)(name, i) for i in range(options.runs))
+            )
         )
-        print_table([*header, "aside", "rejected"], rows)
+        print_table(header, lines)
 
 
 if __name__ == "__main__":

@@ -72,7 +72,7 @@ def _as_percents(life: Any) -> tuple[float, ...] | None:
 
 @attrs.frozen(kw_only=True)
 class Weibull:
-    """Weibull law: shape, scale and B lives, from lives that may be censored.
+    """Weibull law: shape, scale and B lives, from lives censored or not.
 
     The shape is estimated by likelihood, regression and, for complete lives, moments.
     Their differences also correct the likelihood's scale.
