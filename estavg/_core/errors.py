@@ -1,7 +1,7 @@
 """The errors and warnings that estavg raises on purpose."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 
 
@@ -11,6 +11,20 @@ class EstavgError(Exception):
 
 class InputError(EstavgError, ValueError):
     """An argument, a file or the data cannot be used."""
+
+
+class SeveralDataSetsError(InputError):
+    """A reader's refusal of a file of several data sets, which `--pool` takes as groups.
+
+    Attributes
+    ----------
+    paths
+        For each one's name, the path that reads it alone.
+    """
+
+    def __init__(self, message: str, paths: Mapping[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.paths = dict(paths or {})
 
 
 class EstimationError(EstavgError):

@@ -51,10 +51,10 @@ def _caption(
 ) -> Iterator[str]:
     corrected = any(result.sigma.samples for result in results.values())
     yield f"Circles: each group's estimate{', less its bootstrap bias' * corrected}."
-    if corrected:
-        yield "One that this takes beyond its possible values is drawn at their limit."
     if any_rejected:
         yield "They are open where the model is rejected."
+    if corrected:
+        yield "One that would lie beyond its possible values is drawn at their limit."
     if pool.layout.subjects:
         yield "Dashes: each subject's mean."
     yield "Diamonds: the pooled values, with 95% intervals."

@@ -1,7 +1,7 @@
 """Recognise the format of a table, and read it."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 
 from .._core.errors import InputError
@@ -83,17 +83,3 @@ def _read(
             return Table(name, regular)
         rows, separator = split(text, name)
     return Table(name, Parsed(lay_out(rows, separator, name, of_words=of_words)))
-
-
-class SeveralDataSetsError(InputError):
-    """A reader's refusal of a file of several data sets, which `--pool` takes as groups.
-
-    Attributes
-    ----------
-    paths
-        For each one's name, the path that reads it alone.
-    """
-
-    def __init__(self, message: str, paths: Mapping[str, str] | None = None) -> None:
-        super().__init__(message)
-        self.paths = dict(paths or {})

@@ -17,8 +17,6 @@ _MOST_TITLES = 100
 _SAMPLE, _LEAST_LINES = 20_000, 5
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SPACED = re.compile(r'"((?:[^"]|"")*)"|([^ \t\n]+)')
-
-
 EMPTY = '""'
 
 

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estavg import DataWarning, InputError
-from estavg.io import notify, read_bytes
+from estavg import InputError
+from estavg.io import read_bytes
 
 from .._formats.crs import shared_crs
 from .._formats.distortion import in_degrees
 from .._formats.geotiff import placement_if_readable
+from .._formats.messages import remark
 from .._formats.pictures import is_picture
 from .._formats.placement import PIXELS, Placement
 from .._formats.scanlines import pixels_inside
@@ -76,11 +77,9 @@ def cut_out(
     # A pixel counts by its centre, so an overhang of under half a pixel loses none.
     corners, sides = _corners(region, own), np.array(shape[::-1])
     if (np.abs(corners - sides / 2) > (sides + 1) / 2).any():
-        notify(
-            DataWarning(
-                f"The window {region} reaches beyond {path}, which shows "
-                f"{Window(own.bounds(shape))}. Only the part on the image counts."
-            )
+        remark(
+            f"The window {region} reaches beyond {path}, which shows "
+            f"{Window(own.bounds(shape))}. Only the part on the image counts."
         )
     return Cutout(inside)
 
@@ -114,13 +113,11 @@ def _with_scale(
         place = None
     if place and (own is None or (own.unit and not place.unit)):
         if place.unit:
-            notify(
-                DataWarning(f"{path} takes its scale, in {place.unit}, from {file}.")
-            )
+            remark(f"{path} takes its scale, in {place.unit}, from {file}.")
         return Cutout(mask.inside, borrowed=place)
     if own:
         return Cutout(mask.inside)
-    notify(DataWarning(f"{path} has no scale, so its pixels are the unit."))
+    remark(f"{path} has no scale, so its pixels are the unit.")
     return Cutout(mask.inside, "bbox")
 
 
@@ -222,7 +219,7 @@ def _off_the_map(
         if ways[best] is boxed
         else f"The window is taken to be in {ways[best].unit} from the top left of {path}"
     )
-    notify(DataWarning(f"{fact}. If not, give --extent LEFT,RIGHT,BOTTOM,TOP."))
+    remark(f"{fact}. If not, give --extent LEFT,RIGHT,BOTTOM,TOP.")
     if ways[best] is boxed:
         return Cutout(insides[best], region, boxed)
     return Cutout(insides[best], None if scale else "bbox")

@@ -15,9 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estavg import DataWarning
-from estavg.io import notify
-
+from .._formats.messages import remark
 from .._geometry.window import Array, Window
 
 # The level is strict, since a pattern of few clusters shows its variance only roughly.
@@ -40,14 +38,12 @@ def remark_on_holes(points: Array, window: Window) -> None:
     # Enough digits to find the place, also in map coordinates.
     x, y, width = (round(v, 1 - math.floor(math.log10(width))) for v in (x, y, width))
     others = f"With {len(holes) - 1} more, it" if len(holes) > 1 else "It"
-    notify(
-        DataWarning(
-            f"The window holds a large empty region, about {width:.10g} across, at "
-            f"({x:.10g}, {y:.10g}). {others} takes {holes[-1].total:.0%} of the window, "
-            "which the clustering of the rest does not explain. If no point could lie "
-            "there, as in a hole in a tissue, it passes for clustering: give a window "
-            "that leaves it out, as a polygon or a mask."
-        )
+    remark(
+        f"The window holds a large empty region, about {width:.10g} across, at "
+        f"({x:.10g}, {y:.10g}). {others} takes {holes[-1].total:.0%} of the window, "
+        "which the clustering of the rest does not explain. If no point could lie "
+        "there, as in a hole in a tissue, it passes for clustering: give a window "
+        "that leaves it out, as a polygon or a mask."
     )
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from estavg import DataWarning, InputError
-from estavg.io import notify, read_bytes
+from estavg import InputError
+from estavg.io import read_bytes
 
 from .._formats.calibration import METRES, calibration
 from .._formats.crs import name_of, shared_crs
@@ -22,6 +22,7 @@ from .._formats.distortion import (
     unit_of,
 )
 from .._formats.geotiff import georeferencing, placement_if_readable
+from .._formats.messages import remark
 from .._formats.pictures import read_pixels
 from .._formats.placement import Placement, sidecar
 from .._geometry.window import Array, Window
@@ -77,12 +78,10 @@ def _remark_on_missing(levels: np.ndarray, inside: np.ndarray, path: object) -> 
             "or nodata. Check the file and the window."
         )
     if share:
-        notify(
-            DataWarning(
-                f"{path} has no data in {100 * share:.3g}% of the window, where it is "
-                "transparent, NaN or nodata. Those pixels count as outside. If they are the "
-                "background, make them black."
-            )
+        remark(
+            f"{path} has no data in {100 * share:.3g}% of the window, where it is "
+            "transparent, NaN or nodata. Those pixels count as outside. If they are the "
+            "background, make them black."
         )
 
 
@@ -194,11 +193,9 @@ def _own_window(placement: Placement, shape: tuple[int, ...], path: object) -> W
     if not placement.is_rotated:
         return Window(placement.bounds(shape), crs=placement.crs)
     check_lengths(placement.crs, placement.bounds(shape))
-    notify(
-        DataWarning(
-            f"{path} is rotated on the map. It keeps its size, but x and y run along its "
-            "own sides."
-        )
+    remark(
+        f"{path} is rotated on the map. It keeps its size, but x and y run along its "
+        "own sides."
     )
     width, height = _sides(placement, shape)
     return Window((0, width, 0, height))
@@ -231,11 +228,9 @@ def _on_the_ground(
         or (np.abs(given.origin - corners.min(axis=0)) < spans).all()
     ):
         raise InputError(f"{fact}, in which distances are distorted. {advice}")
-    notify(
-        DataWarning(
-            f"{fact}, and the window {given} is not its size on the ground. The whole image "
-            f"is laid on that window. {advice}"
-        )
+    remark(
+        f"{fact}, and the window {given} is not its size on the ground. The whole image "
+        f"is laid on that window. {advice}"
     )
     return given, None
 
@@ -266,11 +261,9 @@ def _compared(
     )
     if not unit or misplaced:
         place = " from ({:.10g}, {:.10g})".format(*bounds[::2]) * (not placement.unit)
-        notify(
-            DataWarning(
-                f"{path} says that it shows {sides[0]:.6g} x {sides[1]:.6g} {own}{place}, "
-                f"but the window is {window}. The whole image is laid on that window, and "
-                "none of it is cropped. Leave out --window to use the file's own."
-            )
+        remark(
+            f"{path} says that it shows {sides[0]:.6g} x {sides[1]:.6g} {own}{place}, "
+            f"but the window is {window}. The whole image is laid on that window, and "
+            "none of it is cropped. Leave out --window to use the file's own."
         )
     return window, unit

@@ -7,8 +7,7 @@ from os import PathLike
 
 import numpy as np
 
-from estavg import DataWarning, InputError
-from estavg.io import notify
+from estavg import InputError
 
 from .._formats.calibration import METRES, calibration
 from .._formats.geotiff import (
@@ -17,6 +16,7 @@ from .._formats.geotiff import (
     placement_if_readable,
     read_geotiff,
 )
+from .._formats.messages import remark
 from .._formats.pictures import is_picture, read_pixels, remark_on_inversion
 from .._formats.placement import PIXELS, Placement
 from .._formats.scanlines import outline_of
@@ -75,11 +75,9 @@ def _set_cells(values: Array, path: object) -> np.ndarray:
             if not _could_number_a_plot(code):
                 mask &= values != code
                 fate = "are left out of the window"
-            notify(
-                DataWarning(
-                    f"The mask {path} holds {code:.10g}, which looks like a code for no data "
-                    f"but is not declared as one. Those cells {fate}."
-                )
+            remark(
+                f"The mask {path} holds {code:.10g}, which looks like a code for no data "
+                f"but is not declared as one. Those cells {fate}."
             )
     if mask.any():
         low, high = values[mask].min(), values[mask].max()
@@ -87,11 +85,9 @@ def _set_cells(values: Array, path: object) -> np.ndarray:
             low < high
             and ((values == low) | (values == high))[np.isfinite(values)].all()
         ):
-            notify(
-                DataWarning(
-                    f"The mask {path} holds only {low:g} and {high:g}, and both count as the "
-                    "window. If one of them is the outside, make it 0 or nodata."
-                )
+            remark(
+                f"The mask {path} holds only {low:g} and {high:g}, and both count as the "
+                "window. If one of them is the outside, make it 0 or nodata."
             )
     return mask
 
@@ -141,7 +137,7 @@ def _reading(
             if own.unit in METRES and sites.unit in METRES:
                 place = own.in_unit(sites.unit, METRES[own.unit] / METRES[sites.unit])
             fact += f", so the unit is {place.unit}"
-    notify(DataWarning(f"{path} {fact}: x counts from the left, and y from the top."))
+    remark(f"{path} {fact}: x counts from the left, and y from the top.")
     return place
 
 

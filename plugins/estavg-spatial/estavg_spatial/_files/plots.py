@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estavg import DataWarning, InputError
-from estavg.io import Table, notify
+from estavg import InputError
+from estavg.io import Table
 
+from .._formats.messages import remark
 from .._formats.shapes import Shapes
 from .._geometry.window import Array
 from .sites import Sites
@@ -78,12 +79,10 @@ def _names_plots(
     if tally.are_slips:
         return True
     if tally.home.any():
-        notify(
-            DataWarning(
-                f"The column {header} of {layer.name} picks no polygons, since "
-                f"{tally.astray.sum():,} of the points lie in one with another value. If "
-                "it names plots, mend those rows."
-            )
+        remark(
+            f"The column {header} of {layer.name} picks no polygons, since "
+            f"{tally.astray.sum():,} of the points lie in one with another value. If "
+            "it names plots, mend those rows."
         )
     return False
 
@@ -135,10 +134,8 @@ def _remark_on_one_piece(
     # Points that were spread over all the polygons would hardly ever do this.
     if holds.any() and (areas[holds].min() / areas.sum()) ** len(points) < 1e-6:
         column = " or ".join(chosen)
-        notify(
-            DataWarning(
-                f"The points lie in one of the {len(geometry)} polygons of {name}, but all are "
-                f"taken as their window, since it has no column {column} that names "
-                "plots. If each group has its own polygon, add that column."
-            )
+        remark(
+            f"The points lie in one of the {len(geometry)} polygons of {name}, but all are "
+            f"taken as their window, since it has no column {column} that names "
+            "plots. If each group has its own polygon, add that column."
         )

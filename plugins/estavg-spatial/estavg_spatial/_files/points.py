@@ -9,11 +9,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from estavg import DataWarning, InputError
-from estavg.io import Table, notify, read_bytes, read_table, recording, tables_in
+from estavg import InputError
+from estavg.io import Table, read_bytes, read_table, recording, tables_in
 
 from .._formats.columns import coordinate_places, named_unit, read_coordinates
 from .._formats.labels import label_table
+from .._formats.messages import remark
 from .._formats.outlines import point_layer
 from .._formats.pictures import is_picture
 from .._formats.r_objects import is_r_file
@@ -111,11 +112,9 @@ def _centroids_within(
     # With most of them outside, the units may differ, and an error is safer.
     if inside.mean() < 1 / 2 and not (is_aligned or _is_annotation(window, table)):
         return np.ones_like(inside)
-    notify(
-        DataWarning(
-            f"{np.sum(~inside):,} of the {len(inside):,} objects of {table.name} have their "
-            "centroid outside the window, and are left out."
-        )
+    remark(
+        f"{np.sum(~inside):,} of the {len(inside):,} objects of {table.name} have their "
+        "centroid outside the window, and are left out."
     )
     return inside
 

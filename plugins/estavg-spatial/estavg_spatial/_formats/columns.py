@@ -11,9 +11,10 @@ import numpy as np
 from estavg import InputError
 from estavg.io import Table
 
+from .ascii_grid import Array
 from .calibration import METRES
 from .crs import not_projected
-from .marks import Array, remark_on_marks
+from .marks import remark_on_marks
 from .shapes import Shapes, point_coordinates
 
 _DEGREE_NAMES = (

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import importlib
 import re
 from typing import Any
 
 import numpy as np
 
-from estavg import DataWarning, InputError
-from estavg.io import notify
+from estavg import InputError
+
+from .messages import remark
 
 # For use without pyproj. EPSG numbers most of its geographic systems 4xxx.
 _GEOGRAPHIC = re.compile(
@@ -19,17 +19,6 @@ _GEOGRAPHIC = re.compile(
 )
 # Descriptions round their parameters, which moves a place by centimetres at most.
 _SAME_PLACE = 0.1
-
-
-def gis_module(name: str, purpose: str) -> Any:
-    """Import a library of the extra `gis`, or say how to get it."""
-    try:
-        return importlib.import_module(name)
-    except ImportError as error:
-        raise InputError(
-            f"{purpose} needs {name.partition('.')[0]}, which is not installed. Install the "
-            'extra `gis`: in a clone of estavg, pip install ".[gis]".'
-        ) from error
 
 
 def not_projected(evidence: str) -> InputError:
@@ -152,11 +141,9 @@ def within_degrees(coordinates: Any) -> bool:
 
 
 def remark_on_degrees(fact: str) -> None:
-    notify(
-        DataWarning(
-            f"{fact}, so the coordinates are read as planar. They could be degrees: if "
-            "they are longitude and latitude, project them first."
-        )
+    remark(
+        f"{fact}, so the coordinates are read as planar. They could be degrees: if "
+        "they are longitude and latitude, project them first."
     )
 
 

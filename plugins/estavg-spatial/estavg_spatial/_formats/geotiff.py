@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from estavg import DataWarning, InputError
-from estavg.io import notify, write_bytes
+from estavg import InputError
+from estavg.io import write_bytes
 
 from .ascii_grid import MAX_CELLS, Array
 from .calibration import calibration
-from .crs import as_crs, gis_module, name_of, parsed_crs
+from .crs import as_crs, name_of, parsed_crs
+from .messages import library, remark
 from .pictures import NUMPY, TIFF
 from .placement import Placement, sidecar, sidecar_crs, world_file
 
@@ -68,13 +69,13 @@ def placement_if_readable(
     try:
         return georeferencing(path, content) or calibration(content)
     except InputError as error:
-        notify(DataWarning(f"The place of {path} on its map is not checked. {error}"))
+        remark(f"The place of {path} on its map is not checked. {error}")
         return calibration(content)
 
 
 @contextlib.contextmanager
 def _opened(path: str | PathLike[str], content: bytes) -> Iterator[Any]:
-    rasterio = gis_module("rasterio", f"Reading the georeferencing of {path}")
+    rasterio = library("rasterio", f"Reading the georeferencing of {path}")
     # GDAL finds the files beside one on disk. A pipe cannot be read again.
     source = Path(path).resolve() if Path(path).is_file() else io.BytesIO(content)
     driver = "GTiff" if content.startswith(TIFF) else None
@@ -148,7 +149,7 @@ def write_geotiff(
     path: str | PathLike[str], values: Array, bounds: tuple[float, ...], crs: str | None
 ) -> None:
     """Write values whose row 0 is at the lowest y."""
-    rasterio = gis_module("rasterio", f"Writing {path}")
+    rasterio = library("rasterio", f"Writing {path}")
     (rows, columns), (xmin, xmax, ymin, ymax) = values.shape, bounds
     transform = rasterio.Affine(
         (xmax - xmin) / columns, 0, xmin, 0, (ymin - ymax) / rows, ymax
@@ -173,10 +174,8 @@ def _known_to_gdal(rasterio: Any, crs: str, path: object) -> Any:
     if parsed_crs(crs) is not None or re.fullmatch(r"(?s)EPSG:\d+|\w+\[.*", crs):
         with contextlib.suppress(ValueError), rasterio.Env():
             return rasterio.CRS.from_user_input(crs)
-    notify(
-        DataWarning(
-            f"The CRS {name_of(crs)!r} could not be looked up, so {path} has the data's "
-            "coordinates but names no CRS. Assign one in your GIS."
-        )
+    remark(
+        f"The CRS {name_of(crs)!r} could not be looked up, so {path} has the data's "
+        "coordinates but names no CRS. Assign one in your GIS."
     )
     return None

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estavg import DataWarning, InputError
-from estavg.io import Table, notify
+from estavg import InputError
+from estavg.io import Table
 
 from .ascii_grid import Array
 from .calibration import calibration
 from .crs import check_planar
 from .geotiff import georeferencing, marked_beside
+from .messages import remark
 from .pictures import read_pixels
 from .placement import PIXELS
 from .scanlines import outline_of
@@ -91,16 +92,13 @@ def label_table(content: bytes, path: str | PathLike[str]) -> Table:
     where = f"in {place.unit} from the top left" if place.unit else "on its map"
     is_full = pixels.levels.dtype == np.uint8 and len(runs.values) >= 255
     split = int(np.sum(pieces[is_object] > 1))
-    notify(
-        DataWarning(
-            f"{path} is read as a label image: the points are the centroids of its "
-            f"{len(points):,} labels, {where}."
-            + " Its commonest value is the background." * bool(has_common)
-            + f" Labels in several pieces ({split:,}) give one point each."
-            * bool(split)
-            + " The image has only 8 bits, so labels above 255 may have wrapped round and "
-            "merged objects: save it with 16." * bool(split and is_full)
-        )
+    remark(
+        f"{path} is read as a label image: the points are the centroids of its "
+        f"{len(points):,} labels, {where}."
+        + " Its commonest value is the background." * bool(has_common)
+        + f" Labels in several pieces ({split:,}) give one point each." * bool(split)
+        + " The image has only 8 bits, so labels above 255 may have wrapped round and "
+        "merged objects: save it with 16." * bool(split and is_full)
     )
     # A background that is transparent or nodata is still part of the image.
     observed = shown if has_background else np.ones_like(shown)

@@ -17,10 +17,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estavg import DataWarning, InputError
-from estavg.io import notify
+from estavg import InputError
 
-from .crs import as_crs, gis_module
+from .crs import as_crs
+from .messages import library, refusing, remark
 from .shapes import Shapes
 
 _SHAPEFILE, _GEOPACKAGE, _PARQUET = b"\0\0\x27\x0a", b"SQLite format 3", b"PAR1"
@@ -43,29 +43,23 @@ class _Layer(NamedTuple):
 
 def read_layer(path: str | PathLike[str], content: bytes, kind: str) -> Shapes | None:
     """Return a file's points or polygons, or None if it is of no such format."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            if content.startswith(_PARQUET):
-                return _geoparquet(content, path)
-            is_zip = content.startswith(b"PK") and Path(path).suffix.lower() == ".zip"
-            if not (is_zip or content.startswith(LAYERS)):
-                return None
-            with _plainly_named(Path(path), content) as plain:
-                shapes, unread = _with_gdal(path, _sources(plain, content), kind)
-    except InputError:
-        raise
-    except Exception as error:
-        advice = "A shapefile needs its .shx and .dbf files beside it."
-        raise InputError(
-            f"{path} is not a readable GIS layer ({type(error).__name__}: {error}). Export "
-            f"it again. {advice * content.startswith((_SHAPEFILE, b'PK'))}".rstrip()
-        ) from error
+    beside = "A shapefile needs its .shx and .dbf files beside it."
+    advice = f"Export it again. {beside * content.startswith((_SHAPEFILE, b'PK'))}"
+    with (
+        refusing(f"{path} is not a readable GIS layer", advice),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        if content.startswith(_PARQUET):
+            return _geoparquet(content, path)
+        is_zip = content.startswith(b"PK") and Path(path).suffix.lower() == ".zip"
+        if not (is_zip or content.startswith(LAYERS)):
+            return None
+        with _plainly_named(Path(path), content) as plain:
+            shapes, unread = _with_gdal(path, _sources(plain, content), kind)
     if unread:
-        notify(
-            DataWarning(
-                f"The shapefile in {path} is read, and not {', '.join(unread):.200}. To read "
-                "another, unpack it."
-            )
+        remark(
+            f"The shapefile in {path} is read, and not {', '.join(unread):.200}. To read "
+            "another, unpack it."
         )
     return shapes
 
@@ -112,7 +106,7 @@ def _with_gdal(path: object, sources: list[str], kind: str) -> tuple[Shapes, lis
     """Return the layer that is meant, and the names of files that it was preferred to."""
     import shapely
 
-    pyogrio = gis_module("pyogrio", f"Reading {path}")
+    pyogrio = library("pyogrio", f"Reading {path}")
     layers = [layer for source in sources for layer in _layers(pyogrio, source)]
     if not layers:
         raise InputError(
@@ -149,7 +143,7 @@ def _with_gdal(path: object, sources: list[str], kind: str) -> tuple[Shapes, lis
 
 
 def _geoparquet(content: bytes, path: object) -> Shapes | None:
-    file = gis_module("pyarrow.parquet", f"Reading {path}").ParquetFile(
+    file = library("pyarrow.parquet", f"Reading {path}").ParquetFile(
         io.BytesIO(content)
     )
     if not (text := (file.schema_arrow.metadata or {}).get(b"geo")):

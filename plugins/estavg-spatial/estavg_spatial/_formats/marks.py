@@ -9,10 +9,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg import DataWarning
-from estavg.io import Table, notify
+from estavg.io import Table
 
-Array: TypeAlias = NDArray[np.float64]
+from .ascii_grid import Array
+from .messages import remark
+
 Rows: TypeAlias = NDArray[np.intp]
 
 # So many points show as much of a column as all of them would.
@@ -20,23 +21,18 @@ _SAMPLED = 400
 
 
 def remark_on_marks(
-    table: Table, used: Sequence[int], points: Array, named_depth: int | None
+    table: Table, used: Sequence[int], points: Array, depth: int | None
 ) -> None:
     """Give notices on a third coordinate, and on groups that lie on top of each other."""
     others = [place for place in range(len(table.header)) if place not in used]
     if not others or len(points) < 2:
         return
     layout = _Layout(points)
-    depth = named_depth
-    if depth in used or (depth is not None and len(set(table.text(depth))) < 2):
-        depth = None
-    if depth is not None:
-        notify(
-            DataWarning(
-                f"The column {table.header[depth]!r} seems to be a third coordinate, z. It "
-                "is ignored, so the points are flattened onto the plane. To fit one slice, "
-                "keep its rows only, as with --where or --by."
-            )
+    if depth is not None and depth in others and len(set(table.text(depth))) > 1:
+        remark(
+            f"The column {table.header[depth]!r} seems to be a third coordinate, z. It "
+            "is ignored, so the points are flattened onto the plane. To fit one slice, "
+            "keep its rows only, as with --where or --by."
         )
     table.remark_on_groups(
         *used,

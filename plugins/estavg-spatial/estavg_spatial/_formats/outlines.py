@@ -8,10 +8,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from estavg import DataWarning
-from estavg.io import Table, notify
+from estavg.io import Table
 
 from .columns import layer_table
+from .messages import remark
 from .shapes import Shapes
 
 _POINTS, _POLYGONS = (0, 4), (3, 6)
@@ -47,9 +47,7 @@ def point_layer(name: str, shapes: Shapes) -> Table:
                 + f"its {others:,} features of points"
             )
         rest = f" Annotations and other shapes ({np.sum(~objects):,}) give no points."
-        notify(
-            DataWarning(f"The points of {name} are {fact}.{rest * (not objects.all())}")
-        )
+        remark(f"The points of {name} are {fact}.{rest * (not objects.all())}")
     table = layer_table(name, _some(attrs.evolve(shapes, geometry=geometry), objects))
     return attrs.evolve(table, about={**table.about, **about})
 
@@ -88,7 +86,7 @@ def _announced(name: str, annotations: Shapes, lost: str = "") -> Shapes:
     which = (
         "the annotation" if count == 1 else f"the union of the {count:,} annotations"
     )
-    notify(DataWarning(f"The window is {which} in {name}.{lost}"))
+    remark(f"The window is {which} in {name}.{lost}")
     return annotations
 
 

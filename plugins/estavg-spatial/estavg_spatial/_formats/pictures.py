@@ -12,9 +12,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from estavg import DataWarning, InputError
-from estavg.io import notify
+from estavg import InputError
 
+from .messages import refusing, remark
 from .voids import sample, undeclared_codes
 
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -111,11 +111,7 @@ def _with_background(pixels: Pixels, name: object) -> Pixels:
     others = pixels.levels[pixels.shown()]
     if not others.size or others.min() != others.max():
         return pixels
-    notify(
-        DataWarning(
-            f"{name} marks its zeros as nodata. They are read as the background."
-        )
-    )
+    remark(f"{name} marks its zeros as nodata. They are read as the background.")
     return attrs.evolve(pixels, marked=None)
 
 
@@ -125,21 +121,17 @@ def _remark_on_codes(levels: np.ndarray, name: object) -> None:
         others = some[some != code]
         # A pure black or white beside dim greys is part of the picture.
         if not 0 <= code < 2**32 or (code and set(np.unique(others)) == {0, 1}):
-            notify(
-                DataWarning(
-                    f"{name} holds {code:.10g}, which looks like a code for no data but is "
-                    "not declared as one, so it is read as a grey level. If it is a code, "
-                    "crop the image to where it has data."
-                )
+            remark(
+                f"{name} holds {code:.10g}, which looks like a code for no data but is "
+                "not declared as one, so it is read as a grey level. If it is a code, "
+                "crop the image to where it has data."
             )
 
 
 def remark_on_inversion(name: object, white: str) -> None:
-    notify(
-        DataWarning(
-            f"{name} shows its high values as black, as ImageJ's inverting LUT does. It is "
-            f"read as it is shown, so white is the {white}."
-        )
+    remark(
+        f"{name} shows its high values as black, as ImageJ's inverting LUT does. It is "
+        f"read as it is shown, so white is the {white}."
     )
 
 
@@ -148,19 +140,13 @@ def read_pixels(content: bytes, name: object, *, stored: bool = False) -> Pixels
 
     With `stored`, the levels are the file's own numbers, and one for each colour.
     """
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            if content.startswith((NUMPY, b"PK")):
-                return Pixels(_array(content, name))
-            return (_tiff if content.startswith(TIFF) else _pillow)(
-                content, name, stored
-            )
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(
-            f"{name} is damaged or too large ({type(error).__name__}: {error}). Save it again."
-        ) from error
+    with (
+        refusing(f"{name} is damaged or too large", "Save it again."),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        if content.startswith((NUMPY, b"PK")):
+            return Pixels(_array(content, name))
+        return (_tiff if content.startswith(TIFF) else _pillow)(content, name, stored)
 
 
 def _array(content: bytes, name: object) -> np.ndarray:

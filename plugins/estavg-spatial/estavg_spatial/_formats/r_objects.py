@@ -22,6 +22,8 @@ import numpy as np
 from estavg import InputError
 from estavg.io import decode
 
+from .messages import library, refusing
+
 _PACKED: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -141,14 +143,12 @@ def is_r_file(content: bytes) -> bool:
 
 def read_objects(content: bytes, name: object) -> list[tuple[str, RValue]]:
     """Return the objects of a workspace by name, or the one of an .rds file without any."""
-    try:
-        import rdata
-    except ImportError as error:
-        raise InputError(
-            f"Reading {name} needs rdata, which is not installed. Install the extra `r`: "
-            'in a clone of estavg, pip install ".[r]".'
-        ) from error
-    try:
+    rdata = library("rdata", f"Reading {name}", "r")
+    limits = (
+        "It reads no fitted model, raw vector, workspace of a thousand objects, or file "
+        "that is damaged or saved with ascii = NA."
+    )
+    with refusing(f"rdata cannot parse {name}", f"{limits} {_ALONE}"):
         content = _unpacked(content, _MAX_BYTES + 1)
         if len(content) > _MAX_BYTES:
             raise _too_large(name, f"{_MAX_BYTES // 2**20} MiB")
@@ -161,18 +161,6 @@ def read_objects(content: bytes, name: object) -> list[tuple[str, RValue]]:
         if content.startswith(b"RD"):
             return list(_pairs(top, encoding))
         return [("", RValue(top, encoding))]
-    except InputError:
-        raise
-    except RecursionError as error:
-        raise InputError(
-            f"{name} holds more objects than rdata can parse. {_ALONE}"
-        ) from error
-    except Exception as error:
-        raise InputError(
-            f"rdata cannot parse {name} ({type(error).__name__}: {error!s:.100}). It reads no "
-            "fitted model, raw vector or file saved with ascii = NA, and no damaged file. "
-            + _ALONE
-        ) from error
 
 
 def _too_large(name: object, limit: str) -> InputError:

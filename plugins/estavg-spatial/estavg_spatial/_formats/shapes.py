@@ -15,6 +15,7 @@ import numpy as np
 from estavg import InputError
 
 from .crs import as_crs, check_planar, remark_on_degrees, shared_crs, within_degrees
+from .messages import refusing
 
 GEOMETRY_TEXT = re.compile(
     r'[\s"]*(\{|\[\s*\{|SRID=|(MULTI)?(POINT|POLYGON)\s*(Z?M?\s*\(|Z))', re.IGNORECASE
@@ -188,7 +189,7 @@ def _from_geojson(content: Any, name: str) -> Shapes:
     import shapely
     from shapely.geometry import shape
 
-    try:
+    with refusing(f"{name} is not valid GeoJSON", "Export it again."):
         features = content.get("features", [content])
         members = [f["geometry"] if f["type"] == "Feature" else f for f in features]
         with warnings.catch_warnings(action="ignore"):
@@ -200,18 +201,6 @@ def _from_geojson(content: Any, name: str) -> Shapes:
         attributes = {
             k: np.fromiter((_named(row.get(k)) for row in rows), object) for k in keys
         }
-    except (
-        LookupError,
-        TypeError,
-        ValueError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-        shapely.errors.ShapelyError,
-    ) as error:
-        raise InputError(
-            f"{name} is not valid GeoJSON ({type(error).__name__}: {error}). Export it again."
-        ) from error
     if crs is None and within_degrees(shapely.get_coordinates(geometries)):
         remark_on_degrees(f"{name} names no CRS")
     return Shapes(geometries, crs, attributes)

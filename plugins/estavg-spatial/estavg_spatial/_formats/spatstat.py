@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from estavg import DataWarning, InputError
-from estavg.io import SeveralDataSetsError, Table, notify
+from estavg import InputError
+from estavg.io import SeveralDataSetsError, Table
 
+from .messages import refusing, remark
 from .r_objects import RValue, read_objects
 from .scanlines import outline_of
 
@@ -45,11 +46,9 @@ def r_table(content: bytes, path: object, choice: str | None) -> Table:
             for name, column in _columns(marks).items():
                 columns["marks." * (name.lower() in ("x", "y")) + name] = column
         if (rejects := value.attribute("rejects")) is not None:
-            notify(
-                DataWarning(
-                    f"spatstat had set aside {len(rejects['x'].array()):,} points of {path}, "
-                    "which lie outside its window. They are left out here too."
-                )
+            remark(
+                f"spatstat had set aside {len(rejects['x'].array()):,} points of {path}, "
+                "which lie outside its window. They are left out here too."
             )
         window = functools.partial(_region, value["window"], path)
         return _table(path, columns, window=window)
@@ -62,17 +61,9 @@ def r_window(content: bytes, path: object, choice: str | None) -> Any:
         return _region(value["window"] if "ppp" in value.classes else value, path)
 
 
-@contextlib.contextmanager
-def _parts_expected(path: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(
-            f"{path} does not hold its object as spatstat makes it ({type(error).__name__}: "
-            f"{error!s:.100}). Build it again in R, with ppp or owin."
-        ) from error
+def _parts_expected(path: object) -> AbstractContextManager[None]:
+    fact = f"{path} does not hold its object as spatstat makes it"
+    return refusing(fact, "Build it again in R, with ppp or owin.")
 
 
 def _members(
@@ -113,11 +104,7 @@ def _chosen(
             "colon, or convert one in R, as with as.ppp."
         )
     if len(named) > 1:
-        notify(
-            DataWarning(
-                f"{path} holds {_listed(members)}. Of these, {found[0][0]} is read."
-            )
-        )
+        remark(f"{path} holds {_listed(members)}. Of these, {found[0][0]} is read.")
     return found[0][1]
 
 
