@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeAlias
@@ -15,7 +16,8 @@ from .values import Array
 Function: TypeAlias = Callable[[Mapping[str, Any]], float]
 
 # In root MSEs.
-_STEP = 1e-3
+_STEP, _PLAUSIBLE = 1e-3, 2
+_MOST_CORNERS, _HALVINGS = 256, 30
 
 
 @attrs.frozen
@@ -52,6 +54,37 @@ class Statistic:
         steps = np.diag(_STEP * sizes)
         rises = [self.attempt(place + s) - self.attempt(place - s) for s in steps]
         return np.asarray(rises / np.where(sizes > 0, 2 * _STEP * sizes, 1))
+
+    def greatest_bias(self, place: Array, bounds: Array, sizes: Array) -> float:
+        """Return how far biases within the bounds can move it, beside errors of these sizes.
+
+        Its slope at the truth may be far from that at `place`, so each corner is tried.
+        """
+        if not bounds.any():
+            return 0.0
+        uphill = np.where(self.slopes(place, bounds) < 0, -1, 1)
+        corners = itertools.product(*([-1, 1] if bound else [0] for bound in bounds))
+        moves = []
+        for way in np.array(
+            [uphill, -uphill, *itertools.islice(corners, _MOST_CORNERS)]
+        ):
+            for noise in (0, _PLAUSIBLE * sizes * (bounds > 0)):
+                near, far = (
+                    self._towards(place, way * s) for s in (noise, noise + bounds)
+                )
+                moves.append(abs(far - near))
+        return max(moves)
+
+    def _towards(self, place: Array, step: Array) -> float:
+        """Return the value after the step, or as far that way as the function is defined."""
+        low, high = 0.0, 1.0
+        if not math.isnan(value := self.attempt(place + step)):
+            return value
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            fails = math.isnan(self.attempt(place + middle * step))
+            low, high = (low, middle) if fails else (middle, high)
+        return self.at(place + low * step)
 
     def narrowed(self, values: Array) -> Statistic:
         """Return the function of just those parameters that it reads."""

@@ -182,7 +182,10 @@ class _AtAverages:
                 "its error cannot be found. It must be finite on both sides of them."
             )
         law, how = self._seen_law(root, slopes)
-        bound = float(np.abs(slopes) @ [average.law.bound for average in self.averages])
+        bounds, sizes = np.transpose(
+            [(a.law.bound, a.law.spread) for a in self.averages]
+        )
+        bound = self.statistic.greatest_bias(self.place, bounds, sizes)
         return attrs.evolve(law, mse=law.mse + bound**2, bound=bound), how
 
     def _seen_law(self, root: Array, slopes: Array) -> tuple[ErrorLaw, str]:

@@ -179,6 +179,8 @@ def error_of_logarithm(
         return None
     # To first order, the log of a weighted sum is this weighted sum of logs. Unlike
     # the former, it exists when negative weights take a replicate below zero.
-    own = center[[name == parameter for name, _ in labels]].mean()
-    shares = np.array([weights[label] for label in labels]) * center / own
+    parts = np.array([weights[label] for label in labels]) * center
+    if (own := parts[[name == parameter for name, _ in labels]].sum()) <= 0:
+        return None
+    shares = parts / own
     return math.sqrt(factor * np.mean((np.log1p(errors / center) @ shares) ** 2))

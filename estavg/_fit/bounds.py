@@ -7,12 +7,8 @@ from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from .._core.errors import InputError, unknown
-from .._core.matrix import Sigma
 from .._core.values import Estimates, Label, labels_of, scalar_parameters
-from .._sigma.targets import Targets
 
 
 def bounds_of(max_bias: Any, initial: Estimates, center: object) -> dict[Label, float]:
@@ -59,14 +55,3 @@ def _flat(max_bias: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
             )
         else:
             yield tuple(map(str, key if isinstance(key, tuple) else (key,))), value
-
-
-def with_targets(
-    bounds: Mapping[Label, float], targets: Targets, sigma: Sigma
-) -> dict[Label, float]:
-    """Give each target the most that its parameters' biases could add up to."""
-    if not (bounds and targets.statistics):
-        return dict(bounds)
-    most = np.abs(targets.jacobian(sigma)) @ [bounds.get(k, 0) for k in sigma.labels]
-    own = zip(targets.statistics, most.tolist(), strict=True)
-    return {**bounds, **{label: bound for label, bound in own if bound}}

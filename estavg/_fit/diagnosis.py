@@ -5,14 +5,12 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 
-from .._core.errors import (
-    EstavgWarning,
-)
+from .._core.errors import EstavgWarning
 from .._core.matrix import Sigma
 from .._model import Abilities
 from .._sigma.designs import Resampler
 from .._sigma.problem import Problem
-from .._warnings.controls import off_centre, rare_outcomes
+from .._warnings.controls import off_centre, rare_outcomes, self_centred
 from .._warnings.disagreement import CAUSE_WITH_MODEL, CAUSE_WITHOUT_MODEL, disagreement
 from .._warnings.resampling import curve_bias, dependent_rows
 from .._warnings.weights import sigma_warnings
@@ -40,6 +38,7 @@ def diagnosis(
         *(_resampling_warnings(plan, resampler, problem, sigma) if resampler else ()),
         *gap.warnings,
         *off_centre(unweighted.controls, sigma, degrees),
+        *(self_centred(unweighted.controls, kept) if kept else ()),
     )
 
 

@@ -90,7 +90,12 @@ class Summaries:
     def __call__(self, data: Any, like: Any) -> dict[str, Summary]:
         try:
             found = self.function(private_copy(data))
-            named = found.items() if hasattr(found, "items") else [("summary", found)]
+            lone = found.label if isinstance(found, Summary) else ""
+            named = (
+                found.items()
+                if hasattr(found, "items")
+                else [(lone or "summary", found)]
+            )
             return {str(name): _as_summary(value) for name, value in named}
         except Exception as error:
             raise InputError(

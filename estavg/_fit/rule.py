@@ -93,9 +93,19 @@ class Rule:
         return np.asarray(precision / precision.sum())
 
     def __call__(self, block: Array) -> Array:
-        if self.unweighted.bounds:
-            # For convex weights, this gives the MSE when every bias is at its worst.
-            block = block + np.outer(self.bounds, self.bounds)
+        if not self.unweighted.bounds:
+            return self._with_controls(block)
+        # For convex weights, this gives the MSE when every bias is at its worst.
+        weights = self._with_controls(block + np.outer(self.bounds, self.bounds))
+        if type(self.solver) is not Linear or (weights * self.bounds >= 0).all():
+            return weights
+        # Others would count on two biases to cancel, though their signs are unknown.
+        convex = attrs.evolve(self, solver=Convex())(block)
+        return min(
+            weights, convex, key=lambda w: w @ block @ w + (abs(w) @ self.bounds) ** 2
+        )
+
+    def _with_controls(self, block: Array) -> Array:
         if not self._zeros:
             return self._of_estimates(block)
         # The controls' coefficients are free, as foreign weights are. Solving for them first

@@ -43,7 +43,7 @@ from .._sigma.estimates import first_estimates
 from .._sigma.parts import Parts
 from .._sigma.problem import Problem
 from .._sigma.targets import Targets
-from .bounds import bounds_of, with_targets
+from .bounds import bounds_of
 from .diagnosis import diagnosis
 from .intervals import settle_intervals
 from .plan import Plan
@@ -188,7 +188,7 @@ def _fit(plan: Plan, data: Any, seed: int, workers: int) -> AveragedFit:
         return Unweighted(
             initial=initial,
             sigma=attrs.evolve(whole, replicates=marked),
-            parameters=intervals.parameters_for(sigma),
+            parameters=targets.described(intervals.parameters_for(sigma)),
             inversions=intervals.inversions,
             record=plan.record(seed),
             indirect_noise=added.noise,
@@ -196,7 +196,7 @@ def _fit(plan: Plan, data: Any, seed: int, workers: int) -> AveragedFit:
             logarithms=() if is_linear else tuple(logarithms),
             controls=problem.control_values,
             trusted=center if isinstance(center, str) else None,
-            bounds=with_targets(bounds, targets, sigma),
+            bounds=targets.with_bounds(bounds, sigma),
             model=plan.model,
             data=data,
             workers=problem.team,

@@ -15,6 +15,9 @@ from .._result.result import Result, fit_of
 
 # A logarithm that errs by more is not identified: its interval spans a factor of 400.
 _WIDEST_ERROR = 1.5
+# Nor is a value whose errors' s.d. is so many times the span of their central 80%. At
+# the limit above, a lognormal law has 1.3.
+_WILDEST = 2
 
 
 class Scale(NamedTuple):
@@ -89,10 +92,18 @@ def _reading(average: Average, kept: Replicates | None, scale: Scale) -> Reading
     errors = (
         _errors(average, kept, log=scale.log) if kept and identified else np.zeros(0)
     )
-    if not (count := np.isfinite(errors).sum()):
+    identified = identified and not _are_wild(errors)
+    if not (identified and (count := np.isfinite(errors).sum())):
         return Reading(value, mse, bound=bound, identified=identified)
     bias = float(np.nanmean(errors))
     return Reading(value - bias, mse, bias, np.nan_to_num(errors - bias) / count, bound)
+
+
+def _are_wild(errors: Array) -> bool:
+    """Tell whether a few samples make the mean error, as they do for a ratio near a pole."""
+    if not len(known := errors[np.isfinite(errors)]):
+        return False
+    return bool(known.std() > _WILDEST * np.ptp(np.quantile(known, [0.1, 0.9])) > 0)
 
 
 def _errors(average: Average, kept: Replicates, *, log: bool) -> Array:

@@ -97,7 +97,8 @@ def _correction(fit: AveragedFit) -> Iterator[str]:
 
 def _interval_words(average: Average, unweighted: Unweighted) -> str:
     if average.trusted and average.method() != "inversion":
-        return f"that of {unweighted.trusted} alone, widened to hold the average"
+        how = "with the controls" if unweighted.controls else "alone"
+        return f"that of {unweighted.trusted} {how}, widened to hold the average"
     if average.law.bound:
         return "wide enough for any bias within max_bias"
     if unweighted.clusters:
@@ -156,21 +157,26 @@ def _weights_table(fit: AveragedFit, parameter: str) -> list[list[str]]:
 
 
 def _controls_table(fit: AveragedFit, parameter: str) -> list[list[str]]:
-    """Credit each control with what it removes once those above it have."""
+    """Credit each control with what it removes once those above it have, less its cost."""
     values, weights = fit.unweighted.controls, fit.averages[parameter].weights
     own = [label for label in weights if label[0] != CONTROL]
     block = fit.sigma.block([*own, *((CONTROL, name) for name in values)])
     vector, k = np.array([weights[label] for label in own]), len(own)
     whole, removed = vector @ block[:k, :k] @ vector or math.inf, [0.0]
+    for end in range(k + 1, len(block) + 1):
+        white = whitening(block[k:end, k:end], np.array([*values.values()][: end - k]))
+        removed.append(float(np.sum((white @ block[k:end, :k] @ vector) ** 2) / whole))
+    gains = np.diff(removed).clip(0)
+    cost = (fit.averages[parameter].law.factor - 1) * (1 - removed[-1])
+    shares = gains - cost * (gains > 1e-9) / max(int(np.sum(gains > 1e-9)), 1)
     table = [
         [f"controls of {parameter}", "value", "root MSE", "coefficient", "MSE removed"]
     ]
-    for end, (name, coefficient) in enumerate(fit.controls[parameter].items(), k + 1):
-        white = whitening(block[k:end, k:end], np.array([*values.values()][: end - k]))
-        removed.append(float(np.sum((white @ block[k:end, :k] @ vector) ** 2) / whole))
-        figures = values[name], math.sqrt(block[end - 1, end - 1]), coefficient
-        share = max(removed[-1] - removed[-2], 0)
-        table.append([name, *(number(x, 3) for x in figures), f"{share:.1%}"])
+    for (name, coefficient), variance, share in zip(
+        fit.controls[parameter].items(), block.diagonal()[k:], shares, strict=True
+    ):
+        figures = values[name], math.sqrt(variance), coefficient
+        table.append([name, *(number(x, 3) for x in figures), f"{share:z.1%}"])
     return table
 
 
@@ -235,10 +241,17 @@ def _assumption(fit: AveragedFit) -> str:
     """Say which biases the errors leave out."""
     unweighted, kept = fit.unweighted, fit.sigma.replicates
     if unweighted.trusted:
-        return (
+        text = (
             f"{unweighted.trusted} is unbiased. If another is biased, the average can err "
             "more than it, and more than the root MSE says"
         )
+        if others := [
+            p for p, own in fit.initial.items() if unweighted.trusted not in own
+        ]:
+            text += (
+                f". It does not give {listed(others)}, for which all must be unbiased"
+            )
+        return text
     if bounds := unweighted.bounds:
         several = len({p for p, _ in bounds}) > 1
         each = [

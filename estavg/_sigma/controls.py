@@ -15,6 +15,8 @@ Controls: TypeAlias = Mapping[str, Callable[[Any], Any]]
 
 # As in the solvers: in correlations, less than this is rounding.
 _NEGLIGIBLE = 1e-11
+# Data of so few rows may be a row for each sample.
+_FEW = 10
 
 
 def control_values(controls: Controls, data: Any) -> dict[str, float]:
@@ -32,6 +34,11 @@ def control_values(controls: Controls, data: Any) -> dict[str, float]:
             raise InputError(
                 f"The control {wrong[0]!r} is {own[wrong[0]]}. Look for missing values in its "
                 "columns: fill them in with a constant, or leave that control out."
+            )
+        if len(own) > _FEW and getattr(data, "shape", ())[:1] == (len(own),):
+            raise InputError(
+                f"The control {name!r} gives {len(own):,} numbers, one for each row. Let it "
+                "sum them up, as lambda d: d.x.mean() - 5 does."
             )
         found |= own
     return found

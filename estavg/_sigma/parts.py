@@ -125,5 +125,9 @@ class Parts:
 def _shifts(errors: Array, center: Array) -> Array:
     """Return how far the parts' mean lies from the whole's value, in their deviations."""
     rounding = 1e-9 * np.abs(center) + np.finfo(float).tiny
+    mean, spread = errors.mean(axis=0), errors.std(axis=0)
+    # A total near zero is near its parts' mean too, but they add up to it.
+    is_total = np.abs(len(errors) * (center + mean) - center) < 1e-6 * np.abs(center)
     with np.errstate(over="ignore"):
-        return np.asarray(np.abs(errors.mean(axis=0)) / (errors.std(axis=0) + rounding))
+        shifts = np.abs(mean) / (spread + rounding)
+    return np.where(is_total & (shifts > 1e-6), np.inf, shifts)

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._core.errors import InputError
 from .._core.matrix import Sigma, with_samples
+from .._core.parameter import Parameter
 from .._core.replicates import Replicates
 from .._core.statistic import Function, Statistic
 from .._core.values import Array, Estimates, Label, labels_of, scalar_parameters
@@ -69,7 +70,33 @@ class Targets:
             if truth.keys() >= set(s.parameters)
         }
 
-    def jacobian(self, sigma: Sigma) -> Array:
+    def with_bounds(
+        self, bounds: Mapping[Label, float], sigma: Sigma
+    ) -> dict[Label, float]:
+        """Add the greatest bias that those of the parameters can give each target."""
+        found = dict(bounds)
+        for label, statistic in self.statistics.items() if bounds else ():
+            rows = [
+                (self.own[k[0]][k[1]], bounds.get(k, 0), sigma[k, k] ** 0.5)
+                for k in self._needs(label)
+            ]
+            if bound := statistic.greatest_bias(*np.array(rows, dtype=float).T):
+                found[label] = bound
+        return found
+
+    def described(self, parameters: Mapping[str, Parameter]) -> dict[str, Parameter]:
+        """Let no target be surer than the parameters that it reads."""
+        found = dict(parameters)
+        for (name, _), statistic in self.statistics.items():
+            read = [parameters[p] for p in (name, *statistic.parameters)]
+            found[name] = attrs.evolve(
+                read[0],
+                degrees=min(about.degrees for about in read),
+                identified=all(about.identified for about in read),
+            )
+        return found
+
+    def _jacobian(self, sigma: Sigma) -> Array:
         """Return the targets' slopes against the rows of Σ, at the estimates."""
         own = {(p, e): self.own[p][e] for p, e in labels_of(self.own)}
         place = np.array([np.ravel(own.get(label, 0))[0] for label in sigma.labels])
@@ -88,7 +115,7 @@ class Targets:
             return sigma
         labels, kept = (*sigma.labels, *self.statistics), sigma.replicates
         if kept is None:
-            extension = np.vstack([np.eye(len(sigma.labels)), self.jacobian(sigma)])
+            extension = np.vstack([np.eye(len(sigma.labels)), self._jacobian(sigma)])
             return Sigma(labels, extension @ sigma.matrix @ extension.T)
         return with_samples(sigma, self._added_to_samples(kept))
 

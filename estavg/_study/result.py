@@ -106,7 +106,8 @@ class Study(BaseResult):
         rule += " with foreign estimators" * content["foreign"]
         notes = [
             f"average: {rule}",
-            "oracle: the best fixed weights, known only after the runs",
+            "oracle: the best fixed weights, known only after the runs"
+            + ", without the controls" * bool(content.get("controls")),
             "gain: the fall in MSE from the best single estimator, on the same runs",
             *(
                 f"{name}: in {count} of the runs"

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core.errors import DisagreementWarning, EstavgWarning, ResamplingWarning
 from .._core.matrix import Sigma
+from .._core.replicates import Replicates
 from .._core.values import CONTROL, Array
 from .._sigma.controls import varying
 
@@ -37,6 +38,23 @@ def off_centre(
                 f"{abs(value) / math.sqrt(variance):.3g} standard errors from zero. If its "
                 "expectation is not zero, it biases the average. Check that it was measured "
                 "before any treatment, that the rows were chosen at random, and any known mean."
+            )
+
+
+def self_centred(
+    controls: Mapping[str, float], kept: Replicates
+) -> Iterator[EstavgWarning]:
+    """Warn of each control that is zero on the data, as it is on hardly any sample."""
+    for name, value in controls.items():
+        errors = kept.errors[:, kept.labels.index((CONTROL, name))]
+        rounding = 1e-9 * errors.std()
+        # A median or a share has ties, and may be zero by chance.
+        ties = np.sum(np.diff(np.sort(errors)) < rounding)
+        if abs(value) < rounding and ties < len(errors) / 4:
+            yield DisagreementWarning(
+                f"The control {name!r} is exactly zero, so it seems to be centred on these "
+                "data's own mean. It then corrects nothing, and the interval is too short. "
+                "Centre it on a value that is known from elsewhere, or compare two arms."
             )
 
 

@@ -83,7 +83,8 @@ def domain_warnings(
         yield DomainWarning(
             f"The average of {name} is {low if low < about.domain[0] else high:.4g}, "
             f"outside its domain [{about.domain[0]:g}, {about.domain[1]:g}]. Convex "
-            "weights without foreign estimators stay between the initial estimates."
+            "weights without foreign estimators stay between the initial estimates. If those "
+            "lie outside it too, check them and the domain."
         )
 
 

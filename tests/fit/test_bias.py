@@ -123,3 +123,66 @@ def test_a_pool_does_not_average_a_shared_bias_away():
 def test_what_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         fit(**options)
+
+
+def given(trial, register, **options):
+    return average(
+        np.array([trial, register]),
+        estimators={"trial": lambda x: x[0], "register": lambda x: x[1]},
+        sigma=estavg.PlugIn(lambda p, x: np.diag([0.5, 0.05]) ** 2),
+        max_bias={"register": 1},
+        **options,
+    )
+
+
+@pytest.mark.parametrize("function", [np.square, np.exp])
+def test_a_bent_target_allows_for_the_whole_bound(function):
+    # The truth is 1, and the register is off by all that it may be.
+    result = given(1, 0.01, targets={"bent": lambda p: function(p["theta"])})
+    low, high = result.interval()["bent"]
+    assert low < function(1) < high
+
+
+def test_a_target_that_a_bias_could_take_to_a_pole_rests_on_the_trusted_estimate():
+    result = given(1, 0.5, targets={"log": lambda p: np.log(p["theta"])})
+    assert result.weights["log"]["trial"] > 0.99
+
+
+def test_a_derived_product_allows_for_both_bounds():
+    both = {"a": {"only": 0.0}, "b": {"only": 0.0}}
+    errors = {"a": {"only": 0.01}, "b": {"only": 0.01}}
+    result = combine(both, se=errors, max_bias={"only": 2})
+    assert result.derive(ab=lambda p: p["a"] * p["b"]).interval()["ab"][1] >= 4
+
+
+def test_linear_weights_do_not_count_on_biases_to_cancel():
+    result = combine([0, 0.5, 0.4], se=[1, 0.25, 0.1], max_bias=[0, 1, 2])
+    assert result.reweight("linear").mse["theta"] <= result.mse["theta"] * (1 + 1e-9)
+
+
+def test_a_relative_error_is_relative_to_the_average():
+    rng = np.random.default_rng(0)
+    trial, register = rng.exponential(1, 200), rng.exponential(0.2, 2000)
+    result = average(
+        (trial, register),
+        estimators=MEANS,
+        sigma=NonparametricBootstrap(paired=False),
+        max_bias={"register": 2},
+        domains={"theta": (0, None)},
+        rng=1,
+    )
+    assert np.ptp(result.interval()["theta"]) == pytest.approx(
+        4 * stats.sem(trial), rel=0.15
+    )
+
+
+def test_the_report_says_what_the_trusted_estimator_does_not_give():
+    estimators = {
+        "trial": lambda d: {"mu": d[0].mean()},
+        "register": lambda d: {"mu": d[1].mean(), "sd": d[1].std()},
+    }
+    sigma = NonparametricBootstrap(50, paired=False, center="trial")
+    text = " ".join(
+        str(average(DATA, estimators=estimators, sigma=sigma, rng=1)).split()
+    )
+    assert "It does not give sd, for which all must be unbiased" in text

@@ -173,3 +173,23 @@ def test_a_study_and_a_pool_gain():
 def test_what_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         fit(**options)
+
+
+def test_a_control_that_is_centred_on_the_data_themselves():
+    rows = np.random.default_rng(0).normal(size=(200, 2)).cumsum(axis=1)
+    options = {
+        "estimators": {"plain": lambda d: d[:, 1].mean()},
+        "samples": 100,
+        "rng": 1,
+    }
+    mean, median = rows[:, 0].mean(), np.median(rows[:, 0].round())
+    with pytest.warns(estavg.DisagreementWarning, match="'x' is exactly zero"):
+        average(rows, controls={"x": lambda d: d[:, 0].mean() - mean}, **options)
+    # A median of whole numbers is often just what it should be.
+    tied = {"x": lambda d: np.median(d[:, 0].round()) - median}
+    assert not average(rows, controls=tied, **options).warnings
+
+
+def test_a_control_with_a_value_for_each_row():
+    with pytest.raises(InputError, match="'x' gives 50 numbers, one for each row"):
+        average(np.arange(50.0), estimators={"m": np.mean}, controls={"x": lambda d: d})

@@ -289,3 +289,20 @@ def test_what_is_not_identified_gets_no_correction_and_no_test():
     assert pooled.levels["x"].estimate["sigma2"] == pytest.approx(np.prod(own) ** 0.5)
     assert np.isnan(pooled.contrasts["y"].p_value["sigma2"])
     assert any("not identified" in warning for warning in pooled.warnings)
+
+
+@pytest.mark.filterwarnings("ignore::estavg.EstavgWarning")
+def test_no_bias_is_taken_from_a_few_wild_samples():
+    rng = np.random.default_rng(0)
+    groups = estavg.average_groups(
+        {k: rng.normal(0.15, 1, 30) for k in range(10)},
+        estimators={"e": lambda x: 1 / x.mean() ** 2},
+        simulate=lambda p, like, rng: rng.normal(p["theta"] ** -0.5, 1, len(like)),
+        sigma=estavg.ParametricBootstrap(100, nested=False),
+        pooling=True,
+        rng=1,
+    )
+    pooled = groups.pool()
+    own = [result.estimate["theta"] for result in groups.results.values()]
+    assert min(own) < pooled.levels["all"].estimate["theta"] < max(own)
+    assert "not identified" in " ".join(pooled.warnings)

@@ -98,3 +98,13 @@ def test_the_command_takes_it_with_a_design(cli, tmp_path):
     pd.DataFrame({"y": X, "c": np.arange(N) // 4}).to_csv(path := tmp_path / "t.csv")
     words = ["--column", "y", "--sigma", "parts", "--clusters", "c", "--seed", "1"]
     assert "100 parts" in cli("fit", "location", path, *words)[1]
+
+
+def test_a_total_near_zero_is_refused_and_such_a_mean_is_not():
+    x = np.random.default_rng(0).normal(size=10_000)
+    x += 1e-3 - x.mean()
+    with pytest.raises(InputError, match="total"):
+        average(x, estimators={"total": np.sum}, sigma="parts", rng=1)
+    for values in (x, x - x.mean()):
+        result = average(values, estimators={"mean": np.mean}, sigma="parts", rng=1)
+        assert result.mse["theta"] == pytest.approx(1e-4, rel=0.4)

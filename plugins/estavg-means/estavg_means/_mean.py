@@ -9,10 +9,13 @@ from typing import Annotated, Any
 import attrs
 import numpy as np
 
-from estavg import InputError
+from estavg import DisagreementWarning, EstavgWarning, InputError
 
 from ._base import Contrast, centred
 from ._columns import Array, Rows, Source, as_names
+
+# The mean of so few, as of a share, may equal the known one by chance or by a quota.
+_FEW_VALUES = 10
 
 
 def _as_known(known: Any) -> dict[str, float]:
@@ -104,6 +107,17 @@ class Mean(Contrast):
 
     def degrees(self, rows: Rows) -> float:
         return int(self._labelled(rows).sum()) - 1
+
+    def diagnose(self, rows: Rows, /) -> Iterator[EstavgWarning]:
+        yield from super().diagnose(rows)
+        for name in self._means:
+            values = np.asarray(rows[name])[self._labelled(rows)]
+            is_own = abs(self.difference(name, rows)) < 1e-9 * values.std()
+            if is_own and len(np.unique(values)) > _FEW_VALUES:
+                yield DisagreementWarning(
+                    f"The known mean of {name} is exactly that of these rows. If it was "
+                    "found from them, the interval is too short: give the population's."
+                )
 
     def samples(self, rows: Rows) -> dict[str, Array]:
         return {"rows with an outcome": rows.matrix(self.names, self._labelled(rows))}

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -162,3 +164,32 @@ def test_what_an_effect_refuses(data, options, message):
 def test_what_a_mean_refuses(data, options, message):
     with pytest.raises(InputError, match=message):
         estavg.average(data, Mean(column="y", **options))
+
+
+def test_a_target_has_the_degrees_of_what_it_reads():
+    data = {"y": np.array([1.0, 4, 2, 8, 5])}
+    result = estavg.average(
+        data, Mean(column="y"), targets={"same": lambda p: p["mean"]}
+    )
+    assert result.interval()["same"] == pytest.approx(result.interval()["mean"])
+
+
+def test_a_known_mean_that_was_found_from_the_rows():
+    x, noise = np.random.default_rng(0).normal(size=(2, 200))
+    with pytest.warns(estavg.DisagreementWarning, match="exactly that of these rows"):
+        estavg.average(
+            {"x": x, "y": x + noise}, Mean(column="y", known={"x": x.mean()})
+        )
+    half = np.arange(200) % 2
+    model = Mean(column="y", known={"x": 0.5})
+    assert not estavg.average({"x": half, "y": half + noise}, model).warnings
+
+
+def test_the_shares_removed_add_up_to_the_change_of_the_mse():
+    data = dict(
+        zip("yabcdefgh", np.random.default_rng(0).normal(size=(9, 40)), strict=True)
+    )
+    result = estavg.average(data, Mean(column="y", known=dict.fromkeys("abcdefgh", 0)))
+    shares = [float(share) for share in re.findall(r"(\S+)%\n", str(result))]
+    change = 1 - result.mse["mean"] / (data["y"].var(ddof=1) / 40)
+    assert sum(shares) / 100 == pytest.approx(change, abs=0.005)
