@@ -50,6 +50,10 @@ def as_model(model: str | AnyModel) -> AnyModel:
             f"`simulate` or `default_sigma`; got {model!r:.60}. `average` takes plain "
             "functions as estimators={...}."
         )
+    if inspect.ismethod(model.estimators):
+        raise InputError(
+            f"estimators of {type(model).__name__} is a method. Put @property above it."
+        )
     return model
 
 

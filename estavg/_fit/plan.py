@@ -41,6 +41,10 @@ def sigma_for(
     if wanted is None:
         return own
     sigma = as_sigma_estimator(wanted)
+    pilot = own.pilot if isinstance(own, ParametricBootstrap) else None
+    if wanted == "nonparametric" and model is not None and isinstance(pilot, str):
+        # The model's simulations show the others' biases, and resampling must not hide them.
+        return changed(sigma, center=pilot if pilot in model.estimators else None)
     return own if type(sigma) is type(own) and wanted == name_of(own) else sigma
 
 
@@ -88,6 +92,11 @@ def _default_estimators(
     if isinstance(name, str) and name not in usual and name in model.estimators:
         return {**usual, name: model.estimators[name]}
     return usual
+
+
+def _lacks_pilot(sigma: SigmaEstimator, estimators: Mapping[str, Any]) -> bool:
+    pilot = sigma.pilot if isinstance(sigma, ParametricBootstrap) else None
+    return isinstance(pilot, str) and pilot not in (*estimators, "mean")
 
 
 def _check_start(sigma: SigmaEstimator, indirect: bool | None) -> None:
@@ -164,7 +173,9 @@ class Plan:
         if controls and sigma is None and is_formula and not abilities.knows_controls:
             # The model's formula has no rows for them.
             sigma = NonparametricBootstrap()
-        sigma = sigma_for(model, sigma)
+        is_own, sigma = sigma is None, sigma_for(model, sigma)
+        if is_own and estimators and _lacks_pilot(sigma, estimators):
+            sigma = changed(sigma, pilot=None)
         if estimators is None:
             if model is None:
                 raise InputError(

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, SubFigure
 
+_MOST_ROWS = 100
+
 
 def plot_fit(
     fit: AveragedFit, model_view: Callable[[SubFigure], None] | None
@@ -46,7 +48,7 @@ def plot_fit(
                 lambda part: draw_check(part, check),
             )
         )
-    longest = max(map(len, fit.initial.values()))
+    longest = min(max(map(len, fit.initial.values())), _MOST_ROWS)
     height = grid_shape(len(fit.initial))[1] * (1.1 + 0.26 * (longest + 1))
     rows.append((height, lambda part: _draw_averages(part, fit)))
     if any(fit.unweighted.bounds.values()):
@@ -94,8 +96,17 @@ def _draw_averages(figure: SubFigure, fit: AveragedFit) -> None:
         _draw_weights(beside, fit, parameter)
 
 
+def _shown(fit: AveragedFit, parameter: str) -> list[str]:
+    """Return the estimators in their order or, of very many, those with the most weight."""
+    weights = fit.weights[parameter]
+    heaviest = set(sorted(weights, key=lambda name: -abs(weights[name]))[:_MOST_ROWS])
+    return [name for name in weights if name in heaviest]
+
+
 def _draw_estimates(axes: Axes, fit: AveragedFit, parameter: str) -> None:
-    initial = fit.initial[parameter]
+    initial = {name: fit.initial[parameter][name] for name in _shown(fit, parameter)}
+    total = len(fit.initial[parameter])
+    some = f": the {len(initial)} heaviest of {total:,}" * (len(initial) < total)
     errors = [fit.initial_mse(parameter, name) for name in initial]
     errors.append(fit.mse[parameter])
     colours = [INITIAL] * len(initial) + [AVERAGE]
@@ -118,13 +129,13 @@ def _draw_estimates(axes: Axes, fit: AveragedFit, parameter: str) -> None:
             bar = bars[:, [row]]
             axes.errorbar(value, row, xerr=bar, fmt="o", color=colours[row], capsize=3)
         axes.set_xlabel("estimate and root MSE" + ",\nlog scale" * bool(logarithmic))
-    name_rows(axes, [*initial, "average"], parameter)
+    name_rows(axes, [*initial, "average"], parameter + some)
     if logarithmic:
         log_x_axis(axes)
 
 
 def _draw_weights(axes: Axes, fit: AveragedFit, parameter: str) -> None:
-    weights = list(fit.weights[parameter].values())
+    weights = [fit.weights[parameter][name] for name in _shown(fit, parameter)]
     axes.barh(range(len(weights)), weights, color=OTHER, height=0.6)
     axes.axvline(0, color="black", linewidth=0.6)
     axes.set_xticks([0, 1])

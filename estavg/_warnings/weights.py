@@ -52,7 +52,8 @@ def sigma_warnings(
             yield WeightsWarning(
                 f"The estimate of {parameter} by {list(values)[block.diagonal().argmin()]} is "
                 "the same in every sample, so it seems to have no error. Check that it uses "
-                "its argument, and that the data are not too coarse for it."
+                "its argument, and that the data are not too coarse for it. If it is fixed on "
+                "purpose, resample with center= and another's name, so that its bias counts."
             )
         elif (
             chosen

@@ -137,13 +137,8 @@ def parquet_columns(
         check_size(rows, 0, name, most_rows)
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         # Packed numbers take 8 bytes each once they are read, however few they take here.
-        if (
-            max(
-                sum(g.total_byte_size for g in groups),
-                8 * rows * file.metadata.num_columns,
-            )
-            > 5 * MAX_BYTES
-        ):
+        cells = rows * file.metadata.num_columns
+        if max(sum(g.total_byte_size for g in groups), 8 * cells) > 5 * MAX_BYTES:
             raise InputError(
                 f"{name} is too large once unpacked. Keep only the columns that you need."
             )

@@ -79,11 +79,7 @@ class Regular:
         """Return None unless the text is long and certainly regular."""
         if text.count("\n") < _LARGE or text[:5].lower().lstrip('"').startswith("sep="):
             return None
-        text = (
-            text.replace("\r\n", "\n").rstrip("\n")
-            if "\r" in text
-            else text.rstrip("\n")
-        )
+        text = text.replace("\r\n", "\n").rstrip("\n")
         separator = find_separator(text)
         first = re.match(rf"(?:.*\n){{{_HEAD}}}", text)
         if separator is None or first is None:

@@ -229,7 +229,7 @@ def _header(
         ]
     if separator == " " and width == 1:
         return [" ".join(header)]
-    if len(header) == 1 and separator == ",":
+    if len(header) == 1 and separator == "," and any(row.cells[1:] for row in body):
         return None
     if len(header) >= width:
         return header

@@ -96,6 +96,11 @@ class Table:
         """Which of the file's rows this table holds, counted from 0."""
         return np.arange(len(self._cells)) if self._chosen is None else self._chosen
 
+    @property
+    def whole(self) -> Table:
+        """The table with all of the file's rows, as before any were chosen."""
+        return attrs.evolve(self, chosen=None)
+
     def find(self, *names: str) -> int | None:
         """Return the place of the first of `names` that the table has.
 
@@ -308,7 +313,12 @@ class Table:
             if len(rest) == 1 and not _are_serial(table.text(*rest)):
                 places = rest
         if len(places) != 1:
-            how = "frame[name]" if self.name == _FRAME else "--column"
+            how = (
+                "frame[[name, ...]], beside those named"
+                if self._labels
+                else "frame[name]"
+            )
+            how = how if self.name == _FRAME else "--column"
             hint = " If its commas are decimal, add a header." * (not self.has_header)
             raise InputError(
                 f"{self.name} has {len(numeric)} columns of numbers "

@@ -167,3 +167,8 @@ def test_arbitrary_content_raises_only_our_errors(content):
         assert table(content).column().ndim == 1
     with contextlib.suppress(InputError):
         assert table(content).numbers("1", "2").shape[1] == 2
+
+
+def test_one_column_of_quoted_decimal_commas_keeps_its_header():
+    table = read_table(b'hours\n"12,5"\n"13,5"\n"21,25"\n')
+    assert table.column("hours").tolist() == [12.5, 13.5, 21.25]

@@ -148,3 +148,10 @@ def test_without_matplotlib_the_extra_is_named(result, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(estavg.EstavgError, match=r"\[plot\]"):
         result.plot()
+
+
+def test_of_very_many_estimates_the_figure_has_the_heaviest():
+    result = estavg.combine(np.zeros(2000), se=np.linspace(2, 1, 2000))
+    axes = result.plot().axes[0]
+    assert "100 heaviest of 2,000" in axes.get_title()
+    assert axes.get_yticklabels()[-2].get_text() == "2000"

@@ -166,8 +166,8 @@ def remark_on_flags(
     ]
     remark(
         f"The column {name!r} holds only {' and '.join(m or 'empty cells' for m in marks)}. "
-        "If it flags censored values, the fit is wrong, since it takes each as complete: "
-        f"{remedy.format(name=shlex.quote(name))}.{''.join(fits)} "
+        "If it flags censored values, the fit is wrong, since it takes each as complete."
+        f"{''.join(fits)} To allow for them, {remedy.format(name=shlex.quote(name))}. "
         f"If it names groups, add --by {shlex.quote(name)}, or use average_groups."
         + _see_also([table.header[other] for other in others])
     )

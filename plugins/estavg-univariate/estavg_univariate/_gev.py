@@ -69,7 +69,7 @@ class GEV:
     ] = attrs.field(default=100, converter=_as_periods)
 
     # The intervals do not come from the samples, so nested ones would add nothing.
-    default_sigma = ParametricBootstrap(nested=False)
+    default_sigma = ParametricBootstrap(pilot="lmoments", nested=False)
     default_weights = Convex()
 
     @property

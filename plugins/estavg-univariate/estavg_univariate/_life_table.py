@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,9 @@ from ._sample import Array
 
 _REMEDY = "add --failed {name} or --censored {name}, with =VALUE unless the mark is 1"
 _COUNTS = re.compile(
-    r"n|no\.?|num(ber)?|counts?|freq(uency)?|qty|quantity|units|weights?", re.I
+    r"(n|counts?|freq(uency)?|qty|quantity|(n[ _.])?(units|failures)"
+    r"|(no\.?|num(ber)?) (of|in) .*)( ?\(.*\))?|(?P<vague>no\.?|num(ber)?|weights?)",
+    re.I,
 )
 _TRUE_AND_FALSE = ({"1", "0"}, {"True", "False"})
 
@@ -24,26 +27,29 @@ _TRUE_AND_FALSE = ({"1", "0"}, {"True", "False"})
 def plain_lives(table: Table, column: int | str | None) -> Array:
     """Return complete lives, with notices on any column that says that they are not."""
     sample = table.sample(column, censored=_if_censored, remedy=_REMEDY)
-    for place in table.numeric_columns:
-        # A tabulated life stands in one row, or in two with its censored units.
-        if (
-            _COUNTS.fullmatch(name := table.header[place])
-            and len(set(sample)) >= len(sample) / 2
-        ):
-            cells = [cell.removesuffix(".0") for cell in table.text(place)]
-            is_other = len(set(cells)) < len(cells) and set(cells) != {"1"}
-            if (
-                is_other
-                and all(map(str.isdecimal, cells))
-                and cells != [f"{x:g}" for x in sample]
-            ):
-                notify(
-                    DataWarning(
-                        f"The column {name!r} holds whole numbers, but each row is taken as "
-                        f"one unit. If it counts the units, add --count {name}."
-                    )
-                )
+    _remark_on_counts(table, sample)
     return sample
+
+
+def _remark_on_counts(table: Table, sample: Array) -> None:
+    # A tabulated life stands in one row, or in two with its censored units.
+    for place in table.numeric_columns if len(set(sample)) >= len(sample) / 2 else ():
+        name = _COUNTS.fullmatch(table.header[place])
+        cells = [cell.removesuffix(".0") for cell in table.text(place)]
+        if not (name and all(map(str.isdecimal, cells))):
+            continue
+        counts = np.array(cells, dtype=float)
+        # Numbers that all differ may name the units, or the rows.
+        are_names = len(set(cells)) == len(cells) and (
+            name["vague"] or np.ptp(counts) == len(cells) - 1
+        )
+        if counts.max() > 1 and not (are_names or np.array_equal(counts, sample)):
+            notify(
+                DataWarning(
+                    f"The column {name[0]!r} holds whole numbers, but each row is taken as "
+                    f"one unit. If it counts the units, add --count {shlex.quote(name[0])}."
+                )
+            )
 
 
 def _if_censored(sample: Array, flagged: NDArray[np.bool_]) -> str:
@@ -64,13 +70,22 @@ def lives_in(
     status, mark = failed or censored, ""
     if status and "=" in status and table.find(status) is None:
         status, _, mark = status.partition("=")
-    named = [name for name in (status, count) if name]
-    table = table.select(labels=named).complete(*named, *filter(None, [column]))
-    if column is None and len(table.numeric_columns) == 1:
-        table = table.complete(*table.numeric_columns)
+    table = table.select(labels=[name for name in (status, count) if name])
+    # A spreadsheet often has a mark in some rows, and nothing in the others.
+    needed = [status] if status and not _is_mark_or_blank(table, status) else []
+    table = table.complete(*needed, *filter(None, [count, column]))
+    if column is None and len(numeric := table.numeric_columns) == 1:
+        table = table.complete(*numeric)
     times = table.sample(
         column, censored=None if status else _if_censored, remedy=_REMEDY
     )
+    if (times <= 0).any():
+        raise InputError(
+            f"The times must be positive. Row {table.rows[times.argmin()] + 1} has "
+            f"{times.min():g}."
+        )
+    if not count:
+        _remark_on_counts(table, times)
     counts = table.numbers(count)[:, 0] if count else None
     if not status:
         return Lifetimes(times, counts=counts)
@@ -78,20 +93,28 @@ def lives_in(
     return Lifetimes(times, marked if failed else ~marked, counts)
 
 
+def _is_mark_or_blank(table: Table, status: str) -> bool:
+    place = table.find(status)
+    cells = set() if place is None else set(table.whole.text(place))
+    return len(cells) == 2 and "" in cells
+
+
 def _marked(table: Table, status: str, mark: str, flag: str) -> NDArray[np.bool_]:
-    marks = table.groups(status)
-    shown = ", ".join(list(marks)[:6])
-    if len(marks) > 2:
+    if len(marks := table.groups(status)) > 2:
         raise InputError(
             f"The column {status} must have two values, for failed and censored; it has "
-            f"{len(marks)}: {shown}. Recode it."
+            f"{len(marks)}: {', '.join(list(marks)[:6])}. Recode it."
         )
+    if len(marks) < 2:
+        # One group's rows may all be alike, so the others' show the coding.
+        marks = table.whole.groups(status)
     if mark:
-        return np.isin(table.rows, table.select({status: mark}).rows)
-    if not any(marks.keys() <= pair for pair in _TRUE_AND_FALSE):
+        return np.isin(table.rows, table.whole.select({status: mark}).rows)
+    if not any(marks.keys() - {"(empty)"} <= pair for pair in _TRUE_AND_FALSE):
         raise InputError(
-            f"The column {status} holds {shown}, and not 1 and 0. Say which marks the units "
-            f"that are {flag}, as --{flag} {status}=VALUE ({flag}='{status}=VALUE')."
+            f"The column {status} holds {', '.join(list(marks)[:6])}, and not 1 and 0. Say "
+            f"which marks the units that are {flag}, as --{flag} {status}=VALUE "
+            f"({flag}='{status}=VALUE')."
         )
     ones = marks.get("1") or marks.get("True")
     return np.isin(table.rows, ones.rows if ones else [])

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from estavg import InputError
 
-from ._sample import Array
+from ._sample import Array, is_timed
 
 # A fit takes about a minute with so many.
 MOST_UNITS = 1_000_000
@@ -47,6 +47,7 @@ class Lifetimes:
         failed: ArrayLike | None = None,
         counts: ArrayLike | None = None,
     ) -> None:
+        failed, counts = (_in_order(times, other) for other in (failed, counts))
         values = _column("times", times, np.size(times))
         flags = _column("failed", failed, len(values))
         repeats = _column("counts", counts, len(values))
@@ -107,7 +108,26 @@ class Lifetimes:
         return self.times[self._order][failed], 1 - left[failed]
 
 
+def _in_order(times: Any, other: Any) -> Any:
+    """Match a series with that of the times by label, since one may have been sorted."""
+    if not all(hasattr(s, "reindex") for s in (times, other)) or other.index.equals(
+        times.index
+    ):
+        return other
+    if other.index.is_unique and times.index.isin(other.index).all():
+        return other.reindex(times.index)
+    raise InputError(
+        "The series of Lifetimes have different labels, so their rows cannot be matched. "
+        "Take them from one frame or, to go by position, pass their .to_numpy()."
+    )
+
+
 def _column(name: str, values: Any, count: int) -> Array:
+    if is_timed(values):
+        raise InputError(
+            f"{name} holds dates or durations, which have no unit. Divide each duration by "
+            'one, as in (end - start) / pd.Timedelta("1D").'
+        )
     try:
         column = np.ones(count) if values is None else np.asarray(values, dtype=float)
     except (TypeError, ValueError):

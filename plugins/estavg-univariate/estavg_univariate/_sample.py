@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from estavg import InputError
-from estavg.io import Table
+from estavg import DataWarning, InputError
+from estavg.io import Table, notify
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -44,7 +44,19 @@ def as_sample(
     return sample
 
 
+def is_timed(values: Any) -> bool:
+    """Tell dates and durations, which NumPy would turn into ticks of its clock."""
+    return hasattr(values, "__array__") and np.asarray(values).dtype.kind in "mM"
+
+
 def _checked(data: Any, positive: bool) -> Array:
+    if is_timed(data):
+        notify(
+            DataWarning(
+                f"The data are of the type {np.asarray(data).dtype}, and are taken in the unit "
+                'in its brackets. For days, divide durations by pd.Timedelta("1D").'
+            )
+        )
     try:
         sample: Array = np.array(
             np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)

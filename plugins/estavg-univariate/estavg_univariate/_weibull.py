@@ -100,6 +100,12 @@ class Weibull:
     default_foreign = True
 
     def __attrs_post_init__(self) -> None:
+        for name in (self.failed, self.censored, self.count):
+            if not isinstance(name, str | None):
+                raise InputError(
+                    f"failed, censored and count are names of columns; got {name!r:.40}. To "
+                    "give their values, pass Lifetimes(times, failed, counts) as the data."
+                )
         if self.failed and self.censored:
             raise InputError("failed and censored say the same. Give one of them.")
 

@@ -116,3 +116,20 @@ def test_the_flag_may_be_repeated(cli, data):
 def test_what_is_refused(values, period, message):
     with pytest.raises(InputError, match=message):
         estavg.average(list(values), GEV(return_period=period))
+
+
+def test_resampling_does_not_take_the_gumbel_fit_for_exact(cli, data):
+    flags = "--column level --block auto --samples 40 --no-check --seed 1 --json"
+    result = estavg.Result.from_json(
+        cli("fit", "gev", data / "portpirie.csv", *flags.split())[1]
+    )
+    # evd's standard error of the shape is 0.098.
+    assert np.ptp(result.interval()["shape"]) > 2 * 0.098
+
+
+def test_the_fits_may_be_chosen_without_the_pilots(sea):
+    chosen = {name: FITS[name] for name in ("likelihood", "gumbel")}
+    result = estavg.average(
+        sea, GEV(), estimators=chosen, samples=20, check=False, rng=1
+    )
+    assert list(result.weights["shape"]) == list(chosen)

@@ -158,3 +158,56 @@ def test_what_is_refused(from_file, columns, flags, message):
 def test_rs_codes_are_not_guessed():
     with pytest.raises(InputError, match="status == 2"):
         Lifetimes([1, 2, 3], [1, 2, 2])
+
+
+TWO_GROUPS = pd.DataFrame(
+    {
+        "g": list("aaaaabbbbb"),
+        "hours": [100, 200, 150, 170, 90, 300, 310, 500, 400, 450],
+        "status": [2, 2, 1, 2, 2, 1, 1, 1, 1, 1],
+    }
+)
+
+
+def test_a_coding_is_judged_on_the_whole_column(from_file):
+    with pytest.raises(InputError, match="not 1 and 0"):
+        from_file(TWO_GROUPS, "--failed status --where g=b")
+    complete = from_file(TWO_GROUPS, "--censored status=2 --where g=b")
+    shape = stats.weibull_min.fit(TWO_GROUPS.hours[5:], floc=0)[0]
+    assert likelihood(complete)["shape"] == pytest.approx(shape, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("marks", "flags"),
+    [({1: "1", 0: ""}, "--failed s"), ({1: "", 0: "x"}, "--censored s=x")],
+)
+def test_a_blank_is_the_other_mark(marks, flags, fans, from_file):
+    frame = pd.DataFrame({"hours": fans.hours, "s": fans.status.map(marks)})
+    assert likelihood(from_file(frame, flags)) == pytest.approx(SURVREG, rel=1e-3)
+
+
+def test_series_are_matched_by_label():
+    times = pd.Series([30.0, 10, 20]).sort_values()
+    assert Lifetimes(times, pd.Series([0, 1, 1])).failed.tolist() == [True, True, False]
+    with pytest.raises(InputError, match="different labels"):
+        Lifetimes(times, pd.Series([0, 1, 1], index=[5, 6, 7]))
+
+
+def test_durations_are_not_taken_for_ticks_in_silence():
+    durations = pd.Series(pd.to_timedelta([1, 2, 3, 5], unit="D"))
+    with pytest.raises(InputError, match="Divide each duration"):
+        Lifetimes(durations)
+    with pytest.warns(estavg.DataWarning, match="timedelta64"):
+        Weibull().prepare(durations)
+
+
+@pytest.mark.parametrize("name", ["count", "n_units", "Number of units", "Count (n)"])
+def test_counts_are_pointed_out_with_or_without_a_status(name, from_file):
+    frame = pd.DataFrame(
+        {"hours": 100 * np.arange(1, 9), name: [2, 9, 20, 31, 25, 12, 4, 1]}
+    )
+    flagged = frame.assign(status=[1] * 7 + [0])
+    for table, flags in ((frame, ""), (flagged, "--failed status")):
+        assert "--count" in " ".join(
+            from_file(table, f"--column hours {flags}").warnings
+        )
