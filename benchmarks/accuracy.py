@@ -11,7 +11,7 @@ from studies import NEW_SEED, ROOT, Figure, arguments, run, table
 import estavg
 from estavg.io import write_text
 
-RUNS = {"thomas": 200, "poisson": 100, "dpp": 200, "boolean": 200}
+RUNS = {"thomas": 200, "poisson": 60, "dpp": 150, "boolean": 200}
 OWN_RUNS = {"L1": 300, "L3": 100, "image256": 100}
 
 LEAD = """\
