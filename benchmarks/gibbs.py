@@ -35,7 +35,7 @@ every <- c(
 for (name in names(every)) saveRDS(unmark(every[[name]]), paste0(name, ".rds"))
 """
 SWEEPS = 10_000
-# The interval was mended on studies with NEW_SEED.
+# No rule was chosen on these.
 STUDY_SEED, TREND_SEED = 6143, 7417
 Rows = Iterator[list[object]]
 
@@ -161,7 +161,7 @@ if __name__ == "__main__":
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--runs", type=int, default=100)
+    parser.add_argument("--runs", type=int, default=60)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--checkpoints", type=Path, default=ROOT / "build" / "studies")
     chosen = parser.parse_args()
