@@ -24,7 +24,8 @@ It takes about an hour of CPU and resumes if it is stopped. Each of our rows has
 from seed {seed}. A cell is a mean squared error, with its standard error in brackets.
 **Bold** marks a cell that is more than 3 combined standard errors from the published one.
 A *second opinion*, and each explanation of a cell, comes from separate code for the same
-formulas, which is not in this repository.
+formulas, which is not in this repository. Unless its table says otherwise, each cell of an
+initial estimator is that near to the published figure or to the second opinion.
 """
 
 SECTIONS = {
@@ -73,7 +74,7 @@ def figures(study: estavg.Study, model: str, parameter: str) -> dict[str, Figure
 
 
 def section(model: str, studies: dict[str, estavg.Study]) -> Iterator[str]:
-    rows, unexplained, not_better, cells = [], [], [], 0
+    rows, unexplained, not_better = [], [], []
     for key, published in PUBLISHED.items():
         if key[0] != model:
             continue
@@ -93,7 +94,6 @@ def section(model: str, studies: dict[str, estavg.Study]) -> Iterator[str]:
             if row:
                 label = name if source == "published" else ""
                 rows.append([label, source, *(row.get(c, "") for c in COLUMNS[model])])
-        cells += len(ours.keys() - AVERAGES.keys())
         unexplained += [
             f"{name} by {column} ({ours[column].gap(published[column]):+.1f} standard errors)"
             for column in sorted(far - AVERAGES.keys())
@@ -107,11 +107,8 @@ def section(model: str, studies: dict[str, estavg.Study]) -> Iterator[str]:
     yield table(
         ["", "", *(AVERAGES.get(column, column) for column in COLUMNS[model])], rows
     )
-    yield (
-        f"{cells - len(unexplained)} of {cells} cells of initial estimators are within 3 "
-        "combined standard errors of the published figure or of the second opinion."
-        + (f" The others: {'; '.join(unexplained)}." if unexplained else "")
-    )
+    if unexplained:
+        yield f"These cells are near to neither: {'; '.join(unexplained)}."
     yield (
         "**AV does not beat the best single estimator** by 2 paired standard errors for: "
         f"{', '.join(not_better)}."
