@@ -41,8 +41,8 @@ SECTIONS = {
     "has the true form, as the constant does in Models 1 and 2, it alone is better still. "
     "The average is behind in `waves` too.",
     "dpp": "## DPP\n\nMSEs of α are multiplied by 10⁵. The intensity has one estimator, "
-    "and is left out. The extended recipe mends the interval and leaves the error much as it "
-    "is. In `dense` and `weak`, the best single fit beats the default average.",
+    "and is left out. The two recipes have much the same "
+    "error. In `dense` and `weak`, the best single fit beats the default average.",
     "boolean": "## Boolean\n\nMSEs of α are multiplied by 100. On discs, the lead comes "
     "from `arcs`. The published figures [do not follow from the model](paper-tables.md).",
 }
