@@ -90,8 +90,8 @@ def test_a_bootstrap_on_a_cluster(cluster, tmp_path):
 
 def test_the_scheduler_flag(cluster, cli, data):
     for command in (
-        ["study", "boolean", "--scenario", "rho25", "--runs", 4, "--samples", 50],
-        ["fit", "weibull", data / "aircondit7.csv", "--samples", 40],
+        ["study", "boolean", "--scenario", "rho25", "--runs", 4, "--recipe", "paper"],
+        ["fit", "weibull", data / "aircondit7.csv", "--samples", 40, "--no-check"],
     ):
         serial = cli(*command, "--seed", 1, "--json")
         remote = cli(

@@ -164,7 +164,7 @@ def test_a_trend_on_a_polygon(name):
     fitted = Trend("x").fit(PointPattern(points, RING)).coefficients
     assert fitted["beta_x"] == pytest.approx(1.5, abs=0.15)
     # A faint field would be fitted at a tiny scale, whose simulations are slow.
-    clear = truth | ({"variance": 1.5, "scale": 0.1} if name == "lgcp" else {})
+    clear = truth | ({"variance": 2.5, "scale": 0.2} if name == "lgcp" else {})
     estavg.testing.check_model(model, patterns(model, clear, 1, RING)[0])
 
 

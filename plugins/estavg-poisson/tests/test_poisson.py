@@ -187,6 +187,8 @@ def test_the_grid_file_is_the_right_way_up(cli, tmp_path):
         "100,110,50,60",
         "--pixels",
         32,
+        "--samples",
+        30,
     ]
     for suffix in ("asc", "json"):
         assert (

@@ -78,6 +78,7 @@ def test_an_average_is_the_same_curve_in_map_coordinates(data, name, case):
             moved(pattern, 0, origin),
             model,
             samples=60,
+            indirect=name == "cauchy",
             interval="normal",
             check=False,
             rng=1,
