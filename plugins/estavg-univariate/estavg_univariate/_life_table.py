@@ -34,9 +34,10 @@ def plain_lives(table: Table, column: int | str | None) -> Array:
 def _remark_on_counts(table: Table, sample: Array) -> None:
     # A tabulated life stands in one row, or in two with its censored units.
     for place in table.numeric_columns if len(set(sample)) >= len(sample) / 2 else ():
-        name = _COUNTS.fullmatch(table.header[place])
+        if not (name := _COUNTS.fullmatch(table.header[place])):
+            continue
         cells = [cell.removesuffix(".0") for cell in table.text(place)]
-        if not (name and all(map(str.isdecimal, cells))):
+        if not all(map(str.isdecimal, cells)):
             continue
         counts = np.array(cells, dtype=float)
         # Numbers that all differ may name the units, or the rows.
